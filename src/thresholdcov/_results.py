@@ -1,0 +1,118 @@
+"""linearmodels' results, with our notes and, where there are any, degrees of freedom."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from linearmodels.panel import results as stock
+from linearmodels.shared.hypotheses import WaldTestStatistic
+from scipy import stats
+
+from . import _linearmodels
+from ._calibrated import CalibratedCov
+from ._core import Bools, Floats
+from ._messages import listing
+
+
+class PanelResults(stock.PanelResults):
+    """The results of a fit with ``ThresholdCov`` or ``CalibratedCov``."""
+
+    @property
+    def _dof(self) -> Floats | None:
+        estimator = _linearmodels.estimator_of(self)
+        return estimator.dof if isinstance(estimator, CalibratedCov) else None
+
+    @property
+    def dof(self) -> pd.Series:
+        """The degrees of freedom behind each p-value and interval."""
+        dof: Any = self._dof
+        if dof is None:
+            dof = (
+                self.df_resid if _linearmodels.regression_of(self).debiased else np.inf
+            )
+        return pd.Series(dof, self.params.index, dtype=float, name="dof")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values, on :attr:`dof` degrees of freedom."""
+        if self._dof is None:
+            return super().pvalues
+        pvalues = 2 * stats.t.sf(np.abs(self.tstats), self._dof)
+        return pd.Series(pvalues, self.params.index, name="pvalue")
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Confidence intervals, on :attr:`dof` degrees of freedom."""
+        if self._dof is None:
+            return super().conf_int(level)
+        half = self.std_errors * stats.t.ppf((1 + level) / 2, self._dof)
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    def wald_test(
+        self, restriction: Any = None, value: Any = None, *, formula: Any = None
+    ) -> WaldTestStatistic:
+        """Test linear restrictions, given as linearmodels takes them.
+
+        Under ``CalibratedCov`` it is an F test, on the fewest degrees of freedom
+        among the coefficients involved.
+        """
+        test = super().wald_test(restriction, value, formula=formula)
+        if self._dof is None:
+            return test
+        if formula is not None:
+            names = [str(name) for name in self.params.index]
+            restriction = _linearmodels.restriction_matrix(formula, names)
+        involved = (np.atleast_2d(restriction) != 0).any(axis=0)
+        return self._f_test(test, involved, "Linear Equality Hypothesis Test")
+
+    @property
+    def f_statistic_robust(self) -> WaldTestStatistic:
+        """The joint test that all coefficients but the constant are zero."""
+        test = super().f_statistic_robust
+        if self._dof is None or np.isnan(test.stat):
+            return test
+        involved = _linearmodels.tested_by_robust_f(self)
+        return self._f_test(test, involved, "Model F-statistic (robust)")
+
+    def _f_test(
+        self, test: WaldTestStatistic, involved: Bools, name: str
+    ) -> WaldTestStatistic:
+        dof = float(self.dof[involved].min())
+        stat = test.stat / test.df if test.df_denom is None else test.stat
+        f_test = WaldTestStatistic(stat, test.null, test.df, dof, name=name)
+        f_test.dist_name = f"F({test.df},{dof:.1f})"
+        return f_test
+
+    @property
+    def summary(self) -> Any:
+        """linearmodels' summary, followed by the estimator's notes."""
+        summary = super().summary
+        notes = _linearmodels.estimator_of(self)._notes()
+        if self._dof is not None:
+            each = (f"{name} {dof:.1f}" for name, dof in self.dof.items())
+            notes.insert(0, f"Degrees of freedom: {listing(each, 20)}")
+        lines = [summary.extra_txt] if summary.extra_txt else []
+        for note in notes:
+            # The HTML summary inserts this text unescaped, so keep tags out of it.
+            lines += ["", *textwrap.wrap(note.replace("<", "\uff1c"), 80)]
+        if lines:
+            summary.add_extra_txt(lines)
+        return summary
+
+
+class PanelEffectsResults(PanelResults, stock.PanelEffectsResults):
+    """The results of ``PanelOLS`` with ``ThresholdCov`` or ``CalibratedCov``."""
+
+
+class RandomEffectsResults(PanelResults, stock.RandomEffectsResults):
+    """The results of ``RandomEffects`` with ``ThresholdCov`` or ``CalibratedCov``."""
+
+
+def results_class(results: stock.PanelResults) -> type[PanelResults]:
+    if isinstance(results, stock.PanelEffectsResults):
+        return PanelEffectsResults
+    if isinstance(results, stock.RandomEffectsResults):
+        return RandomEffectsResults
+    return PanelResults
