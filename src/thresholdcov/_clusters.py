@@ -72,7 +72,9 @@ def _labelled(
         if values.shape == (len(rows),):
             return pd.Series(values, rows)
     for rows in stages:
-        n_entities, n_periods = (len(np.unique(codes)) for codes in rows.codes)
+        n_entities, n_periods = (
+            np.count_nonzero(np.bincount(codes)) for codes in rows.codes
+        )
         if values.shape == (n_entities,):
             return pd.Series(values, _entity_order(rows))
         if values.shape == (n_periods, n_entities):

@@ -37,12 +37,12 @@ class Sample:
 
     @property
     def residuals(self) -> Floats:
-        return (self.y - self.x @ self.params)[:, 0]
+        return self.y[:, 0] - np.dot(self.x, self.params[:, 0])
 
     @property
     def regressors(self) -> Floats:
         """The (k, n) orthonormal regressors."""
-        return self.basis.transform.T @ self.x.T
+        return np.dot(self.basis.transform.T, self.x.T)
 
     @classmethod
     def build(

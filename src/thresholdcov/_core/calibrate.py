@@ -115,8 +115,8 @@ class Coefficient:
             return True
         if fallback.variance <= reading.variance:
             return False
-        # Whitened period sums have T degrees of freedom, where the cosines have few.
-        clusters, x = self._shared.clusters, self._x.white_series
+        # Period sums of whitened scores have T degrees of freedom; cosines have few.
+        clusters, x = self._shared.clusters, self._x.series
         scores = x * self._u.white_series
         observed = (cluster_sums(scores, clusters) ** 2).sum()
         dof = _effective_count(cluster_sums(x**2, clusters))

@@ -33,11 +33,27 @@ def norm_bins(matrices: Floats, scale: Floats, gain: float, top: int) -> Ints:
     if k > _LARGEST:
         return norms.norm_bins(matrices, scale, gain, top)
     bins = np.empty(len(scale), np.intp)
-    _bound_bins(matrices, scale, gain, top, norms.first_check(k), (0,) * k, bins)
+    if k == 1:
+        _scalar_bins(matrices[0, 0], scale, gain, top, bins)
+        return bins
+    # A short round for all, so that easy pairs do not wait on the hard ones.
+    first, order = norms.first_check(k), (0,) * k
+    _bound_bins(matrices, scale, gain, top, first + 1, first + 1, order, bins)
     todo = np.flatnonzero(bins < 0)
-    if len(todo):
-        bins[todo] = norms.exact_bins(matrices[:, :, todo], scale[todo] * gain, top)
+    matrices, scale, rest = matrices.take(todo, axis=2), scale[todo], bins[todo]
+    _bound_bins(matrices, scale, gain, top, first + 2, MOST_SQUARINGS, order, rest)
+    left = np.flatnonzero(rest < 0)
+    rest[left] = norms.exact_bins(matrices[:, :, left], scale[left], gain, top)
+    bins[todo] = rest
     return bins
+
+
+@_compile
+def _scalar_bins(
+    values: Floats, scale: Floats, gain: float, top: int, bins: Ints
+) -> None:
+    for p in range(len(bins)):
+        bins[p] = int(min(abs(values[p]) * scale[p] * gain, top))
 
 
 @_compile
@@ -46,7 +62,8 @@ def _bound_bins(
     scale: Floats,
     gain: float,
     top: int,
-    first_check: int,
+    least_squarings: int,
+    most_squarings: int,
     order: tuple[int, ...],
     bins: Ints,
 ) -> None:
@@ -57,9 +74,9 @@ def _bound_bins(
     less, more = single(1 - MARGIN), single(1 + MARGIN)
     power = np.zeros((k, k, _LANES), single)
     gram = np.zeros((k, k, _LANES), single)
-    work = np.zeros((6, _LANES), single)
-    size, trace, inverse, q = work[0], work[1], work[2], work[3]
-    low, high = work[4], work[5]
+    size, trace = np.zeros(_LANES, single), np.zeros(_LANES, single)
+    inverse, q = np.zeros(_LANES, single), np.zeros(_LANES, single)
+    low, high = np.zeros(_LANES, single), np.zeros(_LANES, single)
     for start in range(0, len(scale), _LANES):
         count = min(_LANES, len(scale) - start)
         scales = scale[start : start + count]
@@ -69,7 +86,7 @@ def _bound_bins(
                 for p in range(count):
                     power[a, b, p] = source[p] * scales[p]
         size[:] = gain
-        for roots in range(1, MOST_SQUARINGS + 2):
+        for roots in range(1, most_squarings + 2):
             trace[:] = TINY
             for b in range(k):
                 for c in range(b + 1):
@@ -90,6 +107,13 @@ def _bound_bins(
                         value = gram[row, col, p] * inverse[p]
                         power[b, c, p] = value
                         q[p] += value * value
+            for _ in range(roots):
+                for p in range(count):
+                    trace[p] = np.sqrt(trace[p])
+            for p in range(count):
+                size[p] *= trace[p]
+            if roots <= least_squarings:
+                continue
             for p in range(count):
                 least, most = q[p] * less, q[p] * more
                 excess = max(least + least - one, zero)
@@ -97,12 +121,10 @@ def _bound_bins(
                 high[p] = share + np.sqrt((one - share) * max(most - share, zero))
             for _ in range(roots):
                 for p in range(count):
-                    trace[p] = np.sqrt(trace[p])
                     low[p] = np.sqrt(low[p])
                     high[p] = np.sqrt(high[p])
             unsettled = 0
             for p in range(count):
-                size[p] *= trace[p]
                 low[p] = np.floor(min(size[p] * low[p] * less, single(top)))
                 high[p] = np.floor(min(size[p] * high[p] * more, single(top)))
                 unsettled += low[p] != high[p]

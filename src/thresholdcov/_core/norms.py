@@ -29,11 +29,15 @@ def spectral_norms(matrices: Floats) -> Floats:
     return np.linalg.svd(matrices.transpose(2, 0, 1), compute_uv=False)[:, 0]
 
 
-def exact_bins(matrices: Floats, scale: Floats, top: int) -> Ints:
-    """``min(floor(norm * scale), top)`` for (k, k, P) matrices."""
+def exact_bins(matrices: Floats, scale: Floats, gain: float, top: int) -> Ints:
+    """``min(floor(norm * scale * gain), top)`` for (k, k, P) matrices."""
     values = spectral_norms(matrices)
     values *= scale
-    return np.minimum(values, top, out=values).astype(np.intp)
+    values *= gain
+    bins = values.astype(np.intp)
+    if bins.max(initial=0) > top:
+        bins.clip(0, top, out=bins)
+    return bins
 
 
 def first_check(k: int) -> int:
@@ -42,10 +46,10 @@ def first_check(k: int) -> int:
 
 
 def norm_bins(matrices: Floats, scale: Floats, gain: float, top: int) -> Ints:
-    """:func:`exact_bins` at ``scale * gain``, where ``norm * scale`` is at most 1."""
+    """:func:`exact_bins`, faster, where ``norm * scale`` is at most 1."""
     k, _, n_pairs = matrices.shape
     if k == 1:
-        return exact_bins(matrices, scale * gain, top)
+        return exact_bins(matrices, scale, gain, top)
     power = _single_precision(matrices, scale)
     bins = np.empty(n_pairs, np.intp)
     todo = np.arange(n_pairs)
@@ -69,7 +73,7 @@ def norm_bins(matrices: Floats, scale: Floats, gain: float, top: int) -> Ints:
         if len(todo) <= _FEW:
             break
         power = _select(power, unsettled)
-    bins[todo] = exact_bins(matrices[:, :, todo], scale[todo] * gain, top)
+    bins[todo] = exact_bins(matrices[:, :, todo], scale[todo], gain, top)
     return bins
 
 

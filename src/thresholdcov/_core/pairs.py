@@ -13,13 +13,13 @@ from . import Bools, Floats, Ints, reciprocal_size
 from .kernel import Kernel
 from .norms import norm_bins, spectral_norms
 from .parallel import Runner
-from .tiles import Tile
+from .tiles import TILE_EDGES, Tile
 
 # A pair weaker than this is zero up to rounding, as when one entity ends before
 # the other begins.
 WEAKEST = 1e-12
 # Elements of pair matrices from which loading numba is repaid.
-COMPILE_FROM = 1e8
+COMPILE_FROM = 2.5e8
 
 
 class PairMatrices(NamedTuple):
@@ -44,7 +44,10 @@ class PairMatrices(NamedTuple):
     def tile(self, tile: Tile) -> tuple[Floats, Floats]:
         """The (k, k, P) matrices and their scales, which are zero for a repeat."""
         k = len(self.scores)
-        matrices = tile.product(self.scores[:, None], self.smoothed[None])
+        right = tile.right(self.smoothed).swapaxes(-1, -2)
+        if k > 3:  # BLAS reads a copy faster, and each is used k times.
+            right = np.ascontiguousarray(right)
+        matrices = tile.left(self.scores)[:, None] @ right
         scale = tile.outer(self.scale)
         tile.drop_repeats(scale)
         return matrices.reshape(k, k, -1), scale.ravel()
@@ -98,7 +101,7 @@ def thresholded_meats(
         gain=1 / max(step, WEAKEST),
         top=top,
         spread=np.sqrt(np.abs(pairs.own)) + 1e-100 if soft else None,
-        compiled=k > 1 and runner.tiling.n_pairs * k * k >= COMPILE_FROM,
+        compiled=runner.tiling.n_pairs * k * k >= COMPILE_FROM,
     )
     sums = np.zeros((2, k, k, top + 1))
     for part in runner.map(_bin_task, binning):
@@ -115,6 +118,8 @@ def _bin_task(binning: _Binning, task: Tile, edge: int) -> Floats:
     find_bins = kernels.norm_bins if kernels else norm_bins
     add_hard = kernels.add_hard if kernels else _add_hard
     add_soft = kernels.add_soft if kernels else _add_soft
+    if kernels:  # With no cost of calls to hide, tiles can fit a smaller cache.
+        edge = min(edge, max(TILE_EDGES[0], 576 // k))
     sums = np.zeros((2, k, k, binning.top + 1))
     for tile in task.split(edge):
         matrices, scale = binning.pairs.tile(tile)

@@ -102,7 +102,7 @@ class Runner:
 
     def _dispatch(self, function: Callable[..., Any], data: object) -> Any:
         tiling = self.tiling
-        backend, configured = get_active_backend(prefer="threads")
+        backend, configured = get_active_backend()
         n_jobs = self.n_jobs or configured or -1
         if n_jobs == 1 or 2 * tiling.n_pairs <= tiling.task_edge**2:
             edge = tiling.tile_edge

@@ -17,10 +17,10 @@ from . import Bools, Floats, Ints
 
 # A tile's pair matrices should fit the cache, and yet be many enough to hide the
 # cost of each NumPy call.
-TILE_ELEMENTS = 2**18
-TILE_EDGES = (24, 256)
+TILE_ELEMENTS = 2**20
+TILE_EDGES = (24, 360)
 # Multiplications in one parallel task: some tens of milliseconds.
-TASK_WORK = 4e8
+TASK_WORK = 6e8
 
 
 class Tile(NamedTuple):
@@ -57,10 +57,9 @@ class Tile(NamedTuple):
         shape = (*series.shape[:-2], self.batch, self.width, series.shape[-1])
         return series[..., self.cols, :].reshape(shape)
 
-    def product(self, left: Floats, right: Floats | None = None) -> Floats:
-        """Inner products over time, shaped (..., batch, height, width)."""
-        right = left if right is None else right
-        return self.left(left) @ self.right(right).swapaxes(-1, -2)
+    def product(self, series: Floats) -> Floats:
+        """Inner products over time, shaped (batch, height, width)."""
+        return self.left(series) @ self.right(series).swapaxes(-1, -2)
 
     def outer(self, values: Floats) -> Floats:
         """``values[..., i] * values[..., j]``, shaped as :meth:`product`."""
@@ -134,7 +133,9 @@ class Tiling(NamedTuple):
     def plan(cls, clusters: Clusters, k: int, n_periods: int) -> Tiling:
         least, most = TILE_EDGES
         task = int(math.sqrt(TASK_WORK / (n_periods + 60)) / k)
-        tile = max(least, min(most, task, math.isqrt(TILE_ELEMENTS) // k // 8 * 8))
+        # An odd multiple of 8: strides of a power of two collide in the cache.
+        fits = (min(task, math.isqrt(TILE_ELEMENTS) // k) - 8) // 16 * 16 + 8
+        tile = max(least, min(most, fits))
         return cls(clusters, tile, tile * max(1, task // tile))
 
     @property

@@ -1,0 +1,59 @@
+"""What the scripts share: tables, and replications in parallel with progress."""
+
+import os
+import platform
+from collections.abc import Callable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from tqdm import tqdm
+
+HERE = Path(__file__).parent
+RESULTS = HERE / "results"
+PUBLISHED = HERE / "published"
+_BATCH = 50
+
+
+def show(title: str, table: pd.DataFrame, digits: int = 3) -> None:
+    """Print a Markdown table."""
+    rows = [list(map(str, table.columns)), ["---"] * table.shape[1]]
+    for row in table.itertuples(index=False):
+        rows.append(
+            [f"{v:.{digits}f}" if isinstance(v, float) else str(v) for v in row]
+        )
+    print(
+        f"\n{title}\n",
+        *(f"| {' | '.join(row)} |" for row in rows),
+        sep="\n",
+        flush=True,
+    )
+
+
+def save(name: str, table: pd.DataFrame) -> None:
+    RESULTS.mkdir(exist_ok=True)
+    table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.4g")
+
+
+def machine() -> str:
+    names = ("linearmodels", "numpy", "scipy", "pandas")
+    packages = ", ".join(f"{name} {version(name)}" for name in names)
+    return f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}"
+
+
+def _batch(one: Callable[..., Any], cell: tuple, reps: range) -> list:
+    return [one(*cell, rep) for rep in reps]
+
+
+def replicate(
+    one: Callable[..., Any], cells: Sequence[tuple], reps: int
+) -> list[np.ndarray]:
+    """For each cell, the stacked results of ``one(*cell, rep)``."""
+    batches = [range(at, min(at + _BATCH, reps)) for at in range(0, reps, _BATCH)]
+    jobs = [delayed(_batch)(one, cell, batch) for cell in cells for batch in batches]
+    done = Parallel(n_jobs=-1, return_as="generator")(jobs)
+    flat = [row for rows in tqdm(done, total=len(jobs), disable=None) for row in rows]
+    return [np.array(flat[at : at + reps]) for at in range(0, len(flat), reps)]
