@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from . import Bools, Floats
+from . import Bools, Floats, reciprocal_size
 from .linked import CalibratedLinks, Terms, linked_sums
 from .parallel import Runner
 from .spectra import Spectral, cosines, row_norms, score_spectrum
@@ -63,16 +63,19 @@ class Coefficient:
     def calibrated(self, runner: Runner) -> Reading:
         shared, fallback = self._shared, self.all_pairs()
         x, u = self._x.filtered(self._u.spectrum), self._u.filtered(self._x.spectrum)
-        size = row_norms(x) * row_norms(u)
-        if not size.any():
+        own = (row_norms(x) * row_norms(u)) ** 2
+        if not own.any():
             return fallback
+        # The pilot can rest on a few frequencies, which makes equal entities look
+        # unequal. So sizes take the residuals' scale from all frequencies.
+        size = row_norms(x) * row_norms(self._u.white_series)
+        size *= np.sqrt(own.sum() / (size @ size))
         links = CalibratedLinks([self._x.directions], self._u.directions, shared.counts)
         sums = linked_sums(Terms(links, x, u, self._waves, size[:, None]), runner)
 
-        share = np.abs(sums.pilot)
-        members = np.divide(sums.reach, size, out=np.ones_like(size), where=size > 0)
-        groups = share.sum() ** 2 / (share**2 @ members) if share.any() else 1.0
-        groups = max(groups, 1.0)
+        share = np.abs(size**2 + sums.pilot)
+        members = 1 + sums.reach * reciprocal_size(size)
+        groups = max(share.sum() ** 2 / (share**2 @ members), 1.0)
         mean_fall = np.cumsum(self._fall) / np.arange(1, len(self._fall) + 1)
         flat = int(np.cumprod(mean_fall >= LEAST_SPECTRUM).sum())
         count = min(math.ceil(WANTED_DOF / groups), shared.most_cosines, flat)
@@ -81,8 +84,8 @@ class Coefficient:
         # Both pilots as multiples of what the entities contribute on their own.
         total, rank = _pilot(x, u, shared.clusters)
         kept, whole = (
-            1 + (pilot / (size @ size) - 1) / shared.overlap
-            for pilot in (sums.pilot.sum(), total)
+            1 + between / own.sum() / shared.overlap
+            for between in (sums.pilot.sum(), total - own.sum())
         )
         if 0 < kept < whole:
             pilot_dof = rank * _effective_count(self._x.spectrum * self._u.spectrum)

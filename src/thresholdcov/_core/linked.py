@@ -57,20 +57,20 @@ class Terms(NamedTuple):
     x: Floats
     u: Floats
     waves: Floats  # (N, B): the scores' cosines
-    size: Floats  # (N, 1): the square root of each entity's own pilot
+    size: Floats  # (N, 1): each entity's scale
 
 
 class LinkedSums(NamedTuple):
-    """Sums over the linked pairs, each entity's link to itself included."""
+    """Sums over the linked pairs."""
 
-    squares: Floats  # (B,): z' W z for each cosine
-    pilot: Floats  # (N,): each entity's pilots
+    squares: Floats  # (B,): z' W z for each cosine, the diagonal of W included
+    pilot: Floats  # (N,): each entity's pilots with the others
     reach: Floats  # (N,): the sizes of the entities that each is linked to
 
 
 def linked_sums(terms: Terms, runner: Runner) -> LinkedSums:
     squares = (terms.waves**2).sum(axis=0)
-    by_entity = np.hstack([terms.size**2, terms.size])
+    by_entity = np.zeros((len(terms.size), 2))
     for task, products, by_row, by_col in runner.map(_sum_task, terms):
         squares += 2 * products
         by_entity[task.rows] += by_row
