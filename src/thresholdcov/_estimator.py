@@ -9,9 +9,10 @@ import numpy as np
 from linearmodels.panel.covariance import HomoskedasticCovariance
 
 from ._core import Floats
+from ._core.blas import single_threaded_blas
 from ._core.collapse import collapsed
 from ._core.links import Links
-from ._core.parallel import Workers, single_threaded_blas
+from ._core.parallel import Workers
 from ._core.tiles import Tiling
 from ._messages import CollapseWarning, check_n_jobs, flag, listing, warn
 from ._sample import Sample
