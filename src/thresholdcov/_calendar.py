@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,8 @@ def positions(periods: pd.Index, time_step: Any) -> Ints:
         )
     whole = np.round(steps)
     stray = ~(np.abs(steps - whole) < 1e-3)
-    stray[1:] |= np.diff(whole) == 0
+    if not stray.any():
+        stray[1:] = np.diff(whole) == 0
     if stray.any():
         raise ValueError(
             f"With time_step={time_step!r}, the periods {listing(periods[stray])} do "
@@ -58,14 +60,11 @@ def _elapsed(periods: pd.Index) -> Floats:
 
 
 def _frequency(time_step: Any) -> pd.DateOffset:
-    # "M", "Q" and "Y" name periods but, in newer pandas, no longer offsets.
-    for parse in (lambda step: pd.Period("2000", freq=step).freq, to_offset):
-        try:
-            offset = (
-                parse(time_step) if isinstance(time_step, str) else to_offset(time_step)
-            )
-        except (TypeError, ValueError):
-            continue
+    alias = time_step
+    if isinstance(alias, str):  # Newer pandas has dropped the bare "M", "Q" and "Y".
+        alias = re.sub(r"^(\d*[MQY])$", r"\1S", alias)
+    with suppress(TypeError, ValueError):
+        offset = to_offset(alias)
         if offset.n > 0:
             return offset
     raise ValueError(
@@ -87,7 +86,7 @@ def _date_steps(periods: pd.Index, offset: pd.DateOffset) -> Floats:
 
 
 def _calendar_steps(dates: pd.DatetimeIndex, offset: pd.DateOffset) -> Floats:
-    monthly = type(offset) is not pd.DateOffset and _MONTHLY.fullmatch(offset.name)
+    monthly = type(offset) is not pd.DateOffset and _MONTHLY.fullmatch(offset.rule_code)
     if monthly:  # Any day stands for its month, so last trading days will do.
         months = np.asarray(12 * dates.year + dates.month)
         return (months - months[0]) / (offset.n * _MONTHS[monthly[1]])

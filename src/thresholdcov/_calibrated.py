@@ -86,7 +86,7 @@ class CalibratedCov(PairCovariance):
                 "CalibratedCov needs at least 2 periods to see which entities move "
                 "together, and the panel has 1. Use cov_type='robust' or 'clustered'."
             )
-        self._dof = np.empty(0)
+        self._dof: Floats = np.empty(0)
 
     @property
     def name(self) -> str:

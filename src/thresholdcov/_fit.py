@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from linearmodels import BetweenOLS, FamaMacBeth, PanelOLS
+from linearmodels import BetweenOLS, FamaMacBeth, FirstDifferenceOLS, PanelOLS
 from linearmodels.panel.results import PanelResults
 
 from . import _linearmodels
@@ -61,6 +61,18 @@ def _check_model(model: Any) -> None:
     )
 
 
+def _check_differences(model: Any) -> None:
+    if (
+        isinstance(model, FirstDifferenceOLS)
+        and not model.dependent.panel.major_axis.is_monotonic_increasing
+    ):
+        raise ValueError(
+            "Before 7.1, linearmodels differences periods in the order they first "
+            "appear, which here is not time order, so the coefficients are wrong. "
+            "Build the model from data.sort_index(level=1), or upgrade linearmodels."
+        )
+
+
 def check_data(model: Any) -> None:
     """Refuse what would make the stock fit fail obscurely or run out of memory."""
     _check_model(model)
@@ -72,7 +84,7 @@ def check_data(model: Any) -> None:
 
 def fit_keywords(model: Any) -> list[str]:
     """The keywords of the model's own ``fit``, apart from ``cov_type``."""
-    stock = next(
+    stock: Any = next(
         c for c in type(model).__mro__ if c.__module__.startswith("linearmodels")
     )
     parameters = inspect.signature(stock.fit).parameters.values()
@@ -120,6 +132,7 @@ def with_cov(results: Any, cov_type: type | str, **options: Any) -> Any:
             f"{type(results).__name__}. For other models, use panel_cov."
         )
     _check_model(results.model)
+    _check_differences(results.model)
     check_options(options, cov_class.__name__, cov_class._option_names())
     context = _linearmodels.context_of(results)
     regression = _linearmodels.regression_of(results)

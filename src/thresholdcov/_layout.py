@@ -110,7 +110,7 @@ def _sorted_codes(index: pd.MultiIndex, level: int, what: str) -> tuple[Ints, pd
     if (codes < 0).any():
         raise ValueError(
             f"The {what} label is missing (NaN) in {(codes < 0).sum()} row(s), first "
-            f"at position {np.argmax(codes < 0)}. Drop those rows or fill the labels in."
+            f"at position {np.argmax(codes < 0)}. Drop those rows or fill it in."
         )
     used = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
     if what == "period":

@@ -1,20 +1,32 @@
-"""linearmodels' results, with our notes and, where there are any, degrees of freedom."""
+"""linearmodels' results, with our notes and any degrees of freedom."""
 
 from __future__ import annotations
 
+import html
 import textwrap
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from linearmodels.compat.statsmodels import Summary
 from linearmodels.panel import results as stock
-from linearmodels.shared.hypotheses import WaldTestStatistic
+from linearmodels.shared.hypotheses import InvalidTestStatistic, WaldTestStatistic
 from scipy import stats
 
 from . import _linearmodels
 from ._calibrated import CalibratedCov
 from ._core import Bools, Floats
 from ._messages import listing
+
+
+class _Summary(Summary):
+    """A summary whose notes, which quote the user's names, stay text in HTML."""
+
+    def as_html(self) -> str:
+        escaped = Summary()
+        escaped.tables = self.tables
+        escaped.extra_txt = self.extra_txt and html.escape(self.extra_txt)
+        return escaped.as_html()
 
 
 class PanelResults(stock.PanelResults):
@@ -70,7 +82,10 @@ class PanelResults(stock.PanelResults):
     @property
     def f_statistic_robust(self) -> WaldTestStatistic:
         """The joint test that all coefficients but the constant are zero."""
-        test = super().f_statistic_robust
+        try:
+            test = super().f_statistic_robust
+        except np.linalg.LinAlgError:  # which linearmodels 7.1 catches itself
+            return InvalidTestStatistic("The covariance is singular")
         if self._dof is None or np.isnan(test.stat):
             return test
         involved = _linearmodels.tested_by_robust_f(self)
@@ -85,18 +100,20 @@ class PanelResults(stock.PanelResults):
         f_test.dist_name = f"F({test.df},{dof:.1f})"
         return f_test
 
+    def _list_dof(self) -> str:
+        return listing((f"{name} {dof:.1f}" for name, dof in self.dof.items()), 20)
+
     @property
     def summary(self) -> Any:
         """linearmodels' summary, followed by the estimator's notes."""
         summary = super().summary
+        summary.__class__ = _Summary
         notes = _linearmodels.estimator_of(self)._notes()
         if self._dof is not None:
-            each = (f"{name} {dof:.1f}" for name, dof in self.dof.items())
-            notes.insert(0, f"Degrees of freedom: {listing(each, 20)}")
+            notes.insert(0, f"Degrees of freedom: {self._list_dof()}")
         lines = [summary.extra_txt] if summary.extra_txt else []
         for note in notes:
-            # The HTML summary inserts this text unescaped, so keep tags out of it.
-            lines += ["", *textwrap.wrap(note.replace("<", "\uff1c"), 80)]
+            lines += ["", *textwrap.wrap(note, 80)]
         if lines:
             summary.add_extra_txt(lines)
         return summary

@@ -207,9 +207,9 @@ class ThresholdCov(PairCovariance):
         if self._repaired:
             return (
                 f"{start} and was repaired: each negative direction has its "
-                "Driscoll-Kraay variance. Soft thresholding or a lower M may avoid this."
+                "Driscoll-Kraay variance. A lower M or method='soft' may avoid this."
             )
-        return f"{start}, and psd='ignore' left it so. Some variances are negative."
+        return f"{start}, so some variances are negative (psd='ignore')."
 
     def _notes(self) -> list[str]:
         notes = super()._notes()
@@ -230,8 +230,8 @@ class ThresholdCov(PairCovariance):
             )
         if reasons:
             notes.append(
-                f"ThresholdCov is likely to reject too often here: {' and '.join(reasons)}. "
-                "Use CalibratedCov for tests and intervals."
+                "ThresholdCov is likely to reject too often here: "
+                f"{' and '.join(reasons)}. Use CalibratedCov for tests and intervals."
             )
         return notes
 

@@ -36,7 +36,7 @@ class Basis(NamedTuple):
 def orthonormal_basis(x: Floats, focus: Bools, constant: Constant | None) -> Basis:
     """Partial out the controls, centre on the constant, and standardise the rest."""
     # R has the cross-products of x, so all that follows is k-by-k.
-    root = np.linalg.qr(x, mode="r")
+    root = np.asarray(np.linalg.qr(x, mode="r"))
     columns = np.eye(x.shape[1])
     focus, centre = focus.copy(), np.zeros_like(focus)
     if constant is not None:

@@ -171,7 +171,7 @@ def _pilot(x: Floats, u: Floats, clusters: Clusters) -> tuple[float, float]:
 
 
 def _overlap(observed: Floats, clusters: Clusters) -> float:
-    """The mean of ``T_ij / sqrt(T_i T_j)`` over distinct pairs, weighted by ``T_ij``."""
+    """The mean of ``T_ij / sqrt(T_i T_j)`` over the pairs, weighted by ``T_ij``."""
     if observed.all():
         return 1.0
     counts = observed.sum(axis=1)

@@ -29,7 +29,8 @@ class Links(Protocol):
 
 def connect(links: Links, n_entities: int, runner: Runner) -> tuple[int, Ints]:
     """The number of kept pairs, and a label for each entity's connected group."""
-    count, labels = 0, np.arange(n_entities)
+    count = 0
+    labels: Ints = np.arange(n_entities)
     for found, first, second in runner.map(_connect_task, links):
         count += found
         labels = _merge(labels, first, second)
@@ -51,7 +52,8 @@ def _connect_task(links: Links, task: Tile, edge: int) -> tuple[int, Ints, Ints]
     """The count of links, and a spanning forest in place of the links themselves."""
     members = np.union1d(np.r_[task.rows], np.r_[task.cols])
     skipped = len(members) - (task.cols.stop - task.row)
-    count, labels = 0, np.arange(len(members))
+    count = 0
+    labels: Ints = np.arange(len(members))
     for tile in task.split(edge):
         i, j = tile.entities(np.flatnonzero(links.kept(tile)))
         count += len(i)

@@ -60,6 +60,7 @@ class Thresholding:
     def meats(self, step: float, count: int = 1) -> Floats:
         """The meats of the focus at ``M = step * (1, ..., count)``."""
         k = len(self._focus)
+        only: Floats
         if step == 0 or k == 0:
             only = self._units.T @ self.unthresholded[:k, :k] @ self._units
         elif self._keeps_none(step):
