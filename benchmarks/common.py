@@ -41,7 +41,8 @@ def save(name: str, table: pd.DataFrame) -> None:
 def machine() -> str:
     names = ("linearmodels", "numpy", "scipy", "pandas")
     packages = ", ".join(f"{name} {version(name)}" for name in names)
-    return f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {packages}"
+    system = f"{platform.machine()}, Python {platform.python_version()}"
+    return f"{os.cpu_count()} cores, {system}, {packages}"
 
 
 def _batch(one: Callable[..., Any], cell: tuple, reps: range) -> list:

@@ -6,6 +6,8 @@ read. This makes the same arguments for a covariance estimator, and no more.
 
 import math
 import warnings
+from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,26 +80,32 @@ ESTIMATORS = (
 )
 
 
-def covariances(fit: Fit) -> dict[str, tuple[np.ndarray, Any]]:
+def covariances(
+    fit: Fit, names: Sequence[str] = ESTIMATORS
+) -> list[tuple[np.ndarray, Any]]:
     """Each estimator's covariance and degrees of freedom, under ``fit``'s defaults."""
+    n_effects = fit.n_effects
+    recipes: dict[str, tuple[type, dict]] = {
+        "robust": (HeteroskedasticCovariance, {}),
+        "entity": (ClusteredCovariance, {"clusters": fit.entity}),
+        "time": (ClusteredCovariance, {"clusters": fit.period}),
+        "kernel": (DriscollKraay, {}),
+        "hard": (ThresholdCov, {"n_jobs": 1}),
+        "soft": (ThresholdCov, {"n_jobs": 1, "method": "soft"}),
+        "calibrated": (CalibratedCov, {"n_jobs": 1}),
+    }
 
-    def build(cov_class: type, **options: Any) -> Any:
-        return cov_class(*fit, debiased=True, extra_df=fit.n_effects, **options)
+    @cache
+    def one(name: str) -> tuple[np.ndarray, Any]:
+        if name == "cosine DK":
+            return cosine_driscoll_kraay(fit)
+        df_resid = len(fit.y) - n_effects - len(fit.params)
+        if name == "two-way":  # linearmodels' own sum, without its loop over the rows
+            return one("entity")[0] + one("time")[0] - one("robust")[0], df_resid
+        cov_class, options = recipes[name]
+        estimator = cov_class(*fit, debiased=True, extra_df=n_effects, **options)
+        return estimator.cov, getattr(estimator, "dof", df_resid)
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        cov = {
-            "robust": build(HeteroskedasticCovariance).cov,
-            "entity": build(ClusteredCovariance, clusters=fit.entity).cov,
-            "time": build(ClusteredCovariance, clusters=fit.period).cov,
-            "kernel": build(DriscollKraay).cov,
-            "hard": build(ThresholdCov, n_jobs=1).cov,
-            "soft": build(ThresholdCov, method="soft", n_jobs=1).cov,
-        }
-        cov["two-way"] = cov["entity"] + cov["time"] - cov["robust"]
-        calibrated = build(CalibratedCov, n_jobs=1)
-        df_resid = len(fit.y) - fit.n_effects - len(fit.params)
-        out = {name: (value, df_resid) for name, value in cov.items()}
-        out["cosine DK"] = cosine_driscoll_kraay(fit)
-        out["calibrated"] = calibrated.cov, calibrated.dof
-    return {name: out[name] for name in ESTIMATORS}
+        return [one(name) for name in names]

@@ -144,8 +144,8 @@ def fitted_cov(panel: PanelOLS, cov_type: str, **options: Any) -> pd.DataFrame:
 
 
 def in_new_process(call: str, **environment: str) -> float:
-    code = f"from benchmarks.speed import *; warnings.simplefilter('ignore'); print({call})"
-    command = [sys.executable, "-c", code]
+    code = f"from benchmarks.speed import *; print({call})"
+    command = [sys.executable, "-W", "ignore", "-c", code]
     return float(
         subprocess.check_output(command, cwd=HERE.parent, env=os.environ | environment)
     )

@@ -1,0 +1,172 @@
+"""How often 5% tests reject a true null, how long intervals are, and their power.
+
+    python -m benchmarks.size main variants extremes held_out
+    python -m benchmarks.size placebo --divorce PATH
+
+Each study writes its cells to ``benchmarks/results/size_STUDY.csv``.
+"""
+
+import argparse
+import zlib
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from thresholdcov import simulate
+
+from . import held_out
+from .common import replicate, save, show
+from .fits import ESTIMATORS, Fit, covariances, two_way
+
+SEED = 20_261_220  # CalibratedCov was tuned on other seeds.
+SIZES = [(50, 30), (50, 100), (200, 100)]
+REPRESENTATIVE = [
+    "neighbour_serial",
+    "persistent_clusters",
+    "common_factor",
+    "staggered_policy",
+    "heavy_tails",
+]
+VARIANTS = {
+    "plain": {},
+    "three regressors": {"n_regressors": 3},
+    "20% missing": {"missing": 0.2},
+    "entity weights": {"weights": True},
+    "row weights": {},
+}
+PLACEBOS = [
+    "without Nevada",
+    "all states",
+    "without Nevada, weighted",
+    "all states, weighted",
+]
+
+
+def outcome(fit: Fit, truth: float, names: tuple[str, ...]) -> list:
+    """By estimator: the first slope's error, its half-width, the joint p-value."""
+    errors, rows = fit.params[:, 0] - truth, []
+    for cov, dof in covariances(fit, names):
+        dof, k = np.broadcast_to(dof, errors.shape), len(errors)
+        # A negative two-way variance counts as zero, and so as a rejection.
+        half = np.sqrt(max(cov[0, 0], 0)) * special.stdtrit(dof[0], 0.975)
+        joint = np.nan
+        if k > 1:
+            joint = special.fdtrc(
+                k, dof.min(), errors @ np.linalg.solve(cov, errors) / k
+            )
+        rows.append((errors[0], half, joint))
+    return rows
+
+
+def generator(*key: object) -> np.random.Generator:
+    return np.random.default_rng(
+        [SEED, *(zlib.crc32(str(part).encode()) for part in key)]
+    )
+
+
+def simulated(
+    design: str, n: int, t: int, variant: str, names: tuple, rep: int
+) -> list:
+    rng = generator(design, n, t, variant, rep)
+    if design in held_out.DESIGNS:
+        data = held_out.panel(design, n, t, rng)
+    else:
+        data = simulate.panel(design, n, t, seed=rng, **VARIANTS[variant])
+    if variant == "row weights":
+        data["weight"] = rng.lognormal(size=len(data))
+    return outcome(two_way(data), 1.0, names)
+
+
+@cache
+def divorce_rates(path: str, sample: str) -> pd.DataFrame:
+    data = pd.read_csv(path)
+    if "without Nevada" in sample:
+        data = data[data.state != "NV"]
+    data = data.set_index(["state", "year"]).rename(
+        columns={"divorce_rate": "y", "population": "weight"}
+    )
+    return data[["y", "weight"] if "weighted" in sample else ["y"]]
+
+
+def placebo(sample: str, path: str, names: tuple, rep: int) -> list:
+    """A law that does nothing, adopted by each state on a date in [T/4, 1.3 T)."""
+    data = divorce_rates(path, sample)
+    (state, year), (n, t) = data.index.codes, data.index.levshape
+    start = generator(sample, rep).uniform(t / 4, 1.3 * t, n)
+    return outcome(two_way(data.assign(x=1.0 * (year >= start[state]))), 0.0, names)
+
+
+def summarise(draws: np.ndarray, names: tuple[str, ...]) -> pd.DataFrame:
+    error, half, joint = draws.transpose(2, 0, 1)
+    ideal = np.quantile(np.abs(error[:, 0]), 0.95)
+    # An effect that the ideal test finds about 80% of the time, of either sign.
+    effect = ideal * 2.80 / 1.96 * (-1) ** np.arange(len(error))[:, None]
+    return pd.DataFrame(
+        {
+            "estimator": names,
+            "rejects": (np.abs(error) > half).mean(axis=0),
+            "length": half.mean(axis=0) / ideal,
+            "power": (np.abs(error + effect) > half).mean(axis=0),
+            "joint": np.where(np.isnan(joint), np.nan, joint < 0.05).mean(axis=0),
+        }
+    )
+
+
+def study(name: str, reps: int, divorce: str | None) -> pd.DataFrame:
+    few = ("entity", "kernel", "cosine DK", "hard", "calibrated")
+    if name == "placebo":
+        names, one, columns = ESTIMATORS, placebo, ["design"]
+        cells = [(sample, divorce, names) for sample in PLACEBOS]
+    else:
+        designs, sizes, variants, names = {
+            "main": (simulate.DESIGNS, SIZES, ["plain"], ESTIMATORS),
+            "variants": (REPRESENTATIVE, SIZES, list(VARIANTS)[1:], ("calibrated",)),
+            "extremes": (simulate.DESIGNS, [(500, 10), (10, 200)], ["plain"], few),
+            "held_out": (held_out.DESIGNS, SIZES, ["plain"], few),
+        }[name]
+        one, columns = simulated, ["design", "N", "T", "variant"]
+        cells = [
+            (d, *size, v, names) for v, size, d in product(variants, sizes, designs)
+        ]
+    tables = {
+        cell[: len(columns)]: summarise(draws, names)
+        for cell, draws in zip(cells, replicate(one, cells, reps), strict=True)
+    }
+    table = pd.concat(tables, names=[*columns, None]).reset_index(columns)
+    return table.dropna(axis=1, how="all")
+
+
+def report(name: str, table: pd.DataFrame) -> None:
+    by = {"variants": ["variant", "T"], "extremes": ["N", "estimator"]}.get(
+        name, ["estimator"]
+    )
+    overview = table.groupby(by, sort=False).agg(
+        least=("rejects", "min"),
+        median=("rejects", "median"),
+        most=("rejects", "max"),
+        over_8=("rejects", lambda rates: int((rates > 0.08).sum())),
+        median_length=("length", "median"),
+        longest=("length", "max"),
+        median_power=("power", "median"),
+    )
+    show(f"{name}: rejections of a true null", overview.reset_index())
+    ours = table[table.estimator == "calibrated"].drop(columns="estimator")
+    show(f"{name}: CalibratedCov, cell by cell", ours)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    studies = ["main", "variants", "extremes", "held_out", "placebo"]
+    parser.add_argument("studies", nargs="+", choices=studies)
+    parser.add_argument("--reps", type=int, default=2000)
+    parser.add_argument("--divorce", help="the path to divorce.csv")
+    args = parser.parse_args()
+    if "placebo" in args.studies and not args.divorce:
+        parser.error("placebo needs --divorce")
+    for chosen in args.studies:
+        cells = study(chosen, args.reps, args.divorce)
+        save(f"size_{chosen}", cells)
+        report(chosen, cells)
