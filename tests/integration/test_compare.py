@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from thresholdcov import compare
+
+from ..panels import MODELS, make_panel
+
+pytestmark = pytest.mark.filterwarnings("ignore::thresholdcov.RepairWarning")
+COLUMNS = {
+    "unadjusted": {},
+    "robust": {"cov_type": "robust"},
+    "cluster_entity": {"cov_type": "clustered", "cluster_entity": True},
+    "cluster_time": {"cov_type": "clustered", "cluster_time": True},
+    "cluster_both": {
+        "cov_type": "clustered",
+        "cluster_entity": True,
+        "cluster_time": True,
+    },
+    "autocorrelated": {"cov_type": "autocorrelated"},
+    "kernel": {"cov_type": "kernel"},
+    "hard": {"cov_type": "threshold"},
+    "soft": {"cov_type": "threshold", "method": "soft"},
+    "calibrated": {"cov_type": "calibrated"},
+}
+
+
+@pytest.mark.filterwarnings("error:The index's periods")
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("debiased", [True, False])
+def test_each_column_equals_its_own_fit(name, debiased):
+    data = make_panel(missing=0.1)
+    model = MODELS[name](data.assign(y=data.y - data.x0), weights=data.w)
+    errors = compare(model, debiased=debiased)
+    clustered = model.fit(**COLUMNS["cluster_entity"], debiased=debiased)
+    pvalues = compare(clustered, pvalues=True)
+    assert list(errors) == list(pvalues) == list(COLUMNS)
+    for column, options in COLUMNS.items():
+        if name == "differences" and "cluster_time" in options:
+            continue  # which its fit does not offer
+        results = model.fit(**options, debiased=debiased)
+        pd.testing.assert_series_equal(
+            errors[column], results.std_errors, check_names=False, rtol=1e-10, atol=0
+        )
+        np.testing.assert_allclose(
+            pvalues[column], results.pvalues, rtol=1e-8, atol=1e-14
+        )
+
+
+def test_it_fits_once(monkeypatch):
+    model, calls = MODELS["entity"](make_panel()), []
+    results, demean = model.fit(), model._fast_path
+    monkeypatch.setattr(model, "_fast_path", lambda **o: calls.append(o) or demean(**o))
+    pd.testing.assert_frame_equal(compare(model), compare(results))
+    assert len(calls) == 1
+
+
+def test_options_reach_the_estimators_that_take_them():
+    model = MODELS["entity"](make_panel())
+    table = compare(model, bandwidth=5, threshold=0, focus="x1", auto_df=False)
+    np.testing.assert_allclose(
+        table.kernel, model.fit(cov_type="kernel", bandwidth=5).std_errors
+    )
+    np.testing.assert_allclose(table.soft, table.kernel)
+    np.testing.assert_allclose(
+        table.calibrated, model.fit(cov_type="calibrated", focus="x1").std_errors
+    )
+    counted = model.fit(**COLUMNS["cluster_entity"], auto_df=False)
+    np.testing.assert_allclose(table.cluster_entity, counted.std_errors)
+    with pytest.raises(ValueError, match="Did you mean 'pvalues'"):
+        compare(model, pvalue=True)
+    with pytest.raises(TypeError, match="panel model or its results"):
+        compare(make_panel())
+
+
+def test_it_warns_when_the_built_in_lags_are_wrong():
+    data = make_panel().iloc[7:].groupby(["firm", "year"], sort=False).first()
+    with pytest.warns(UserWarning, match="not stored in time order"):
+        table = compare(MODELS["entity"](data), threshold=0)
+    assert not np.allclose(table.kernel, table.hard)

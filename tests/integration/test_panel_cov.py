@@ -1,0 +1,83 @@
+"""``panel_cov`` against other libraries' results at the matching limits."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from linearmodels import IV2SLS
+
+from thresholdcov import CalibratedCov, panel_cov
+
+from ..panels import MODELS, assert_same_cov, make_panel
+
+DATA = make_panel(k=3).reset_index().assign(const=1.0)
+X = DATA[["const", "x0", "x1"]]
+IDS = DATA.firm, DATA.year
+
+
+@pytest.mark.parametrize(
+    ("ours", "name", "theirs"),
+    [
+        (
+            {"threshold": 0, "bandwidth": 3},
+            "hac-groupsum",
+            {"time": DATA.year, "maxlags": 3},
+        ),
+        (
+            {"threshold": np.inf, "bandwidth": 3},
+            "hac-panel",
+            {"groups": DATA.firm, "maxlags": 3},
+        ),
+        ({"threshold": 0, "bandwidth": 0}, "cluster", {"groups": DATA.year}),
+    ],
+)
+def test_statsmodels(ours, name, theirs):
+    keywords = {key: np.asarray(value)[()] for key, value in theirs.items()}
+    results = sm.OLS(DATA.y, X).fit(
+        cov_type=name, cov_kwds=keywords | {"use_correction": False}
+    )
+    cov = panel_cov(X, results.resid, *IDS, **ours)
+    assert list(cov.index) == list(cov.columns) == list(X)
+    assert_same_cov(cov, results.cov_params())
+
+
+@pytest.mark.parametrize("debiased", [False, True])
+def test_two_stage_least_squares(debiased):
+    model = IV2SLS(DATA.y, DATA[["const", "x0"]], DATA.x1, DATA[["x2", "w"]])
+    results = model.fit(cov_type="clustered", clusters=DATA.year, debiased=debiased)
+    fitted = X.assign(
+        x1=sm.OLS(DATA.x1, DATA[["const", "x0", "x2", "w"]]).fit().fittedvalues
+    )
+    cov = panel_cov(
+        fitted, results.resids, *IDS, threshold=0, bandwidth=0, debiased=debiased
+    )
+    group_correction = 20 / 19 * 239 / 240 if debiased else 1
+    assert_same_cov(cov * group_correction, results.cov)
+
+
+def test_it_equals_fit(cov_type):
+    results = MODELS["pooled"](make_panel(k=3)).fit(cov_type=cov_type, focus="x1")
+    quarters = pd.period_range("2001Q1", periods=20, freq="Q")[DATA.year]
+    entities = [f"firm {i}" for i in DATA.firm]
+    residuals = results.resids.to_numpy()
+    cov = panel_cov(
+        X, residuals, entities, quarters, cov_type, focus="x1", debiased=True
+    )
+    assert_same_cov(cov, results.cov)
+    if cov_type == "calibrated":
+        assert cov.attrs["dof"] == pytest.approx(dict(zip(X, results.dof, strict=True)))
+
+
+def test_ordered_categories_and_dates_as_periods():
+    expected = panel_cov(DATA.x0, DATA.y, *IDS, CalibratedCov)
+    names = [f"wave {t}" for t in range(20)]
+    waves = pd.Categorical.from_codes(DATA.year, names, ordered=True)
+    for periods in (waves, pd.date_range("2001", periods=20).date[DATA.year]):
+        assert_same_cov(
+            panel_cov(DATA.x0, DATA.y, DATA.firm, periods, CalibratedCov), expected
+        )
+
+
+def test_rows_in_different_orders_are_refused():
+    with pytest.raises(ValueError, match="different indexes"):
+        panel_cov(X, DATA.y[::-1], *IDS)
