@@ -33,8 +33,12 @@ class _ProcessLimit:
                 self._holder = threading.Thread(
                     target=_hold, args=(_blas(), ready, self._done), daemon=True
                 )
-                self._holder.start()
-                ready.wait()
+                try:
+                    self._holder.start()
+                    ready.wait()
+                except BaseException:  # Ctrl-C must not leave the limit on.
+                    self._done.set()
+                    raise
             self._users += 1
 
     def __exit__(self, *error: object) -> None:

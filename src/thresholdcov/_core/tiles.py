@@ -132,6 +132,7 @@ class Tiling(NamedTuple):
     @classmethod
     def plan(cls, clusters: Clusters, k: int, n_periods: int) -> Tiling:
         least, most = TILE_EDGES
+        least = max(1, min(least, 100 * least // k))  # Beyond k = 100, memory rules.
         task = int(math.sqrt(TASK_WORK / (n_periods + 60)) / k)
         # An odd multiple of 8: strides of a power of two collide in the cache.
         fits = (min(task, math.isqrt(TILE_ELEMENTS) // k) - 8) // 16 * 16 + 8
