@@ -1,6 +1,6 @@
 """Draw the docs' chart of rejection rates from ``results/size_main.csv``.
 
-    python -m benchmarks.charts
+python -m benchmarks.charts
 """
 
 import matplotlib.pyplot as plt

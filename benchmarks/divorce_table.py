@@ -15,8 +15,6 @@ import thresholdcov
 from .common import PUBLISHED, show
 
 PAPER_THRESHOLD = {"no_trends": 0.2, "state_trends": 0.1}
-# The paper makes no degrees-of-freedom correction, except for its OLS column.
-PLAIN = {"debiased": False, "auto_df": False, "count_effects": False}
 
 
 def columns(data: pd.DataFrame, model_name: str) -> pd.DataFrame:
@@ -35,12 +33,12 @@ def columns(data: pd.DataFrame, model_name: str) -> pd.DataFrame:
         entity_effects=True,
         time_effects=True,
     )
-    white = model.fit(cov_type="robust", **PLAIN)
+    white = model.fit(cov_type="robust")
     results = {
         "ols": model.fit(),
         "white": white,
-        "cluster_entity": model.fit(cov_type="clustered", cluster_entity=True, **PLAIN),
-        "cluster_time": model.fit(cov_type="clustered", cluster_time=True, **PLAIN),
+        "cluster_entity": model.fit(cov_type="clustered", cluster_entity=True),
+        "cluster_time": model.fit(cov_type="clustered", cluster_time=True),
     }
     literal = {"focus": laws, "bandwidth": 3, "standardize": False, "psd": "ignore"}
     for name, m in {

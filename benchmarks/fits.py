@@ -29,10 +29,6 @@ class Fit(NamedTuple):
     entity: np.ndarray
     period: np.ndarray
 
-    @property
-    def n_effects(self) -> int:
-        return int(self.entity.max() + self.period.max() + 1)
-
 
 def two_way(data: pd.DataFrame) -> Fit:
     """Regress ``y`` on the columns named ``x...``, with any ``weight``."""
@@ -81,10 +77,11 @@ ESTIMATORS = (
 
 
 def covariances(
-    fit: Fit, names: Sequence[str] = ESTIMATORS
+    fit: Fit, names: Sequence[str] = ESTIMATORS, n_effects: int | None = None
 ) -> list[tuple[np.ndarray, Any]]:
     """Each estimator's covariance and degrees of freedom, under ``fit``'s defaults."""
-    n_effects = fit.n_effects
+    if n_effects is None:  # both sets of effects
+        n_effects = int(fit.entity.max() + fit.period.max() + 1)
     recipes: dict[str, tuple[type, dict]] = {
         "robust": (HeteroskedasticCovariance, {}),
         "entity": (ClusteredCovariance, {"clusters": fit.entity}),

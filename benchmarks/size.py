@@ -1,6 +1,6 @@
 """How often 5% tests reject a true null, how long intervals are, and their power.
 
-    python -m benchmarks.size main variants extremes held_out
+    python -m benchmarks.size main variants extremes held_out pooled
     python -m benchmarks.size placebo --divorce PATH
 
 Each study writes its cells to ``benchmarks/results/size_STUDY.csv``.
@@ -8,12 +8,11 @@ Each study writes its cells to ``benchmarks/results/size_STUDY.csv``.
 
 import argparse
 import zlib
-from functools import cache
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import signal, special
 
 from thresholdcov import simulate
 
@@ -45,10 +44,12 @@ PLACEBOS = [
 ]
 
 
-def outcome(fit: Fit, truth: float, names: tuple[str, ...]) -> list:
+def outcome(
+    fit: Fit, truth: float, names: tuple[str, ...], n_effects: int | None = None
+) -> list:
     """By estimator: the first slope's error, its half-width, the joint p-value."""
     errors, rows = fit.params[:, 0] - truth, []
-    for cov, dof in covariances(fit, names):
+    for cov, dof in covariances(fit, names, n_effects):
         dof, k = np.broadcast_to(dof, errors.shape), len(errors)
         # A negative two-way variance counts as zero, and so as a rejection.
         half = np.sqrt(max(cov[0, 0], 0)) * special.stdtrit(dof[0], 0.975)
@@ -80,7 +81,21 @@ def simulated(
     return outcome(two_way(data), 1.0, names)
 
 
-@cache
+def pooled(design: str, n: int, t: int, names: tuple, rep: int) -> list:
+    """Least squares with a constant and no effects, so that shared shocks remain."""
+    normal = generator(design, n, t, rep).standard_normal
+    if design == "macro_regressor":  # AR(0.9), and a weak AR(0.3) shock, shared by all
+        x = np.tile(signal.lfilter([1], [1, -0.9], normal(t)), (n, 1))
+        u = 0.2 * signal.lfilter([1], [1, -0.3], normal(t)) + normal((n, t))
+    else:
+        shape = (2, n, 1) if design == "entity_shocks" else (2, 1, t)
+        x, u = normal(shape) + normal((2, n, t))
+    exog, y = np.column_stack([x.ravel(), np.ones(n * t)]), u.reshape(-1, 1)
+    ids = np.divmod(np.arange(n * t)[:, None], t)
+    fit = Fit(y, exog, np.linalg.lstsq(exog, y, rcond=None)[0], *ids)
+    return outcome(fit, 0.0, names, n_effects=0)
+
+
 def divorce_rates(path: str, sample: str) -> pd.DataFrame:
     data = pd.read_csv(path)
     if "without Nevada" in sample:
@@ -91,9 +106,8 @@ def divorce_rates(path: str, sample: str) -> pd.DataFrame:
     return data[["y", "weight"] if "weighted" in sample else ["y"]]
 
 
-def placebo(sample: str, path: str, names: tuple, rep: int) -> list:
+def placebo(sample: str, data: pd.DataFrame, names: tuple, rep: int) -> list:
     """A law that does nothing, adopted by each state on a date in [T/4, 1.3 T)."""
-    data = divorce_rates(path, sample)
     (state, year), (n, t) = data.index.codes, data.index.levshape
     start = generator(sample, rep).uniform(t / 4, 1.3 * t, n)
     return outcome(two_way(data.assign(x=1.0 * (year >= start[state]))), 0.0, names)
@@ -119,7 +133,15 @@ def study(name: str, reps: int, divorce: str | None) -> pd.DataFrame:
     few = ("entity", "kernel", "cosine DK", "hard", "calibrated")
     if name == "placebo":
         names, one, columns = ESTIMATORS, placebo, ["design"]
-        cells = [(sample, divorce, names) for sample in PLACEBOS]
+        cells = [(s, divorce_rates(divorce, s), names) for s in PLACEBOS]
+    elif name == "pooled":
+        names, one, columns = (
+            ("two-way", "kernel", "calibrated"),
+            pooled,
+            ["design", "N", "T"],
+        )
+        designs = ["entity_shocks", "period_shocks", "macro_regressor"]
+        cells = [(d, *size, names) for d, size in product(designs, SIZES)]
     else:
         designs, sizes, variants, names = {
             "main": (simulate.DESIGNS, SIZES, ["plain"], ESTIMATORS),
@@ -159,7 +181,7 @@ def report(name: str, table: pd.DataFrame) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    studies = ["main", "variants", "extremes", "held_out", "placebo"]
+    studies = ["main", "variants", "extremes", "held_out", "pooled", "placebo"]
     parser.add_argument("studies", nargs="+", choices=studies)
     parser.add_argument("--reps", type=int, default=2000)
     parser.add_argument("--divorce", help="the path to divorce.csv")
