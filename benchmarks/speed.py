@@ -82,10 +82,12 @@ def whole_array(scores: np.ndarray, k: int) -> np.ndarray:
     return np.cumsum(np.array(sums)[:, :0:-1], axis=1)
 
 
-def cov(cov_class: type, args: tuple, numba: bool = True, **options: Any) -> np.ndarray:
-    with mock.patch.object(
-        pairs, "COMPILE_FROM", pairs.COMPILE_FROM if numba else np.inf
-    ):
+def cov(
+    cov_class: type, args: tuple, numba: bool | None = None, **options: Any
+) -> np.ndarray:
+    """``numba`` forces the compiled kernels on or off."""
+    limit = {None: pairs.COMPILE_FROM, True: 0, False: np.inf}[numba]
+    with mock.patch.object(pairs, "COMPILE_FROM", limit):
         return cov_class(*args, **options).cov
 
 
@@ -197,8 +199,8 @@ def cold() -> None:
         row = {"N, T, k": size, "NumPy": in_new_process(call % False)}
         with tempfile.TemporaryDirectory() as empty:
             for name in (
-                "extra installed, first use ever",
-                "extra installed, later process",
+                "numba, first use ever",
+                "numba, later process",
             ):
                 row[name] = in_new_process(call % True, NUMBA_CACHE_DIR=empty)
         rows.append(row)
@@ -213,26 +215,31 @@ def peak_mib(cov_class: type, size: tuple, options: dict) -> float:
 
 
 def memory() -> None:
-    cases = [
-        ("ThresholdCov", {"kernel": name}) for name in ("bartlett", "parzen", "qs")
-    ]
-    cases.append(("CalibratedCov", {}))
+    options = {
+        name: ("ThresholdCov", {"kernel": name})
+        for name in ("bartlett", "parzen", "qs")
+    }
+    options["calibrated"] = ("CalibratedCov", {})
+    two = ["bartlett", "calibrated"]
+    cases = {
+        (10, 10, 1): two,
+        (50_000, 50, 1): list(options),
+        (50_000, 50, 3): two,
+        (20, 50_000, 1): list(options),
+        (50_000, 500, 1): two,
+        (20, 500_000, 1): list(options),
+        (500_000, 50, 1): ["bartlett"],
+    }
     rows = []
-    for size in [
-        (10, 10, 1),
-        (50_000, 50, 1),
-        (50_000, 50, 3),
-        (20, 50_000, 1),
-        (500_000, 50, 1),
-        (20, 500_000, 1),
-    ]:
-        row: dict[str, Any] = dict(zip("NTk", size, strict=True))
-        for name, options in cases:
-            label = options.get("kernel", name)
-            if size[0] < 500_000 or label in ("bartlett", "CalibratedCov"):
-                row[label] = in_new_process(f"peak_mib({name}, {size}, {options})")
+    for size, names in cases.items():
+        row = {"N, T, k": size, **dict.fromkeys(options, "")}
+        for name in names:
+            cov_class, keywords = options[name]
+            row[name] = round(
+                in_new_process(f"peak_mib({cov_class}, {size}, {keywords})")
+            )
         rows.append(row)
-    show("Peak MiB of the process, data and imports included", pd.DataFrame(rows), 0)
+    show("Peak MiB of the process, data and imports included", pd.DataFrame(rows))
 
 
 if __name__ == "__main__":
