@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import numbers
 import textwrap
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from scipy import stats
 from . import _calendar, _linearmodels
 from ._core import Floats, Ints, links
 from ._core.pesaran import cd_statistic
-from ._messages import is_number, listing
+from ._messages import is_integer, listing
 from ._results import PanelResults
 from ._threshold import ThresholdCov
 
@@ -120,9 +119,7 @@ class Diagnostics:
                 f"{self._connected[0]:,} pairs were kept, too many to list. Ask for "
                 "the strongest with top=, such as pairs(top=1000)."
             )
-        if top is not None and not (
-            is_number(top) and isinstance(top, numbers.Integral) and top > 0
-        ):
+        if top is not None and not (is_integer(top) and top > 0):
             raise ValueError(f"top must be a positive integer or None, not {top!r}.")
         i, j, strength = self._over_links(links.strongest, top, default=links.NO_EDGES)
         entities = self._layout.entities

@@ -8,6 +8,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Collection, Iterable
+from typing import TypeGuard
 
 import numpy as np
 
@@ -61,6 +62,10 @@ def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
+def is_integer(value: object) -> TypeGuard[int]:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
 def number_below(value: object, limit: float | None = None) -> float | None:
     """``value`` if it is a number from zero up to, not including, any limit."""
     number = float(value) if is_number(value) else math.nan  # type: ignore[arg-type]
@@ -70,7 +75,7 @@ def number_below(value: object, limit: float | None = None) -> float | None:
 def check_n_jobs(n_jobs: object) -> int | None:
     if n_jobs is None:
         return None
-    if is_number(n_jobs) and isinstance(n_jobs, numbers.Integral) and n_jobs != 0:
+    if is_integer(n_jobs) and n_jobs != 0:
         return int(n_jobs)
     raise ValueError(
         f"n_jobs must be a non-zero integer or None, not {n_jobs!r}. "

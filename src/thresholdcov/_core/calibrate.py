@@ -63,12 +63,13 @@ class Coefficient:
     def calibrated(self, runner: Runner) -> Reading:
         shared, fallback = self._shared, self.all_pairs()
         x, u = self._x.filtered(self._u.spectrum), self._u.filtered(self._x.spectrum)
-        own = (row_norms(x) * row_norms(u)) ** 2
+        x_norms = row_norms(x)
+        own = (x_norms * row_norms(u)) ** 2
         if not own.any():
             return fallback
         # The pilot can rest on a few frequencies, which makes equal entities look
         # unequal. So sizes take the residuals' scale from all frequencies.
-        size = row_norms(x) * row_norms(self._u.white_series)
+        size = x_norms * row_norms(self._u.white_series)
         size *= np.sqrt(own.sum() / (size @ size))
         links = CalibratedLinks([self._x.directions], self._u.directions, shared.counts)
         sums = linked_sums(Terms(links, x, u, self._waves, size[:, None]), runner)
