@@ -1,0 +1,108 @@
+"""The fits that a release is held to, and what is read from each.
+
+With a release on the path, this writes that release's pickles and numbers:
+
+    PYTHONPATH=RELEASE/src python -m tests.release.cases FORMAT
+"""
+
+import io
+import json
+import sys
+import warnings
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..panels import MODELS, TWO_WAY, arrays, fit, make_panel, relabel
+
+LIBRARIES = ("linearmodels", "pandas", "numpy")
+
+
+def archive(number):
+    return Path(__file__).with_name(f"format{number}.zip")
+
+
+def cases():
+    """Results and estimators by name. Those called "unread" have no ``cov`` yet."""
+    from thresholdcov import CalibratedCov, ThresholdCov
+
+    data = make_panel(9, 14, missing=0.1).drop(5, level="year")
+    data = relabel(data, entity=lambda firm: "firm" + firm.astype(str))
+    known = {"clusters": data.group, "focus": "x1", "time_step": 1, "n_jobs": 1}
+    tuned = {"method": "soft", "threshold": 0.3, "kernel": "qs", "bandwidth": 2.5}
+    tuned |= {"standardize": False, "psd": "ignore"}
+    for kind, cov_class in (("threshold", ThresholdCov), ("calibrated", CalibratedCov)):
+        options = known | tuned if kind == "threshold" else known
+        for name in ("two-way", "pooled", "random", "differences"):
+            yield f"{kind} {name}", MODELS[name](data).fit(cov_type=cov_class)
+            model = MODELS[name](data, weights=data.w)
+            results = model.fit(cov_type=cov_class, debiased=False, **options)
+            yield f"{kind} {name} options", results
+        options |= {"focus": [1], "clusters": data.group.to_numpy(), "extra_df": 3}
+        for name, keywords in (("direct", {}), ("direct options", options)):
+            estimator = cov_class(*arrays(data), **keywords)
+            assert estimator.cov.shape == (2, 2)
+            yield f"{kind} {name}", estimator
+        yield f"{kind} unread", cov_class(*arrays(data), **options)
+    formula = TWO_WAY + " + x2 + x3 + x4"
+    panels = (make_panel(9, 6, 5, seed=seed) for seed in range(99))
+    fits = (fit(data, ThresholdCov, formula) for data in panels)
+    yield "threshold repaired", next(f for f in fits if "repaired" in str(f.summary))
+
+
+def read(stored):
+    """Everything that a user can read from results or an estimator."""
+    from thresholdcov import diagnostics
+
+    if not hasattr(stored, "summary"):
+        names = ("cov", "s2", "name", "dof", "threshold", "bandwidth")
+        found = {n: getattr(stored, n) for n in names if hasattr(stored, n)}
+    else:
+        names = ("params", "cov", "s2", "std_errors", "dof", "pvalues", "resids")
+        found = {name: getattr(stored, name) for name in names}
+        found["conf_int"] = stored.conf_int(0.9)
+        found["wald"] = stored.wald_test(formula="x0 + x1 = 2").pval
+        found["f"] = stored.f_statistic_robust.stat, stored.f_statistic_robust.pval
+        found["summary"] = [
+            line
+            for line in str(stored.summary).splitlines()
+            if not line.startswith(("Date:", "Time:"))
+        ]
+        seen = diagnostics(stored)
+        assert "Panel" in repr(seen)
+        found["cd"] = seen.pesaran_cd.stat
+        found["entities"] = list(seen.clusters().index)
+        if seen.threshold is not None:
+            names = ("threshold", "bandwidth", "repaired", "share_kept", "notes")
+            found |= {name: getattr(seen, name) for name in names}
+            found["path"] = seen.std_error_path.iloc[::20]
+            found["loss"] = seen.cv_curve.iloc[::20]
+            found["strengths"] = seen.pairs().strength
+            found["clusters"] = seen.clusters()
+    return {name: np.asarray(value).tolist() for name, value in found.items()}
+
+
+def assert_same(actual, expected):
+    assert actual.keys() == expected.keys()
+    for name, value in expected.items():
+        if np.asarray(value).dtype.kind == "f":
+            np.testing.assert_allclose(
+                actual[name], value, rtol=1e-8, atol=1e-13, err_msg=name
+            )
+        else:
+            assert actual[name] == value, name
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    pd.options.mode.string_storage = "python"  # so that they open without pyarrow
+    with zipfile.ZipFile(archive(sys.argv[1]), "w", zipfile.ZIP_DEFLATED) as out:
+        out.writestr("versions", json.dumps({n: version(n) for n in LIBRARIES}))
+        for case, stored in cases():
+            buffer = io.BytesIO()
+            pd.to_pickle(stored, buffer, protocol=4)
+            out.writestr(f"{case}.pickle", buffer.getvalue())
+            out.writestr(f"{case}.json", json.dumps(read(stored)))

@@ -1,0 +1,55 @@
+"""Pickles that a release wrote open with their numbers, in a fresh process."""
+
+import json
+import subprocess
+import sys
+import zipfile
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+from . import cases
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+OPEN_ALL = """
+import json, pickle, sys, zipfile
+stored = zipfile.ZipFile(sys.argv[1])
+names = [name[:-7] for name in stored.namelist() if name.endswith(".pickle")]
+assert "thresholdcov" not in sys.modules
+opened = {name: pickle.loads(stored.read(name + ".pickle")) for name in names}
+from tests.release.cases import read
+again = {name: pickle.loads(pickle.dumps(old)) for name, old in opened.items()}
+print(json.dumps([{n: read(o) for n, o in each.items()} for each in (opened, again)]))
+"""
+
+
+def minor(number):
+    return tuple(int(part) for part in number.split(".")[:2])
+
+
+@pytest.mark.parametrize("number", [1])
+def test_stored_pickles_open_and_can_be_stored_again(number):
+    stored = zipfile.ZipFile(cases.archive(number))
+    for name, written in json.loads(stored.read("versions")).items():
+        if minor(version(name)) < minor(written):
+            pytest.skip(f"the pickles hold objects of {name} {written}")
+    command = [sys.executable, "-W", "ignore", "-c", OPEN_ALL, stored.filename]
+    output = subprocess.check_output(command, cwd=Path(__file__).parents[2])
+    for opened in json.loads(output):
+        assert len(opened) == 23
+        if number == 1:  # It held no numbers, and gets those of today's method.
+            assert opened.pop("calibrated unread")["cov"][1][1] > 0
+        for name, found in opened.items():
+            cases.assert_same(found, json.loads(stored.read(f"{name}.json")))
+
+
+def test_threshold_cov_gives_the_released_numbers():
+    stored = zipfile.ZipFile(cases.archive(1))
+    for name, fresh in cases.cases():
+        if name.startswith("threshold"):
+            found = cases.read(fresh)
+            expected = json.loads(stored.read(f"{name}.json"))
+            for each in (found, expected):  # Its layout is linearmodels' own.
+                each.pop("summary", None)
+            cases.assert_same(found, expected)
