@@ -22,7 +22,7 @@ from linearmodels import PanelOLS
 from linearmodels.panel.covariance import ClusteredCovariance, DriscollKraay
 
 from thresholdcov import CalibratedCov, ThresholdCov
-from thresholdcov._core import meat, pairs
+from thresholdcov._methods.threshold import meat, pairs
 
 from .common import HERE, machine, show
 

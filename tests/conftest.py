@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
-from thresholdcov._core import pairs, tiles
+from thresholdcov._engine import tiles
+from thresholdcov._methods.threshold import pairs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -4,13 +4,15 @@ Importing this package lets linearmodels' panel models take
 ``fit(cov_type=ThresholdCov)`` and ``fit(cov_type=CalibratedCov)``.
 """
 
-from . import _fit, _linearmodels, plot, simulate
-from ._calibrated import CalibratedCov
-from ._compare import compare
-from ._diagnostics import diagnostics
-from ._fit import panel_cov, with_cov
-from ._messages import CollapseWarning, RepairWarning
-from ._threshold import ThresholdCov
+from . import plot, simulate
+from ._common.messages import CollapseWarning, RepairWarning
+from ._front import entry as _entry
+from ._front import format1 as _format1
+from ._front import wrap as _wrap
+from ._front.compare import compare
+from ._front.entry import panel_cov, with_cov
+from ._front.estimators import CalibratedCov, ThresholdCov
+from ._report.diagnostics import diagnostics
 
 __all__ = [
     "CalibratedCov",
@@ -25,4 +27,5 @@ __all__ = [
     "with_cov",
 ]
 
-_linearmodels.install(_fit.fit_hook)
+_wrap.install(_entry.fit_hook)
+_format1.install()

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from ._compare import comparison
-from ._diagnostics import Diagnostics
-from ._messages import unknown
+from ._common.messages import unknown
+from ._front.compare import comparison
+from ._report.diagnostics import Diagnostics
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def std_errors(
     found = _found(results, needs_path=True)
     path = found.std_error_path
     if coefficient is None:
-        focus = found._estimator._sample.focus
+        focus = found._estimate.sample.focus
         path = path.loc[:, focus | ~focus.any()].iloc[:, :_MOST_LINES]
     elif coefficient in path:
         path = path[[coefficient]]

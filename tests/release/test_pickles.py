@@ -1,6 +1,8 @@
 """Pickles that a release wrote open with their numbers, in a fresh process."""
 
+import io
 import json
+import pickle
 import subprocess
 import sys
 import zipfile
@@ -9,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from ..panels import MODELS, make_panel
 from . import cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -53,3 +56,21 @@ def test_threshold_cov_gives_the_released_numbers():
             for each in (found, expected):  # Its layout is linearmodels' own.
                 each.pop("summary", None)
             cases.assert_same(found, expected)
+
+
+@pytest.mark.parametrize("name", ["entity", "pooled", "random"])
+def test_new_pickles_hold_one_name_of_ours_and_a_format(cov_type, name):
+    seen = set()
+
+    class Reader(pickle.Unpickler):
+        def find_class(self, module, name):
+            seen.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    results = MODELS[name](make_panel()).fit(cov_type=cov_type)
+    Reader(io.BytesIO(pickle.dumps(results))).load()
+    ours = {name for name in seen if name.startswith("thresholdcov")}
+    assert ours == {"thresholdcov._common.storage.restore"}
+    restore, (number, kind), _ = results.__reduce_ex__(4)
+    with pytest.raises(ValueError, match=r"format 3.*Upgrade"):
+        restore(number + 1, kind)

@@ -1,0 +1,1 @@
+"""What every folder may use: array types, messages, checks and storage."""

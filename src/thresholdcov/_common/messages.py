@@ -1,0 +1,41 @@
+"""Warnings, and the wording that errors share."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Collection, Iterable
+
+
+class RepairWarning(UserWarning):
+    """The thresholded meat had a negative eigenvalue, which was replaced."""
+
+
+class CollapseWarning(UserWarning):
+    """A standard error is near zero because of the design, not the data."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("thresholdcov"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(labels: Iterable[object], most: int = 5) -> str:
+    """The first few labels, for a message."""
+    names = [str(label) for label in labels]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def unknown(what: str, value: object, valid: Collection[object]) -> ValueError:
+    """The error for a name that is not among ``valid``, with the nearest that is."""
+    names = [str(name) for name in valid]
+    nearest = difflib.get_close_matches(str(value), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return ValueError(
+        f"Unknown {what} {value!r}.{hint} Use one of: {listing(names, 25)}."
+    )

@@ -1,0 +1,26 @@
+"""Array types, and small sums that several folders need."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+# Iterative demeaning stops near 1e-8, so anything below this may be its residue.
+_NOISE = 1e-7
+
+
+def reciprocal_size(size: Floats) -> Floats:
+    """Return ``1 / size`` for each entity, and zero where it is rounding noise.
+
+    Multiplying by this keeps such an entity out of every pair.
+    """
+    real = size > _NOISE * np.sqrt(np.mean(size**2))
+    return np.divide(1.0, size, out=np.zeros_like(size), where=real)
+
+
+def row_norms(rows: Floats) -> Floats:
+    return np.sqrt(np.einsum("it,it->i", rows, rows))

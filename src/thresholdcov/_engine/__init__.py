@@ -1,0 +1,1 @@
+"""Tiles, threads, Dask and progress. It knows no statistics."""

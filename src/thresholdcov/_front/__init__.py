@@ -1,0 +1,1 @@
+"""What users call: the estimator classes, the functions and their results."""

@@ -1,0 +1,245 @@
+"""The two estimator classes: thin fronts with linearmodels' covariance interface."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any, ClassVar
+
+from linearmodels.panel.covariance import HomoskedasticCovariance
+
+from .._common.numerics import Floats
+from .._common.storage import Stored
+from .._engine.blas import single_threaded_blas
+from .._engine.workers import Workers
+from .._methods import METHODS
+from .._methods.estimate import Estimate
+from .._models import arrays
+from .._panel.regression import Regression
+from .._panel.sample import Sample
+
+_FROM_MODEL = ("debiased", "extra_df", "_regression")
+
+
+class Estimator(HomoskedasticCovariance, Stored):
+    """Checks its input at once, and runs its method when first read."""
+
+    _method_name: ClassVar[str]
+
+    def _prepare(
+        self,
+        regression: Regression | None,
+        given: tuple[Any, ...],
+        known: dict[str, Any],
+        workers: Workers,
+        **options: Any,
+    ) -> None:
+        """``given`` are linearmodels' arguments, and ``known`` is about the panel."""
+        regression = regression or arrays.read(*given)
+        self._sample = Sample.build(regression, **known)
+        self._options = METHODS[self._method_name].check(self._sample, **options)
+        self._workers = workers
+        self._found: Estimate | None = None
+        super().__init__(
+            *(regression.y, regression.x, regression.params, *given[3:5]),
+            debiased=regression.debiased,
+            extra_df=regression.extra_df,
+        )
+
+    @classmethod
+    def _option_names(cls) -> list[str]:
+        """The keyword options, those that a subclass passes upward included."""
+        names: list[str] = []
+        for owner in cls.__mro__:
+            parameters = inspect.signature(owner.__init__).parameters.values()  # type: ignore[misc]
+            names += [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
+            if all(p.kind is not p.VAR_KEYWORD for p in parameters):
+                break
+        return [name for name in names if name not in _FROM_MODEL]
+
+    @property
+    def _estimate(self) -> Estimate:
+        if self._found is None:
+            method = METHODS[self._method_name]
+            with single_threaded_blas():
+                found = method.estimate(self._sample, self._options, self._workers)
+            self._found = found
+        return self._found
+
+    @property
+    def cov(self) -> Floats:
+        """The estimated covariance of the coefficients."""
+        return self._estimate.cov
+
+    @property
+    def name(self) -> str:
+        return self._estimate.name
+
+
+class ThresholdCov(Estimator, kind="threshold"):
+    r"""Standard errors for panels with unknown clusters (Bai, Choi and Liao).
+
+    Use it as ``PanelOLS(...).fit(cov_type=ThresholdCov, **options)``.
+
+    Parameters
+    ----------
+    y, x, params : array_like
+        The outcome (n), regressors (n by k) and coefficients (k), weighted and
+        with any effects removed.
+    entity_ids, time_ids : array_like
+        Each row's entity and period. Periods are ordered by these values.
+    debiased : bool
+        Whether the regressors count in the correction ``n / (n - df)``.
+    extra_df : int
+        Further degrees of freedom in that correction, such as the effects'.
+    method : {"hard", "soft"}
+        Keep pairs whole, or also shrink each of their elements toward zero.
+    threshold : "cv" or float
+        M, from 0 (Driscoll-Kraay) to ``inf`` (each entity's own Newey-West).
+        By default cross-validation chooses it from 0.01, ..., 0.99.
+    bandwidth : float, optional
+        L, by default ``floor(4 (T / 100) ** (2 / 9))``.
+    kernel : str
+        "bartlett", "parzen", "qs", or one of linearmodels' aliases for them.
+    standardize : bool
+        Judge pairs on orthonormal regressors, so that units do not matter.
+    clusters : array_like, optional
+        Known clusters, one label for each row or for each entity. Pairs in
+        different clusters are dropped.
+    focus : list, optional
+        The regressors to threshold, by name (by position if ``x`` has no names).
+        The others are partialled out.
+    psd : {"repair", "raise", "ignore"}
+        What to do when the thresholded meat has a negative eigenvalue.
+    time_step : number, str or Timedelta, optional
+        Count lags in steps of this size, not in the periods that are present.
+    n_jobs : int, optional
+        joblib workers. By default all cores, or what ``parallel_config`` sets.
+    progress : bool, optional
+        Force the progress bar on or off.
+
+    Notes
+    -----
+    With scores :math:`g_{it} = x_{it} u_{it}` and kernel weights :math:`w`,
+
+    .. math::
+
+        S_{ij} = \sum_t \sum_s w(|t - s|) g_{it} g_{js}'
+
+    is kept if :math:`i = j` or
+    :math:`\|S_{ij}\| > M L \sqrt{\log(LN) / T} \sqrt{\|S_{ii}\| \|S_{jj}\|}`.
+    The covariance is the sum of the kept matrices between two :math:`(X'X)^{-1}`.
+    """
+
+    _method_name = "threshold"
+
+    def __init__(
+        self,
+        y: Any,
+        x: Any,
+        params: Any,
+        entity_ids: Any,
+        time_ids: Any,
+        *,
+        debiased: bool = False,
+        extra_df: int = 0,
+        method: str = "hard",
+        threshold: float | str = "cv",
+        bandwidth: float | None = None,
+        kernel: str | None = "bartlett",
+        standardize: bool = True,
+        clusters: Any = None,
+        focus: Any = None,
+        psd: str = "repair",
+        time_step: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        _regression: Regression | None = None,
+    ) -> None:
+        self._prepare(
+            _regression,
+            (y, x, params, entity_ids, time_ids, debiased, extra_df),
+            {"clusters": clusters, "focus": focus, "time_step": time_step},
+            Workers.checked(n_jobs, progress),
+            method=method,
+            threshold=threshold,
+            bandwidth=bandwidth,
+            kernel=kernel,
+            standardize=standardize,
+            psd=psd,
+        )
+
+    @property
+    def threshold(self) -> float:
+        """M, as given or as cross-validation chose it."""
+        given = self._options["threshold"]
+        return self._estimate.chosen["threshold"] if given is None else given
+
+    @property
+    def bandwidth(self) -> float:
+        """L, the kernel's bandwidth."""
+        return self._options["bandwidth"]
+
+
+class CalibratedCov(Estimator, kind="calibrated"):
+    """Standard errors for panels with unknown clusters, with degrees of freedom.
+
+    Use it as ``PanelOLS(...).fit(cov_type=CalibratedCov)``. The results' p-values,
+    intervals and joint tests then use :attr:`dof`. The method is this project's
+    own, and rests on simulation, not on a theorem.
+
+    Parameters
+    ----------
+    y, x, params, entity_ids, time_ids : array_like
+        As for :class:`ThresholdCov`.
+    debiased, extra_df : bool, int
+        Accepted as in linearmodels. They affect ``s2`` only: the estimator makes
+        its own small-sample correction.
+    clusters : array_like, optional
+        Known clusters, one label for each row or for each entity. Pairs in
+        different clusters are dropped.
+    focus : list, optional
+        The regressors to calibrate. The others get Driscoll-Kraay variances on
+        cosines, which need no pass over the pairs.
+    time_step, n_jobs, progress : optional
+        As for :class:`ThresholdCov`.
+
+    Notes
+    -----
+    For each coefficient, two entities are linked if both their regressors and their
+    residuals are correlated. The variance is a sum over the linked pairs of the
+    lowest cosines of the scores, scaled up for the links too weak to detect. The
+    degrees of freedom count the independent groups and the cosines.
+    """
+
+    _method_name = "calibrated"
+
+    def __init__(
+        self,
+        y: Any,
+        x: Any,
+        params: Any,
+        entity_ids: Any,
+        time_ids: Any,
+        *,
+        debiased: bool = False,
+        extra_df: int = 0,
+        clusters: Any = None,
+        focus: Any = None,
+        time_step: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        _regression: Regression | None = None,
+    ) -> None:
+        self._prepare(
+            _regression,
+            (y, x, params, entity_ids, time_ids, debiased, extra_df),
+            {"clusters": clusters, "focus": focus, "time_step": time_step},
+            Workers.checked(n_jobs, progress),
+        )
+
+    @property
+    def dof(self) -> Floats:
+        """The degrees of freedom of each coefficient's t statistic."""
+        dof = self._estimate.dof
+        assert dof is not None
+        return dof

@@ -1,0 +1,117 @@
+"""Open the pickles of format 1, which name the private modules of release 0.1.
+
+This is the only file that knows those names. Each is a stand-in module, whose classes
+take the old fields and turn into today's objects, with the stored numbers.
+"""
+
+from __future__ import annotations
+
+import sys
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._common.messages import CollapseWarning, RepairWarning, listing
+from .._engine.workers import Workers
+from .._methods.estimate import Estimate
+from .._methods.threshold import notes as threshold_notes
+from .._panel.basis import Basis
+from .._panel.layout import Layout
+from .._panel.regression import Regression
+from .._panel.sample import Sample
+from . import panel_results
+from .estimators import CalibratedCov, Estimator, ThresholdCov
+
+
+def _basis(cls: type, transform: Any, literal: Any) -> Basis:
+    return Basis(transform, literal)
+
+
+def _sample(old: Any, debiased: bool, extra_df: int) -> Sample:
+    layout = old.layout
+    rows = pd.MultiIndex(
+        [layout.entities, layout.periods],
+        [layout.entity, layout.period],
+        verify_integrity=False,
+    )
+    # The constant has done its work, which is in the basis.
+    regression = Regression(
+        old.y, old.x, old.params, old.names, [rows], None, debiased, extra_df
+    )
+    return Sample(regression, layout, old.basis, old.focus, old.absorbed)
+
+
+def _calibrated_notes(sample: Sample, dof: Any) -> list[str]:
+    notes, n_periods = [], len(sample.layout.periods)
+    if n_periods < 20:
+        notes.append(
+            f"With T={n_periods}, links between entities are hard to see, and "
+            "CalibratedCov can reject too often if shocks are shared."
+        )
+    few = [sample.regression.names[a] for a in np.flatnonzero(sample.focus & (dof < 5))]
+    if few:
+        notes.append(
+            f"Fewer than 5 degrees of freedom for {listing(few)}: a few entities or "
+            "common shocks drive the estimate, so the size of its test is less certain."
+        )
+    return notes
+
+
+def _set_state(self: Any, state: dict[str, Any]) -> None:
+    """Fill an estimator. A user's subclass comes here too, under its own name."""
+    state = dict(state)
+    if "_covariance" in state:
+        _migrate(self._method_name, state)
+    vars(self).update(state)
+
+
+def _migrate(method: str, state: dict[str, Any]) -> None:
+    sample = _sample(state["_sample"], state["_debiased"], state["_extra_df"])
+    cov, collapse = state.pop("_covariance"), state.pop("_collapse_note")
+    notes, dof = [collapse] if collapse else [], state.pop("_dof", None)
+    del state["_correction"]
+    options: dict[str, Any] = {}
+    chosen: dict[str, Any] = {}
+    name = "Calibrated"
+    if method == "threshold":
+        fields = ("method", "threshold", "weights", "standardize", "psd")
+        options = {field: state.pop(f"_{field}") for field in fields}
+        options["bandwidth"] = state.pop("_lags")
+        fields_found = ("cross_validated", "indefinite")
+        chosen = options | {field: state.pop(f"_{field}") for field in fields_found}
+        rho, n_periods = state.pop("_autocorrelation"), len(sample.layout.periods)
+        if cov is not None:
+            name = threshold_notes.name(chosen)
+            notes += threshold_notes.on_psd(chosen)
+            notes += threshold_notes.on_trust(chosen, n_periods, rho)
+    elif cov is not None:
+        notes += _calibrated_notes(sample, dof)
+    found = Estimate(method, name, cov, dof, chosen, notes, sample, state["_workers"])
+    state.update(_sample=sample, _options=options)
+    state["_found"] = None if cov is None else found
+
+
+_NAMES: dict[str, dict[str, Any]] = {
+    "_threshold": {"ThresholdCov": ThresholdCov},
+    "_calibrated": {"CalibratedCov": CalibratedCov},
+    "_results": {
+        name: getattr(panel_results, name)
+        for name in ("PanelResults", "PanelEffectsResults", "RandomEffectsResults")
+    },
+    "_messages": {"RepairWarning": RepairWarning, "CollapseWarning": CollapseWarning},
+    "_sample": {"Sample": SimpleNamespace},
+    "_layout": {"Layout": Layout},
+    "_core": {"__path__": []},
+    "_core.basis": {"Basis": type("Basis", (), {"__new__": _basis})},
+    "_core.parallel": {"Workers": Workers},
+}
+
+
+def install() -> None:
+    Estimator.__setstate__ = _set_state
+    for path, names in _NAMES.items():
+        module = ModuleType(f"thresholdcov.{path}", __doc__)
+        vars(module).update(names)
+        sys.modules[module.__name__] = module

@@ -1,0 +1,12 @@
+"""The methods. Each is a package with the same functions:
+
+- ``check(sample, **options)`` returns the options, or raises;
+- ``estimate(sample, options, workers)`` returns an :class:`Estimate`;
+- ``links(estimate)`` returns the pairs that it keeps, and the tiles to visit.
+"""
+
+from typing import Any
+
+from . import calibrated, threshold
+
+METHODS: dict[str, Any] = {"threshold": threshold, "calibrated": calibrated}

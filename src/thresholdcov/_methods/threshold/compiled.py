@@ -1,0 +1,184 @@
+"""numba twins of the loops in ``norms`` and ``pairs``. Importing this needs numba."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from ..._common.numerics import Floats, Ints
+from ..._engine.tiles import Tile
+from . import norms
+from .norms import MARGIN, MOST_SQUARINGS, TINY
+
+_LANES = 64  # pairs worked on at once, for the compiler to vectorise across
+_LARGEST = 16  # beyond this k, BLAS squares the matrices faster
+
+
+def _compile(function: Callable[..., None]) -> Callable[..., None]:
+    options: dict[str, Any] = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": {"contract", "reassoc", "nsz", "nnan", "ninf"},
+    }
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # no folder to cache in
+        return numba.njit(**options)(function)
+
+
+def norm_bins(matrices: Floats, scale: Floats, gain: float, top: int) -> Ints:
+    k = len(matrices)
+    if k > _LARGEST:
+        return norms.norm_bins(matrices, scale, gain, top)
+    bins = np.empty(len(scale), np.intp)
+    if k == 1:
+        _scalar_bins(matrices[0, 0], scale, gain, top, bins)
+        return bins
+    # A short round for all, so that easy pairs do not wait on the hard ones.
+    first, order = norms.first_check(k), (0,) * k
+    _bound_bins(matrices, scale, gain, top, first + 1, first + 1, order, bins)
+    todo = np.flatnonzero(bins < 0)
+    matrices, scale, rest = matrices.take(todo, axis=2), scale[todo], bins[todo]
+    _bound_bins(matrices, scale, gain, top, first + 2, MOST_SQUARINGS, order, rest)
+    left = np.flatnonzero(rest < 0)
+    rest[left] = norms.exact_bins(matrices[:, :, left], scale[left], gain, top)
+    bins[todo] = rest
+    return bins
+
+
+@_compile
+def _scalar_bins(
+    values: Floats, scale: Floats, gain: float, top: int, bins: Ints
+) -> None:
+    for p in range(len(bins)):
+        bins[p] = int(min(abs(values[p]) * scale[p] * gain, top))
+
+
+@_compile
+def _bound_bins(
+    matrices: Floats,
+    scale: Floats,
+    gain: float,
+    top: int,
+    least_squarings: int,
+    most_squarings: int,
+    order: tuple[int, ...],
+    bins: Ints,
+) -> None:
+    """Fill ``bins``, with -1 where the bounds leave a pair unsettled."""
+    k = len(order)  # A tuple's length is known when compiling, so loops unroll.
+    single = np.float32
+    half, one, zero, share = single(0.5), single(1), single(0), single(1 / k)
+    less, more = single(1 - MARGIN), single(1 + MARGIN)
+    power = np.zeros((k, k, _LANES), single)
+    gram = np.zeros((k, k, _LANES), single)
+    size, trace = np.zeros(_LANES, single), np.zeros(_LANES, single)
+    inverse, q = np.zeros(_LANES, single), np.zeros(_LANES, single)
+    low, high = np.zeros(_LANES, single), np.zeros(_LANES, single)
+    for start in range(0, len(scale), _LANES):
+        count = min(_LANES, len(scale) - start)
+        scales = scale[start : start + count]
+        for a in range(k):
+            for b in range(k):
+                source = matrices[a, b, start : start + count]
+                for p in range(count):
+                    power[a, b, p] = source[p] * scales[p]
+        size[:] = gain
+        for roots in range(1, most_squarings + 2):
+            trace[:] = TINY
+            for b in range(k):
+                for c in range(b + 1):
+                    for p in range(count):
+                        total = zero
+                        for a in range(k):
+                            total += power[a, b, p] * power[a, c, p]
+                        gram[b, c, p] = total
+                for p in range(count):
+                    trace[p] += gram[b, b, p]
+            for p in range(count):
+                inverse[p] = one / trace[p]
+                q[p] = zero
+            for b in range(k):
+                for c in range(k):
+                    row, col = max(b, c), min(b, c)
+                    for p in range(count):
+                        value = gram[row, col, p] * inverse[p]
+                        power[b, c, p] = value
+                        q[p] += value * value
+            for _ in range(roots):
+                for p in range(count):
+                    trace[p] = np.sqrt(trace[p])
+            for p in range(count):
+                size[p] *= trace[p]
+            if roots <= least_squarings:
+                continue
+            for p in range(count):
+                least, most = q[p] * less, q[p] * more
+                excess = max(least + least - one, zero)
+                low[p] = min(least, half) + half * np.sqrt(excess)
+                high[p] = share + np.sqrt((one - share) * max(most - share, zero))
+            for _ in range(roots):
+                for p in range(count):
+                    low[p] = np.sqrt(low[p])
+                    high[p] = np.sqrt(high[p])
+            unsettled = 0
+            for p in range(count):
+                low[p] = np.floor(min(size[p] * low[p] * less, single(top)))
+                high[p] = np.floor(min(size[p] * high[p] * more, single(top)))
+                unsettled += low[p] != high[p]
+            if unsettled == 0:
+                break
+        for p in range(count):
+            bins[start + p] = int(low[p]) if low[p] == high[p] else -1
+
+
+@_compile
+def add_hard(sums: Floats, matrices: Floats, bins: Ints) -> None:
+    for a in range(len(matrices)):
+        for b in range(a + 1):
+            total, upper, lower = sums[0, a, b], matrices[a, b], matrices[b, a]
+            weight = 0.5 if a == b else 1.0
+            for p in range(len(bins)):
+                total[np.uintp(bins[p])] += weight * (upper[p] + lower[p])
+
+
+def add_soft(
+    sums: Floats, matrices: Floats, bins: Ints, tile: Tile, spread: Floats, gain: float
+) -> None:
+    _add_soft(sums, matrices, bins, spread, gain, *tile)
+
+
+@_compile
+def _add_soft(
+    sums: Floats,
+    matrices: Floats,
+    bins: Ints,
+    spread: Floats,
+    gain: float,
+    row: int,
+    col: int,
+    height: int,
+    width: int,
+    batch: int,
+) -> None:
+    shrinkage = np.empty(width)
+    index = np.empty(width, np.uint32)
+    ceilings = bins.astype(np.float64)
+    for a in range(len(matrices)):
+        for b in range(len(matrices)):
+            kept, shrunk = sums[0, a, b], sums[1, a, b]
+            for i in range(batch * height):
+                elements = matrices[a, b, i * width : (i + 1) * width]
+                ceiling = ceilings[i * width : (i + 1) * width]
+                left = spread[a, b, row + i]
+                right = spread[a, b, col + i // height * width :]
+                for j in range(width):
+                    shrinkage[j] = np.copysign(left * right[j], elements[j])
+                    survives = gain * elements[j] / shrinkage[j]
+                    index[j] = np.int32(min(survives, ceiling[j]))
+                for j in range(width):
+                    kept[index[j]] += elements[j]
+                    shrunk[index[j]] += shrinkage[j]

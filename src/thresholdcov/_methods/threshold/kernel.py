@@ -1,0 +1,57 @@
+"""Kernel-weighted sums over time, without a T-by-T matrix."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..._common.numerics import Floats, Ints
+
+_LONGEST_DIRECT = 32  # lags beyond which the FFT is cheaper
+_CHUNK = 2**20  # cells filtered at once
+
+
+class Kernel(NamedTuple):
+    """The weights of lags 0, 1, ..., and each period's position in time."""
+
+    weights: Floats
+    positions: Ints
+
+    def smooth(self, series: Floats) -> Floats:
+        """``sum_s w(|t - s|) series[..., s]`` for each period ``t``."""
+        offsets = self.positions - self.positions[0]
+        span = int(offsets[-1]) + 1
+        rows = series.reshape(-1, len(offsets))
+        out = np.empty(rows.shape)
+        step = max(1, _CHUNK // span)
+        for start in range(0, len(rows), step):
+            chunk = rows[start : start + step]
+            if span == len(offsets):
+                out[start : start + step] = _convolve(chunk, self.weights[:span])
+            else:
+                padded = np.zeros((len(chunk), span))
+                padded[:, offsets] = chunk
+                smoothed = _convolve(padded, self.weights[:span])
+                out[start : start + step] = smoothed[:, offsets]
+        return out.reshape(series.shape)
+
+    def meat(self, series: Floats) -> Floats:
+        """The sum of the Newey-West matrices of (k, groups, T) series."""
+        k = len(series)
+        meat = series.reshape(k, -1) @ self.smooth(series).reshape(k, -1).T
+        return (meat + meat.T) / 2
+
+    def within(self, periods: slice) -> Kernel:
+        return Kernel(self.weights, self.positions[periods])
+
+
+def _convolve(rows: Floats, weights: Floats) -> Floats:
+    lags, length = len(weights) - 1, rows.shape[1]
+    two_sided = np.concatenate([weights[:0:-1], weights])
+    if lags <= _LONGEST_DIRECT:
+        return ndimage.correlate1d(rows, two_sided, mode="constant")
+    size = fft.next_fast_len(length + 2 * lags, real=True)
+    spectrum = fft.rfft(rows, size) * fft.rfft(two_sided, size)
+    return fft.irfft(spectrum, size)[:, lags : lags + length]

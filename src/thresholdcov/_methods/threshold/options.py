@@ -1,0 +1,66 @@
+"""Check the options of the paper's estimator, and fill in their defaults."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from linearmodels.iv.covariance import KERNEL_LOOKUP
+
+from ..._common.checks import flag, number_below, one_of
+from ..._panel.sample import Sample
+from . import meat
+
+
+def check(
+    sample: Sample,
+    *,
+    method: object,
+    threshold: object,
+    bandwidth: object,
+    kernel: object,
+    standardize: object,
+    psd: object,
+) -> dict[str, Any]:
+    """The options, with the kernel as the weights of lags 0, 1, ..."""
+    n_periods, span = len(sample.layout.periods), sample.layout.span
+    kernel = one_of("kernel", "bartlett" if kernel is None else kernel, KERNEL_LOOKUP)
+    lags = _check_bandwidth(bandwidth, n_periods, span)
+    return {
+        "method": one_of("method", method, ("hard", "soft")),
+        "threshold": _check_threshold(threshold, n_periods),
+        "bandwidth": lags,
+        # linearmodels' quadratic spectral kernel gives lag 0 no weight at bandwidth 0.
+        "weights": KERNEL_LOOKUP[kernel](lags, span - 1) if lags else np.ones(1),
+        "standardize": flag("standardize", standardize),
+        "psd": one_of("psd", psd, ("repair", "raise", "ignore")),
+    }
+
+
+def _check_threshold(threshold: object, n_periods: int) -> float | None:
+    """A fixed M, or None for cross-validation."""
+    if isinstance(threshold, str) and threshold.lower() == "cv":
+        if n_periods < 2:
+            raise ValueError(
+                "threshold='cv' needs at least 2 periods to cross-validate, and the "
+                "panel has 1. Give threshold a number."
+            )
+        return None
+    number = number_below(threshold)
+    if number is None:
+        raise ValueError(
+            f"threshold must be 'cv' or a number from 0 to inf, not {threshold!r}."
+        )
+    return number
+
+
+def _check_bandwidth(bandwidth: object, n_periods: int, span: int) -> float:
+    if bandwidth is None:
+        return meat.default_bandwidth(n_periods)
+    number = number_below(bandwidth, span)
+    if number is None:
+        raise ValueError(
+            f"bandwidth must be at least 0 and below the number of periods, {span}, "
+            f"not {bandwidth!r}. Leave it out for the default."
+        )
+    return int(number) if number.is_integer() else number

@@ -1,0 +1,86 @@
+"""Read a regression from bare arrays, which know nothing of the model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._common.numerics import Floats
+from .._panel.regression import Constant, Regression
+
+
+def read(
+    y: Any,
+    x: Any,
+    params: Any,
+    entity_ids: Any,
+    time_ids: Any,
+    debiased: bool,
+    extra_df: int,
+) -> Regression:
+    columns = getattr(x.to_frame() if isinstance(x, pd.Series) else x, "columns", None)
+    y, x, params = _matrix(y, "y"), _matrix(x, "x"), _matrix(params, "params")
+    n, k = x.shape
+    if y.shape != (n, 1) or params.shape != (k, 1):
+        raise ValueError(
+            f"The regressors have {n} rows and {k} columns, which needs {n} "
+            f"outcomes or residuals and {k} params, not shapes {y.shape} and "
+            f"{params.shape}."
+        )
+    rows = panel_index(entity_ids, time_ids, n)
+    names = list(range(k) if columns is None else columns)
+    with np.errstate(all="ignore"):  # Sample.build names any infinite values.
+        constant = _constant(x, y[:, 0] - np.dot(x, params[:, 0]), rows) if n else None
+    return Regression(y, x, params, names, [rows], constant, debiased, extra_df)
+
+
+def _matrix(values: Any, name: str) -> Floats:
+    try:
+        if isinstance(values, pd.Series | pd.DataFrame):
+            values = values.astype(float)
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold only numbers: {error}") from error
+    if array.ndim > 2:
+        raise ValueError(f"{name} must have one or two dimensions, not {array.ndim}.")
+    return array if array.ndim == 2 else array.reshape(-1, 1)
+
+
+def panel_index(entity_ids: Any, time_ids: Any, n: int) -> pd.MultiIndex:
+    codes, levels, names = [], [], []
+    for what, ids in (("entity", entity_ids), ("period", time_ids)):
+        names.append(getattr(ids, "name", None))
+        if isinstance(ids, list | tuple):
+            ids = pd.Index(ids, tupleize_cols=False)
+        elif not isinstance(
+            ids, pd.Series | pd.Index | pd.api.extensions.ExtensionArray
+        ):
+            ids = np.asarray(ids).ravel()
+        if len(ids) != n:
+            raise ValueError(
+                f"There are {n} rows but {len(ids)} {what} labels. Give one a row."
+            )
+        code, level = pd.factorize(ids)
+        codes.append(code)
+        levels.append(level)
+    return pd.MultiIndex(levels, codes, names=names, verify_integrity=False)
+
+
+def _constant(x: Floats, residuals: Floats, rows: pd.MultiIndex) -> Constant | None:
+    """Find the constant among bare regressors.
+
+    Weights turn it into some column of one sign. Effects absorb it if its scores
+    sum to zero in every entity or every period.
+    """
+    for column, loadings in zip(x.T, np.eye(x.shape[1]), strict=True):
+        low, high = column.min(), column.max()
+        if low <= 0 <= high:
+            continue
+        scores = column * residuals
+        sums = (np.bincount(np.maximum(codes, 0), scores) for codes in rows.codes)
+        absorbed = any(len(s) > 1 and s @ s < 1e-12 * (scores @ scores) for s in sums)
+        if absorbed or high - low <= 1e-12 * abs(high):
+            return Constant(loadings, absorbed)
+    return None

@@ -1,0 +1,171 @@
+"""Read linearmodels' panel results, and hand them back with a new covariance.
+
+Its results keep the estimator that made them, with the transformed data, so ours can
+be built from that and swapped in. Private names are looked up only when needed.
+"""
+
+from __future__ import annotations
+
+import copy
+import functools
+import inspect
+from typing import Any
+
+import linearmodels
+import numpy as np
+from linearmodels import BetweenOLS, FamaMacBeth, FirstDifferenceOLS, PanelOLS
+from linearmodels.panel.covariance import ClusteredCovariance
+from linearmodels.shared import hypotheses
+
+from .._common.numerics import Bools, Ints
+from .._panel.layout import Layout
+from .._panel.regression import Constant, Regression
+from .._panel.sample import check_finite
+
+
+def _unsupported(problem: str) -> RuntimeError:
+    return RuntimeError(
+        f"thresholdcov cannot work with linearmodels {linearmodels.__version__}: "
+        f"{problem}. Install a tested version (6.1, 7.0 or 7.1), or upgrade "
+        "thresholdcov. linearmodels' own covariances are not affected."
+    )
+
+
+def _private(owner: Any, path: str) -> Any:
+    try:
+        return functools.reduce(getattr, path.split("."), owner)
+    except AttributeError as error:
+        raise _unsupported(f"the private name {path} is gone") from error
+
+
+def _check_model(model: Any) -> None:
+    if isinstance(model, BetweenOLS):
+        reason = (
+            "BetweenOLS averages each entity over time, which leaves no time series"
+        )
+    elif isinstance(model, FamaMacBeth):
+        reason = (
+            "FamaMacBeth averages one regression per period, and has no pooled scores"
+        )
+    else:
+        return
+    raise ValueError(
+        f"{reason} from which to find correlated entities. Use one of its own "
+        "covariances, or PanelOLS, PooledOLS, FirstDifferenceOLS or RandomEffects."
+    )
+
+
+def _check_differences(model: Any) -> None:
+    if (
+        isinstance(model, FirstDifferenceOLS)
+        and not model.dependent.panel.major_axis.is_monotonic_increasing
+    ):
+        raise ValueError(
+            "Before 7.1, linearmodels differences periods in the order they first "
+            "appear, which here is not time order, so the coefficients are wrong. "
+            "Build the model from data.sort_index(level=1), or upgrade linearmodels."
+        )
+
+
+def check_data(model: Any) -> None:
+    """Refuse what would make the stock fit fail obscurely or run out of memory."""
+    _check_model(model)
+    layout = Layout.build(model.dependent.index, model.exog.nvar)
+    check_finite(model.dependent.values2d, "The outcomes", layout)
+    check_finite(model.exog.values2d, "The regressors", layout)
+    check_finite(model.weights.values2d, "The weights", layout)
+
+
+def fit_keywords(model: Any) -> list[str]:
+    """The keywords of the model's own ``fit``, apart from ``cov_type``."""
+    stock: Any = next(
+        c for c in type(model).__mro__ if c.__module__.startswith("linearmodels")
+    )
+    parameters = inspect.signature(stock.fit).parameters.values()
+    names = [
+        p.name for p in parameters if p.kind is p.KEYWORD_ONLY and p.name != "cov_type"
+    ]
+    return names if isinstance(model, PanelOLS) else [*names, "extra_df"]
+
+
+def read(results: Any) -> Regression:
+    model, estimator = results.model, estimator_of(results)
+    _check_model(model)
+    _check_differences(model)
+    fields = ("_y", "_x", "_params", "_debiased", "_extra_df")
+    y, x, params, debiased, extra_df = (_private(estimator, f) for f in fields)
+    if isinstance(estimator, ClusteredCovariance) and isinstance(model, PanelOLS):
+        # Only "clustered" leaves out effects that are nested in its clusters.
+        extra_df = results.df_model - x.shape[1]
+    stages = [
+        _private(results, "_original_index"),
+        model.dependent.index,
+        _private(results, "_index"),
+    ]
+    names, constant = list(results.params.index), _constant_of(model)
+    return Regression(y, x, params, names, stages, constant, debiased, extra_df)
+
+
+def ids(results: Any) -> tuple[Ints, Ints]:
+    """The (n, 1) codes of entity and period that ``fit`` gives its estimators."""
+    estimator = estimator_of(results)
+    return _private(estimator, "_entity_ids"), _private(estimator, "_time_ids")
+
+
+def counts_effects(model: Any, clusters: Ints) -> bool:
+    """Whether ``fit(cov_type="clustered")`` would count the effects."""
+    return not isinstance(model, PanelOLS) or _private(
+        model, "_determine_df_adjustment"
+    )("clustered", clusters=clusters)
+
+
+def _constant_of(model: Any) -> Constant | None:
+    if not model.has_constant:
+        return None
+    exog = model.exog.values2d
+    flat = (exog == exog[0]).all(axis=0) & (exog[0] != 0)
+    if flat.any():
+        loadings = np.eye(len(flat))[np.argmax(flat)]
+    else:  # a full set of dummies, say
+        length = np.linalg.norm(exog, axis=0)
+        loadings = (
+            np.linalg.lstsq(exog / length, np.ones(len(exog)), rcond=None)[0] / length
+        )
+    effects = ("entity_effects", "time_effects", "other_effects")
+    return Constant(loadings, any(getattr(model, name, False) for name in effects))
+
+
+def swap_estimator(results: Any, estimator: Any, results_class: type) -> Any:
+    """A copy of the results, of ``results_class``, that uses ``estimator``."""
+    swapped = copy.copy(results)
+    swapped.__class__ = results_class
+    for owner in results_class.__mro__:
+        for name, member in vars(owner).items():
+            if isinstance(member, functools.cached_property):
+                vars(swapped).pop(name, None)
+    cov = estimator.cov
+    replacements = {
+        "_deferred_cov": estimator.deferred_cov,
+        "_cov_type": estimator.name,
+        "_s2": estimator.s2,
+    }
+    for name, value in replacements.items():
+        _private(swapped, name)
+        setattr(swapped, name, value)
+    if not np.array_equal(swapped.cov, cov, equal_nan=True):
+        raise _unsupported("its results do not take up a new covariance")
+    return swapped
+
+
+def estimator_of(results: Any) -> Any:
+    return _private(results, "_deferred_cov.__self__")
+
+
+def tested_by_robust_f(results: Any) -> Bools:
+    """The coefficients in ``f_statistic_robust``: all but the constant."""
+    return _private(results, "_f_info.sel")
+
+
+def constraints(formula: Any) -> Any:
+    """A formula of ``wald_test`` as formulaic takes it."""
+    return _private(hypotheses, "_reparse_constraint_formula")(formula)

@@ -1,0 +1,1 @@
+"""A fitted regression, checked and laid on a grid of entities by periods."""

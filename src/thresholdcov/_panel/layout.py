@@ -1,0 +1,147 @@
+"""Place labelled rows on a grid of entities by periods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._common.messages import listing
+from .._common.numerics import Floats, Ints
+from .._common.storage import Stored
+from .._engine.tiles import Clusters, cluster_tiles
+from . import calendar
+
+# A grid is refused when it is both this large and this empty.
+MOST_CELLS = 5 * 10**8  # entities x periods x regressors: 4 GB a copy
+MOST_CELLS_PER_ROW = 20
+
+
+@dataclass(frozen=True)
+class Layout(Stored, kind="layout"):
+    """Each row's cell. Periods are in time order, and entities by known cluster."""
+
+    entities: pd.Index
+    periods: pd.Index
+    entity: Ints
+    period: Ints
+    positions: Ints
+    cluster_sizes: Ints
+
+    @classmethod
+    def build(cls, index: pd.MultiIndex, k: int, time_step: Any = None) -> Layout:
+        entity, entities = _sorted_codes(index, 0, "entity")
+        period, periods = _sorted_codes(index, 1, "period")
+        if isinstance(periods, pd.PeriodIndex):
+            periods = periods.to_timestamp()
+        positions = calendar.positions(periods, time_step)
+        sizes = np.array([len(entities)])
+        layout = cls(entities, periods, entity, period, positions, sizes)
+        layout._check_size(k)
+        layout._check_unique()
+        return layout
+
+    @property
+    def span(self) -> int:
+        """The number of time steps covered, empty ones included."""
+        return int(self.positions[-1]) + 1
+
+    @property
+    def clusters(self) -> Clusters:
+        return cluster_tiles(self.cluster_sizes)
+
+    def grouped(self, cluster: Ints) -> Layout:
+        """Reorder the entities, given each one's cluster as a code from zero."""
+        sizes = np.bincount(cluster)
+        order = np.lexsort((cluster, sizes[cluster]))
+        entity = np.argsort(order).astype(self.entity.dtype)[self.entity]
+        return replace(
+            self, entities=self.entities[order], entity=entity, cluster_sizes=sizes
+        )
+
+    def spread(self, rows: Floats, calendar: bool = False) -> Floats:
+        """Turn (..., n) values into (..., N, T), with zero in the empty cells.
+
+        With ``calendar``, time steps that the whole panel lacks get a column too.
+        """
+        width = self.span if calendar else len(self.periods)
+        column = self.positions[self.period] if calendar else self.period
+        cells = self.entity.astype(np.intp) * width + column
+        grid = np.zeros((*rows.shape[:-1], len(self.entities) * width))
+        for target, values in zip(
+            np.atleast_2d(grid), np.atleast_2d(rows), strict=True
+        ):
+            target[cells] = values
+        return grid.reshape(*rows.shape[:-1], len(self.entities), width)
+
+    def name_rows(self, rows: Ints) -> str:
+        """The first few rows as (entity, period), for a message."""
+        names = [
+            f"({self.entities[self.entity[r]]}, {self.periods[self.period[r]]})"
+            for r in rows[:5]
+        ]
+        return listing(names) + (f" and {len(rows) - 5} more" if len(rows) > 5 else "")
+
+    def _check_size(self, k: int) -> None:
+        cells, n_rows = len(self.entities) * self.span, len(self.entity)
+        if cells * max(k, 1) > MOST_CELLS and cells > MOST_CELLS_PER_ROW * n_rows:
+            raise ValueError(
+                f"{len(self.entities):,} entities by {self.span:,} periods by {k} "
+                f"regressor(s) is a grid of {cells * k:,} cells for only {n_rows:,} "
+                f"rows; the limit for so sparse a panel is {MOST_CELLS:,}. Round the "
+                "times to periods that entities share, such as days or months, and "
+                "check time_step if you gave one."
+            )
+
+    def _check_unique(self) -> None:
+        cells = self.entity.astype(np.int64) * len(self.periods) + self.period
+        repeats = [] if (np.diff(cells) > 0).all() else pd.Index(cells).duplicated()
+        if np.any(repeats):
+            raise ValueError(
+                "Each (entity, period) may have one row, but there are duplicate rows "
+                f"for {self.name_rows(np.flatnonzero(repeats))}. Drop or average them."
+            )
+
+
+def _sorted_codes(index: pd.MultiIndex, level: int, what: str) -> tuple[Ints, pd.Index]:
+    """Codes into the sorted labels in use. A MultiIndex promises neither."""
+    codes, labels = np.asarray(index.codes[level]), index.levels[level]
+    if (codes < 0).any():
+        raise ValueError(
+            f"The {what} label is missing (NaN) in {(codes < 0).sum()} row(s), first "
+            f"at position {np.argmax(codes < 0)}. Drop those rows or fill it in."
+        )
+    used = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
+    if what == "period":
+        labels = _times(labels, used)
+    try:
+        used = used[labels[used].argsort()]
+    except TypeError:  # Entities of mixed types need only some fixed order.
+        used = used[labels[used].astype(str).argsort()]
+    rank = np.zeros(len(labels), np.min_scalar_type(-len(used) - 1))
+    rank[used] = np.arange(len(used))
+    return rank[codes], labels[used].rename(index.names[level] or what)
+
+
+def _times(labels: pd.Index, used: Ints) -> pd.Index:
+    """The labels, in a type whose order is that of time."""
+    if isinstance(labels, pd.CategoricalIndex):
+        if labels.ordered:
+            return labels
+        labels = labels.astype(labels.categories.dtype)
+    if labels.dtype == object:
+        dates = labels.inferred_type in ("date", "datetime")
+        labels = pd.DatetimeIndex(labels) if dates else labels.infer_objects()
+    if pd.api.types.is_numeric_dtype(labels.dtype):
+        if not np.isfinite(np.asarray(labels[used], dtype=float)).all():
+            raise ValueError(
+                "A period label is infinite. Drop those rows or correct it."
+            )
+    elif not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
+        raise ValueError(
+            f"Period labels such as {listing(labels[:3])} have no order in time. Use "
+            "numbers, dates or an ordered Categorical."
+        )
+    return labels

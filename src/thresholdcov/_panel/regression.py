@@ -1,0 +1,49 @@
+"""The record of a fitted regression, which is all that a library must supply."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._common.numerics import Floats
+from .._common.storage import Stored
+
+
+@dataclass(frozen=True)
+class Constant(Stored, kind="constant"):
+    """The model's constant, ``x @ loadings``, and whether effects absorb it."""
+
+    loadings: Floats
+    absorbed: bool
+
+
+@dataclass(frozen=True)
+class Regression(Stored, kind="regression"):
+    """A fit on a panel whose estimation error is ``(x'x)^-1 x' residuals``.
+
+    ``y`` (n, 1) and ``x`` (n, k) are weighted, and have any effects removed.
+    """
+
+    y: Floats
+    x: Floats
+    params: Floats  # (k, 1)
+    names: list[Hashable]
+    # (entity, period) of the rows as the user gave them, then as each step of
+    # dropping left them. The last are the rows of x.
+    stages: list[pd.MultiIndex]
+    constant: Constant | None
+    debiased: bool  # whether the regressors count in the degrees of freedom
+    extra_df: int  # what else does, such as the effects
+
+    @property
+    def residuals(self) -> Floats:
+        return self.y[:, 0] - np.dot(self.x, self.params[:, 0])
+
+    @property
+    def df(self) -> int:
+        """The denominator of the small-sample correction ``n / df``."""
+        n, k = self.x.shape
+        return n - self.extra_df - (k if self.debiased else 0)

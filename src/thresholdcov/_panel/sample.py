@@ -1,0 +1,94 @@
+"""A regression made ready for a method: checked, on a grid, and with its focus."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._common.messages import unknown
+from .._common.numerics import Bools, Floats
+from .._common.storage import Stored
+from .basis import Basis, orthonormal_basis
+from .clusters import cluster_codes
+from .layout import Layout
+from .regression import Regression
+
+
+@dataclass(frozen=True)
+class Sample(Stored, kind="sample"):
+    """A regression, and what the user knows about its panel."""
+
+    regression: Regression
+    layout: Layout
+    basis: Basis
+    focus: Bools  # without a constant that effects absorb
+    absorbed: Bools  # that constant
+
+    @property
+    def regressors(self) -> Floats:
+        """The (k, n) orthonormal regressors."""
+        return np.dot(self.basis.transform.T, self.regression.x.T)
+
+    @classmethod
+    def build(
+        cls,
+        regression: Regression,
+        *,
+        clusters: Any = None,
+        focus: Any = None,
+        time_step: Any = None,
+    ) -> Sample:
+        x, stages, constant = regression.x, regression.stages, regression.constant
+        n, k = x.shape
+        if k == 0 or n == 0:
+            raise ValueError(
+                "The model has no regressors or no rows, so there is no covariance to "
+                "estimate. Add a regressor or a constant."
+            )
+        layout = Layout.build(stages[-1], k, time_step)
+        check_finite(x, "The regressors", layout)
+        check_finite(regression.y, "The outcomes or residuals", layout)
+        if not np.isfinite(regression.params).all():
+            raise ValueError("params has NaN or infinite values. Check the fit.")
+        if clusters is not None:
+            layout = layout.grouped(cluster_codes(clusters, layout, stages))
+
+        chosen = _focus(focus, regression.names)
+        absorbed = np.zeros(k, bool)
+        if constant and constant.absorbed and np.count_nonzero(constant.loadings) == 1:
+            absorbed = constant.loadings != 0
+        basis = orthonormal_basis(x, chosen, constant)
+        if regression.df <= 0:
+            raise ValueError(
+                f"{n} rows leave no degrees of freedom after {k} regressors and "
+                f"{regression.extra_df} effects. Use fewer of either."
+            )
+        return cls(regression, layout, basis, chosen & ~absorbed, absorbed)
+
+
+def check_finite(values: Floats, what: str, layout: Layout) -> None:
+    if not np.isfinite(values).all():
+        rows = np.flatnonzero(~np.isfinite(values).all(axis=1))
+        raise ValueError(
+            f"{what} have infinite or NaN values at {layout.name_rows(rows)}. "
+            "Drop those rows or correct them."
+        )
+
+
+def _focus(focus: Any, names: list[Hashable]) -> Bools:
+    if focus is None:
+        return np.ones(len(names), bool)
+    several = isinstance(focus, Iterable) and not isinstance(focus, str)
+    chosen = np.zeros(len(names), bool)
+    for name in focus if several else [focus]:
+        if isinstance(name, bool | np.bool_) or name not in names:
+            raise unknown("focus regressor", name, names)
+        chosen[names.index(name)] = True
+    if not chosen.any():
+        raise ValueError(
+            "focus is empty. Name a regressor, or leave focus out to use all."
+        )
+    return chosen

@@ -1,0 +1,1 @@
+"""From an estimate to what people read: tests, intervals and diagnostics."""
