@@ -12,6 +12,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
+from thresholdcov._engine.blas import single_threaded_blas
+
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 PUBLISHED = HERE / "published"
@@ -46,7 +48,8 @@ def machine() -> str:
 
 
 def _batch(one: Callable[..., Any], cell: tuple, reps: range) -> list:
-    return [one(*cell, rep) for rep in reps]
+    with single_threaded_blas():
+        return [one(*cell, rep) for rep in reps]
 
 
 def replicate(
@@ -58,3 +61,22 @@ def replicate(
     done = Parallel(n_jobs=-1, return_as="generator")(jobs)
     flat = [row for rows in tqdm(done, total=len(jobs), disable=None) for row in rows]
     return [np.array(flat[at : at + reps]) for at in range(0, len(flat), reps)]
+
+
+def _alone(one: Callable[..., Any], *args: Any) -> Any:
+    with single_threaded_blas():  # once, and not for every draw
+        return one(*args)
+
+
+def run_cells(
+    one: Callable[..., pd.DataFrame], cells: Sequence[tuple], names: list, count: int
+) -> pd.DataFrame:
+    """The tables of ``one(*cell, count)``, labelled by the cells' ``names``."""
+    jobs = [delayed(_alone)(one, *cell, count) for cell in cells]
+    done = Parallel(n_jobs=-1, return_as="generator", batch_size=1)(jobs)
+    tables = list(tqdm(done, total=len(jobs), disable=None))
+    return (
+        pd.concat(tables, keys=cells, names=names)
+        .reset_index(names)
+        .reset_index(drop=True)
+    )

@@ -13,7 +13,7 @@ import pandas as pd
 from linearmodels.panel.covariance import ClusteredCovariance, HeteroskedasticCovariance
 
 from thresholdcov import ThresholdCov, simulate
-from thresholdcov._methods.threshold import thresholding
+from thresholdcov._methods.threshold.scores import Thresholding
 
 from .common import PUBLISHED, replicate, save, show
 from .fits import two_way
@@ -37,7 +37,7 @@ def rejections(design: str, n: int, t: int, rep: int) -> np.ndarray:
     for bandwidth in BANDWIDTHS:
         # One pass over the pairs gives M = 0.05, ..., 0.25, where six fits would do.
         front = ThresholdCov(*fit, bandwidth=bandwidth, n_jobs=1)
-        problem = thresholding(front._sample, front._options, front._workers)
+        problem = Thresholding(front._sample, front._options, front._workers)
         meats = [*problem.meats(0.05, 5)[1:], *problem.meats(np.inf), *problem.meats(0)]
         variances.append(
             [problem.covariance(m, repair=True)[0] for m in meats] + rivals

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 from thresholdcov._engine import tiles
-from thresholdcov._methods.threshold import pairs
+from thresholdcov._methods.threshold import backend as choice
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -18,7 +18,7 @@ def backend(request, monkeypatch):
     if request.param == "numba":
         pytest.importorskip("numba")
     limit = 0 if request.param == "numba" else float("inf")
-    monkeypatch.setattr(pairs, "COMPILE_FROM", limit)
+    monkeypatch.setattr(choice, "wanted", lambda elements: elements >= limit)
 
 
 @pytest.fixture

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from thresholdcov import __version__
+
 ROOT = Path(__file__).parents[1]
 EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
 
@@ -24,8 +26,28 @@ def test_examples(page, capsys, monkeypatch, tmp_path):
         assert capsys.readouterr().out.split() == shown.split(), code
 
 
+def demo(*arguments, cwd=None):
+    command = [sys.executable, "-m", "thresholdcov", *arguments]
+    return subprocess.check_output(
+        command, cwd=cwd, text=True, stderr=subprocess.STDOUT
+    )
+
+
 def test_the_demo(tmp_path):
-    command = [sys.executable, "-m", "thresholdcov"]
-    output = subprocess.check_output(command, cwd=tmp_path, text=True)
-    assert re.search("robust +cluster_entity +kernel +hard +soft +calibrated", output)
-    assert re.search(r"log\(EMP\)( +0\.\d{4}){7}\n", output)
+    output = demo(cwd=tmp_path)
+    rates = dict(re.findall(r"   (\S.*?) +(\d+)%", output))
+    assert (
+        int(rates["CalibratedCov (recommended)"])
+        < 12
+        < int(rates["Clustered by entity"])
+    )
+    assert len(re.findall(r"\d\.\d\d to \d\.\d\d", output)) == 6
+    assert len(output.splitlines()) <= 24
+    assert "Warning" not in output
+
+
+def test_help_and_version():
+    assert demo("--help").startswith("usage: python -m thresholdcov")
+    assert demo("--version").split() == ["thresholdcov", __version__]
+    for page in ("CHANGELOG.md", "CITATION.cff"):
+        assert __version__ in (ROOT / page).read_text(encoding="utf-8")

@@ -3,7 +3,7 @@ import sys
 import numpy as np
 import pytest
 
-from thresholdcov import diagnostics, plot
+from thresholdcov import diagnostics, plot, simulate
 
 from .panels import MODELS, fit, make_panel, relabel
 
@@ -46,14 +46,41 @@ def test_intervals(ax):
     assert plot.intervals(model, level=0.9, ax=ax) is ax
     expected = model.fit(cov_type="calibrated").conf_int(0.9).loc["x0"]
     np.testing.assert_allclose(ax.collections[0].get_segments()[-1][:, 0], expected)
-    assert ax.get_yticklabels()[-1].get_text() == "calibrated"
+    assert ax.get_yticklabels()[-1].get_text() == "CalibratedCov (recommended)"
 
 
 def test_refusals(monkeypatch):
     with pytest.raises(ValueError, match="no threshold"):
-        plot.std_errors(fit(DATA, "calibrated"))
+        plot.cross_validation(fit(DATA, "calibrated"))
     with pytest.raises(ValueError, match="Did you mean 'x1'"):
         plot.intervals(fit(DATA, "robust"), "x11")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="extra 'plot'"):
         plot.pairs(fit(DATA, "calibrated"))
+
+
+def test_std_errors_under_calibrated_cov_are_its_factors(ax):
+    found = diagnostics(fit(DATA, "calibrated"))
+    plot.std_errors(found, ax=ax)
+    drawn = ax.collections[1].get_offsets()[:, 0]
+    np.testing.assert_allclose(drawn, found.coefficients.factor)
+
+
+def test_an_empty_heat_map_says_why(ax):
+    data = simulate.panel("independent", 30, 20, seed=0)
+    plot.pairs(fit(data, "calibrated", "y ~ x + EntityEffects + TimeEffects"), ax=ax)
+    assert ax.texts[0].get_text().startswith("No groups can be seen")
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+def test_coefficients_beside_a_rival(ax, by_name):
+    results = fit(DATA, "calibrated")
+    theirs = fit(DATA, "clustered", cluster_entity=True)
+    rival = "cluster_entity" if by_name else theirs
+    assert plot.coefficients(results, ["x1", "x0"], rival=rival, level=0.9, ax=ax) is ax
+    for lines, each in zip(ax.collections[::2], (results, theirs), strict=True):
+        bounds = np.array(lines.get_segments())[..., 1]
+        np.testing.assert_allclose(bounds, each.conf_int(0.9).iloc[::-1])
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["1", "0"]
+    with pytest.raises(ValueError, match="Unknown coefficient 'z'"):
+        plot.coefficients(results, "z")

@@ -1,32 +1,100 @@
-"""``python -m thresholdcov``: our standard errors beside the built-in ones."""
+"""``python -m thresholdcov``: why the choice of standard error matters."""
 
-import textwrap
+from __future__ import annotations
+
+import argparse
 import warnings
+from collections.abc import Sequence
 
+import numpy as np
+import pandas as pd
 from linearmodels import PanelOLS
 from linearmodels.datasets import munnell
+from linearmodels.panel import covariance as stock
+from scipy import stats
 
-from . import compare
+from . import CalibratedCov, ThresholdCov, __version__
+from ._front.compare import WORDS, comparison
 
-_FORMULA = (
-    "log(GSP) ~ log(P_CAP) + log(PC) + log(EMP) + UNEMP + EntityEffects + TimeEffects"
+_SHOWN = ("robust", "cluster_entity", "cluster_both", "kernel", "hard", "calibrated")
+_FORMULA = "log(GSP) ~ log(P_CAP) + log(PC) + log(EMP) + EntityEffects + TimeEffects"
+_DRAWS = 200
+_DIVISIONS = (  # the US Census Bureau's
+    "CT MA ME NH RI VT",
+    "NJ NY PA",
+    "IL IN MI OH WI",
+    "IA KS MN MO ND NE SD",
+    "DE FL GA MD NC SC VA WV",
+    "AL KY MS TN",
+    "AR LA OK TX",
+    "AZ CO ID MT NM NV UT WY",
+    "CA OR WA",
 )
 
 
-def _main() -> None:
-    data = munnell.load().set_index(["STATE", "YR"])
-    results = PanelOLS.from_formula(_FORMULA, data).fit()
-    columns = ["robust", "cluster_entity", "kernel", "hard", "soft", "calibrated"]
-    with warnings.catch_warnings(record=True) as caught:
-        table = compare(results)[columns]
-    table.insert(0, "estimate", results.params)
-    print("State output and public capital, 48 US states, 1970-1986 (Munnell, 1990)")
-    print(_FORMULA, end="\n\n")
-    print(table.to_string(float_format="{:.4f}".format), end="\n\n")
-    print("Standard errors. linearmodels: robust, cluster_entity, kernel.")
-    print("thresholdcov: hard and soft (ThresholdCov), calibrated (CalibratedCov).")
-    for warning in caught:
-        print(textwrap.fill(f"Note: {warning.message}", 80))
+def _within(grid: np.ndarray) -> np.ndarray:
+    centred = grid - grid.mean(axis=0)
+    return (centred - centred.mean(axis=1, keepdims=True)).reshape(-1, 1)
+
+
+def _placebo_rates(data: pd.DataFrame) -> pd.Series:
+    """How often each 5% test finds that a made-up regional law moved unemployment."""
+    outcome = data.UNEMP.unstack()
+    region = np.array([[s in d for d in _DIVISIONS].index(True) for s in outcome.index])
+    (n, t), y = outcome.shape, _within(outcome.to_numpy())
+    entity, period = np.divmod(np.arange(n * t)[:, None], t)
+    counts = {"debiased": True, "extra_df": n + t - 1}
+    rng = np.random.default_rng(0)
+    rejections: list[np.ndarray] = []
+    while len(rejections) < _DRAWS:
+        start = rng.integers(t // 4, int(1.3 * t) + 1, region.max() + 1)
+        x = _within(1.0 * (np.arange(t) >= start[region, None]))
+        if np.vdot(x, x) < 1e-8:
+            continue
+        fit = y, x, x.T @ y / np.vdot(x, x), entity, period
+        robust = stock.HeteroskedasticCovariance(*fit, **counts).cov
+        by_entity, by_period = (
+            stock.ClusteredCovariance(*fit, clusters=ids, **counts).cov
+            for ids in (entity, period)
+        )
+        kernel = stock.DriscollKraay(*fit, **counts).cov
+        paper, ours = ThresholdCov(*fit, **counts), CalibratedCov(*fit)
+        both = by_entity + by_period - robust
+        variances = np.ravel([robust, by_entity, both, kernel, paper.cov, ours.cov])
+        critical = stats.t.ppf(0.975, [(n - 1) * (t - 1) - 1] * 5 + [ours.dof[0]])
+        rejections.append(fit[2].item() ** 2 > critical**2 * variances)
+    return pd.Series(np.mean(rejections, axis=0), _SHOWN)
+
+
+def _main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        "python -m thresholdcov",
+        description="Show, on a real panel, how often each standard error finds an "
+        "effect that is not there. In your own code, use "
+        "PanelOLS(...).fit(cov_type=CalibratedCov).",
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"thresholdcov {__version__}"
+    )
+    parser.parse_args(arguments)
+    data = munnell.load().set_index(["ST_ABB", "YR"])
+    print("48 US states, 1970-1986 (Munnell, 1990), with state and year effects.\n")
+    print(f"1. We make up {_DRAWS} regional laws that do nothing. How often does a 5%")
+    print("   test find that one changed unemployment? It should be 5% of the time.\n")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # ThresholdCov's repairs
+        rates = _placebo_rates(data)
+        found = comparison(PanelOLS.from_formula(_FORMULA, data), {})
+    for name, rate in rates.items():
+        print(f"   {WORDS[name]:34}{rate:4.0%}  {'#' * round(50 * rate)}".rstrip())
+    estimate, errors, dof = (part.loc["log(PC)"] for part in found[:3])
+    half = errors * stats.t.ppf(0.975, dof)
+    print(f"\n2. A real coefficient: output's elasticity to capital, {estimate:.2f}.")
+    print("   Its 95% interval under each:\n")
+    for name in _SHOWN:
+        low, high = estimate - half[name], estimate + half[name]
+        print(f"   {WORDS[name]:34}{low:5.2f} to {high:4.2f}")
+    print("\nNone was told the regions. Use: model.fit(cov_type=CalibratedCov)")
 
 
 if __name__ == "__main__":

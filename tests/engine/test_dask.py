@@ -11,7 +11,7 @@ from thresholdcov import CalibratedCov, ThresholdCov
 from thresholdcov._engine.tiles import Tiling, cluster_tiles
 from thresholdcov._engine.workers import Workers
 
-from ..panels import arrays, make_panel
+from ..panels import MODELS, arrays, make_panel
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::thresholdcov.RepairWarning")
@@ -55,7 +55,7 @@ def arrivals(data, task, edge):
 def test_dask_cluster(tile_edge, tmp_path):
     tile_edge(8)
     args = arrays(make_panel(200, 40, 1))
-    expected = {c: c(*args, n_jobs=1).cov for c in (ThresholdCov, CalibratedCov)}
+    expected = {c: c(*args, n_jobs=1).cov for c in (ThresholdCov,)}
     with (
         distributed.LocalCluster(
             n_workers=2,
@@ -72,6 +72,10 @@ def test_dask_cluster(tile_edge, tmp_path):
             np.testing.assert_array_equal(cov_class(*args).cov, cov)
             tasks_run = client.run(lambda dask_worker: dask_worker.tasks_run).values()
             assert sum(tasks_run) >= 91
+
+        model = MODELS["entity"](make_panel())
+        remote = client.submit(model.fit, cov_type=CalibratedCov).result()
+        np.testing.assert_allclose(remote.cov, model.fit(cov_type=CalibratedCov).cov)
 
         with Workers().start(Tiling(cluster_tiles(np.array([40])), 4, 4)) as runner:
             seen = set(runner.map(arrivals, Arrivals()))

@@ -41,8 +41,9 @@ def test_the_same_bits_from_any_workers(tile_edge, cov_class):
     alone = cov_class(*ARGS, n_jobs=1).cov
     for n_jobs in (None, 2, 5, -1):
         np.testing.assert_array_equal(cov_class(*ARGS, n_jobs=n_jobs).cov, alone)
-    with joblib.parallel_config(backend="loky", n_jobs=2):
-        np.testing.assert_array_equal(cov_class(*ARGS).cov, alone)
+    for backend in ("loky", "multiprocessing"):
+        with joblib.parallel_config(backend=backend, n_jobs=2):
+            np.testing.assert_array_equal(cov_class(*ARGS).cov, alone)
 
 
 def test_all_cores_by_default_unless_joblib_is_configured():
@@ -110,7 +111,7 @@ def test_progress_bar(monkeypatch, stream, notebook, delay, progress, shown):
     monkeypatch.setattr(workers, "PROGRESS_DELAY", delay)
     if notebook:
         monkeypatch.setitem(sys.modules, "ipykernel", None)
-    _ = CalibratedCov(*ARGS, progress=progress).cov
+    _ = ThresholdCov(*ARGS, progress=progress).cov
     output = sys.stderr.getvalue()
     assert ("pairs" in output) == shown
     assert ("100%" in output) == bool(progress)

@@ -66,7 +66,9 @@ def test_threshold_options(options, message):
         ({"clusters": {0: "a", 1: "b"}}, "entities 2, 3, 4, 5, 6 and 5 more"),
         ({"clusters": np.zeros(13)}, r"shape \(13,\).*240 rows.*12 entities"),
         ({"clusters": DATA[["group", "w"]]}, "single column"),
-        ({"clusters": "group"}, "Give a Series"),
+        ({"clusters": "group"}, r"is a name.*clusters=data\[.group.\]"),
+        ({"clusters": DATA.group.swaplevel()}, "levels of clusters are swapped"),
+        ({"clusters": DATA.group.swaplevel().rename_axis([None] * 2)}, "swapped"),
         ({"clusters": pd.concat([DATA.group] * 2)}, "duplicate rows"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -101,12 +103,6 @@ def test_models_without_scores(cov_type, model, reason):
         model.from_formula("y ~ x0", DATA).fit(cov_type=cov_type)
 
 
-def test_duplicate_rows(cov_type):
-    # linearmodels 7.1 refuses these itself, as the model is made.
-    with pytest.raises(ValueError, match=r"duplicate.*(\(3, 5\)|firm=3, year=5)"):
-        fit(pd.concat([DATA, DATA.loc[[(3, 5)]]]), cov_type)
-
-
 @pytest.mark.parametrize("level", ["entity", "period"])
 def test_nan_labels(cov_type, level):
     data = relabel(DATA, **{level: lambda labels: labels.where(np.arange(240) != 33)})
@@ -134,7 +130,6 @@ def test_infinite_outcome(cov_type):
         (1, lambda x: x[:, [0, 0]], "collinear"),
         (0, lambda y: y[1:], "240 rows"),
         (3, lambda entity: entity[1:], "239 entity labels"),
-        (4, lambda period: np.maximum(period, 1), r"duplicate rows for \(0, 1\)"),
         (4, lambda period: period.astype(str), "no order in time"),
     ],
 )
@@ -161,3 +156,9 @@ def test_a_timestamp_for_every_row_is_refused_before_allocating(cov_type):
         assert tracemalloc.get_traced_memory()[1] < 20 * 2**20
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", ["CalibratedCov", "calibrate"])
+def test_a_misspelt_cov_type_is_told_of_ours(name):
+    with pytest.raises((KeyError, ValueError), match="Did you mean 'calibrated'"):
+        fit(DATA, name)

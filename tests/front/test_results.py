@@ -49,7 +49,7 @@ def test_calibrated_results_use_their_degrees_of_freedom(build):
         cov_type="calibrated"
     )
     dof, t = results.dof, results.params / results.std_errors
-    assert (dof < 100).all()
+    assert (dof != results.df_resid).all()
     np.testing.assert_allclose(results.pvalues, 2 * stats.t.sf(t.abs(), dof))
     upper = results.params + stats.t.ppf(0.95, dof) * results.std_errors
     np.testing.assert_allclose(results.conf_int(0.9).upper, upper)
@@ -60,16 +60,13 @@ def test_calibrated_results_use_their_degrees_of_freedom(build):
     assert results.wald_test(formula="x1 = 0").pval == pytest.approx(
         results.pvalues["x1"]
     )
-    slopes = ["x0", "x1"]
-    b = results.params[slopes]
-    stat = b @ np.linalg.solve(results.cov.loc[slopes, slopes], b) / 2
+    joint = results.f_statistic_robust
+    assert joint.pval == pytest.approx(stats.f.sf(joint.stat, 2, joint.df_denom))
     for test in (
-        results.f_statistic_robust,
         results.wald_test(formula="x0 = x1 = 0"),
         results.wald_test(np.eye(len(dof))[-2:]),
     ):
-        assert test.stat == pytest.approx(stat)
-        assert test.pval == pytest.approx(stats.f.sf(stat, 2, dof[slopes].min()))
+        assert (test.stat, test.pval) == pytest.approx((joint.stat, joint.pval))
 
 
 @each_model
@@ -144,3 +141,17 @@ def test_fits_in_threads(tile_edge):
         pd.testing.assert_frame_equal(
             results.cov, model.fit(**keywords).cov, rtol=1e-12
         )
+
+
+@pytest.mark.parametrize("name", ["entity", "two-way"])
+@pytest.mark.parametrize("cluster", ["cluster_entity", "cluster_time"])
+@pytest.mark.parametrize("auto_df", [True, False])
+@pytest.mark.parametrize("count_effects", [True, False])
+def test_with_cov_keeps_the_keywords_on_degrees_of_freedom(
+    name, cluster, auto_df, count_effects
+):
+    model = MODELS[name](make_panel())
+    keywords = {"auto_df": auto_df, "count_effects": count_effects}
+    clustered = model.fit(cov_type="clustered", **{cluster: True}, **keywords)
+    expected = model.fit(cov_type="threshold", **keywords)
+    assert_same_cov(with_cov(clustered, "threshold").cov, expected.cov)

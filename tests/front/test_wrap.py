@@ -2,9 +2,11 @@
 
 import importlib
 import inspect
+import pickle
 import subprocess
 import sys
 
+import cloudpickle
 import numpy as np
 import pytest
 from linearmodels import BetweenOLS, FamaMacBeth, PanelOLS, PooledOLS
@@ -62,12 +64,46 @@ def test_importing_needs_no_private_name():
     code = """
 import linearmodels as lm, sys
 from linearmodels.datasets import munnell
-del lm.shared.hypotheses._reparse_constraint_formula
+del lm.panel.model.PanelOLS._determine_df_adjustment
 data = munnell.load().set_index(["STATE", "YR"])
 model = lm.PooledOLS.from_formula("GSP ~ EMP", data)
 before = model.fit(cov_type="kernel").cov
 import thresholdcov
 assert model.fit(cov_type="kernel").cov.equals(before)
 assert not {"numba", "matplotlib", "distributed"} & set(sys.modules)
+"""
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("dumps", [pickle.dumps, cloudpickle.dumps])
+def test_fit_is_still_wrapped_in_a_fresh_worker(dumps):
+    model = MODELS["entity"](make_panel())
+    calls = [(model.fit, "calibrated"), (model.fit, thresholdcov.ThresholdCov)]
+    code = (
+        "import pickle, sys; calls = pickle.load(sys.stdin.buffer);"
+        "print(*(fit(cov_type=name).std_errors['x0'] for fit, name in calls))"
+    )
+    output = subprocess.check_output([sys.executable, "-c", code], input=dumps(calls))
+    expected = [fit(cov_type=name).std_errors["x0"] for fit, name in calls]
+    assert list(map(float, output.split())) == pytest.approx(expected)
+    assert model.fit == model.fit
+    assert "self" not in inspect.signature(model.fit).parameters
+
+
+def test_classes_from_before_a_fresh_import_still_serve():
+    code = """
+import pickle, sys
+from thresholdcov import CalibratedCov, ThresholdCov, simulate, with_cov
+from linearmodels import PanelOLS
+model = PanelOLS.from_formula("y ~ x", simulate.panel("clusters", 20, 20, seed=0))
+before = {c: model.fit(cov_type=c) for c in (CalibratedCov, ThresholdCov)}
+for name in [name for name in sys.modules if name.startswith("thresholdcov")]:
+    del sys.modules[name]
+import thresholdcov
+for old, results in before.items():
+    after = model.fit(cov_type=old)
+    for each in (after, thresholdcov.with_cov(after, old), with_cov(after, old)):
+        assert pickle.loads(pickle.dumps(each)).cov.equals(results.cov)
+    assert repr(thresholdcov.diagnostics(results))
 """
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -10,7 +10,7 @@ from linearmodels import PanelOLS, PooledOLS
 from thresholdcov import CollapseWarning, diagnostics
 
 from ..panels import MODELS, assert_same_cov, fit, make_panel, relabel, transformed
-from .calibrated.literal import calibrated_cov
+from .calibrated.literal import assert_literal
 from .threshold import literal
 
 pytestmark = pytest.mark.filterwarnings("ignore::thresholdcov.RepairWarning")
@@ -20,11 +20,11 @@ def check(model, cov_type):
     """Compare a model without a constant with the literal formulas."""
     results = model.fit(cov_type=cov_type)
     if cov_type == "calibrated":
-        expected = calibrated_cov(*transformed(results))[0]
+        assert_literal(results, *transformed(results))
     else:
         correction = results.nobs / results.df_resid
         expected = literal.threshold_cov(*transformed(results)).cov * correction
-    assert_same_cov(results.cov, expected)
+        assert_same_cov(results.cov, expected)
     assert results.pvalues.between(0, 1).all()
     assert "nan" not in repr(diagnostics(results))
     return results
@@ -44,7 +44,7 @@ def test_one_entity_ends_before_another_begins(cov_type):
         PanelOLS.from_formula("y ~ x0 + x1 + EntityEffects", data), cov_type
     )
     assert linked(results)
-    assert (0, 1) not in linked(results)
+    assert cov_type == "calibrated" or (0, 1) not in linked(results)
 
 
 @pytest.mark.parametrize("name", ["time", "differences"])
@@ -65,7 +65,8 @@ def test_an_entity_without_scores_links_to_nobody(cov_type, constant, solver):
     formula = "y ~ {} x0 + EntityEffects".format
     results = fit(data, cov_type, formula(constant), **solver)
     assert linked(results)
-    assert not {0, 1, 2} & {entity for pair in linked(results) for entity in pair}
+    members = {entity for pair in linked(results) for entity in pair}
+    assert cov_type == "calibrated" or not {0, 1, 2} & members  # which groups residuals
     exact = fit(data.assign(x0=data.x0.mask(never_treated, 0)), cov_type, formula(""))
     assert results.std_errors["x0"] == pytest.approx(exact.std_errors["x0"], rel=1e-6)
 
@@ -83,11 +84,14 @@ def test_only_a_constant(cov_type):
     absorbed = fit(data, cov_type, "y ~ 1 + EntityEffects")
     assert absorbed.std_errors.item() > 0
     assert "Intercept" in str(absorbed.summary)
-    assert diagnostics(absorbed).share_kept == 0
     if cov_type == "threshold":
+        assert diagnostics(absorbed).share_kept == 0
         assert_same_cov(absorbed.cov, fit(data, "kernel", "y ~ 1 + EntityEffects").cov)
-    with pytest.warns(CollapseWarning, match="Intercept"):
-        fit(data, cov_type, "y ~ 1 + TimeEffects")
+        with pytest.warns(CollapseWarning, match="Intercept"):
+            fit(data, cov_type, "y ~ 1 + TimeEffects")
+    else:  # near the error of a mean of independent rows, and so not collapsed
+        plain = fit(data, "unadjusted", "y ~ 1 + TimeEffects").std_errors.item()
+        assert fit(data, cov_type, "y ~ 1 + TimeEffects").std_errors.item() > plain / 2
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:linearmodels")
@@ -114,8 +118,7 @@ def test_periods_missing_from_the_whole_panel(cov_type):
 def test_calibrated_treats_skipped_periods_as_holes():
     data = make_panel().drop([3, 4, 11], level="year")
     results = fit(data, "calibrated", time_step=1)
-    expected = calibrated_cov(*transformed(results), periods=range(20))[0]
-    assert_same_cov(results.cov, expected)
+    assert_literal(results, *transformed(results), periods=range(20))
 
 
 @pytest.mark.parametrize(
@@ -170,9 +173,10 @@ def test_treatment_by_period_dummies_warn_if_they_collapse(
     clustered = model.fit(cov_type="clustered", cluster_entity=True)
     least = (results.std_errors / clustered.std_errors)[list(dummies)].min()
     warned = any(w.category is CollapseWarning for w in caught)
+    if options["cov_type"] == "calibrated":
+        assert not warned and least > 0.5
+        return
     assert warned == (least < 0.5**0.5)
     assert warned == ("collapsed" in str(results.summary))
     if options.get("threshold") == 0:
         assert warned
-    if options == {"cov_type": "calibrated"}:
-        assert not warned

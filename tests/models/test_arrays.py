@@ -8,7 +8,7 @@ from linearmodels import IV2SLS
 
 from thresholdcov import CalibratedCov, panel_cov
 
-from ..panels import MODELS, assert_same_cov, make_panel
+from ..panels import MODELS, assert_same_cov, fit, make_panel, transformed
 
 DATA = make_panel(k=3).reset_index().assign(const=1.0)
 X = DATA[["const", "x0", "x1"]]
@@ -68,6 +68,7 @@ def test_it_equals_fit(cov_type):
         assert cov.attrs["dof"] == pytest.approx(dict(zip(X, results.dof, strict=True)))
 
 
+@pytest.mark.filterwarnings("ignore:The scores")
 def test_ordered_categories_and_dates_as_periods():
     expected = panel_cov(DATA.x0, DATA.y, *IDS, CalibratedCov)
     names = [f"wave {t}" for t in range(20)]
@@ -81,3 +82,37 @@ def test_ordered_categories_and_dates_as_periods():
 def test_rows_in_different_orders_are_refused():
     with pytest.raises(ValueError, match="different indexes"):
         panel_cov(X, DATA.y[::-1], *IDS)
+
+
+@pytest.mark.parametrize("effects", ["EntityEffects", "TimeEffects"])
+@pytest.mark.parametrize("constant", [[], ["const"]])
+def test_raw_regressors_with_the_residuals_of_effects(cov_type, effects, constant):
+    results = fit(make_panel(k=3), "robust", f"y ~ x0 + x1 + {effects}")
+    with pytest.raises(ValueError, match=r"sum to zero in every.*demeaned"):
+        panel_cov(
+            DATA[["x0", "x1", *constant]], results.resids.to_numpy(), *IDS, cov_type
+        )
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "y ~ 1 + x0 + EntityEffects + TimeEffects",
+        "y ~ 1 + x0 + C(t) + EntityEffects",
+        "y ~ x0 + C(i) + TimeEffects",
+        "y ~ 1 + x0 + C(i) + C(t)",
+    ],
+)
+def test_effects_that_are_removed_or_held_as_dummies_pass(formula):
+    data = make_panel(missing=0.1)
+    data["i"], data["t"] = data.index.codes
+    results = fit(data, "calibrated", formula)
+    found = panel_cov(*transformed(results), CalibratedCov)
+    assert_same_cov(found, results.cov, 1e-7)
+
+
+def test_raw_regressors_with_iv_residuals_warn():
+    results = IV2SLS(DATA.y, DATA[["const", "x0"]], DATA.x1, DATA[["x2"]]).fit()
+    with pytest.warns(UserWarning, match="do not sum to zero.*first stage"):
+        panel_cov(X, results.resids, *IDS)

@@ -8,7 +8,7 @@ from linearmodels.panel.data import PanelData
 
 from thresholdcov import CalibratedCov, ThresholdCov
 
-from ..methods.calibrated.literal import calibrated_cov
+from ..methods.calibrated.literal import assert_literal
 from ..methods.threshold import literal
 from ..panels import (
     MODELS,
@@ -75,9 +75,7 @@ def test_calibrated_follows_the_literal_formulas(build, weighted):
     results = build(data, weights=data.w if weighted else None).fit(
         cov_type=CalibratedCov
     )
-    cov, dof, *_ = calibrated_cov(*transformed(results))
-    assert_same_cov(slopes(results), cov[-2:, -2:])
-    np.testing.assert_allclose(results.dof[SLOPES], dof[-2:], rtol=1e-9)
+    assert_literal(results, *transformed(results))
 
 
 def test_the_divorce_reference(shared_csv):
@@ -180,7 +178,10 @@ CLUSTER_FORMS = {
     "shuffled series": lambda d: d.group.sample(frac=1, random_state=0),
     "array": lambda d: d.group.to_numpy(),
     "column": lambda d: d[["group"]].to_numpy(),
-    "numbered series": lambda d: d.group.reset_index(drop=True),
+    "flat frame": lambda d: d.group.sample(frac=1, random_state=0).reset_index(),
+    "frame of entities": lambda d: by_entity(d).iloc[::-1].reset_index(),
+    "entities down": lambda d: d.group.unstack(1).iloc[::-1],
+    "three levels": lambda d: d.set_index("w", append=True).group.iloc[::-1],
     "repeated entities": lambda d: d.group.droplevel(1),
     "wide frame": lambda d: d.group.unstack(0),
     "periods by entities": lambda d: d.group.unstack(0).to_numpy(),
@@ -236,3 +237,25 @@ def test_a_subclass_serves_as_cov_type():
     model = RandomEffects.from_formula("y ~ x0", make_panel())
     expected = model.fit(cov_type="Threshold", method="soft", threshold=0.4).cov
     assert_same_cov(model.fit(cov_type=Soft, threshold=0.4).cov, expected)
+
+
+@pytest.mark.parametrize("missing", [0, 0.05, 0.3, 0.6])
+@weighting
+def test_the_way_of_demeaning_is_chosen_only_if_it_is_exact(missing, weighted):
+    data = make_panel(40, 30, missing=missing)
+    model = MODELS["two-way"](data, weights=data.w if weighted else None)
+    chosen = model.fit(cov_type=ThresholdCov)
+    exact = model.fit(cov_type=ThresholdCov, low_memory=False)
+    np.testing.assert_allclose(chosen.params, exact.params, rtol=1e-10)
+    assert_same_cov(chosen.cov, exact.cov)
+
+
+@pytest.mark.parametrize(
+    ("given", "used"), [({}, True), ({"low_memory": False}, False)]
+)
+def test_the_fast_way_is_taken_unless_the_user_has_chosen(monkeypatch, given, used):
+    model, calls = MODELS["two-way"](make_panel(40, 30)), []
+    demean = model._fast_path
+    monkeypatch.setattr(model, "_fast_path", lambda **o: calls.append(o) or demean(**o))
+    model.fit(cov_type=CalibratedCov, **given)
+    assert calls == [{"low_memory": used}]

@@ -7,7 +7,6 @@ from scipy.sparse.csgraph import connected_components
 
 from thresholdcov import diagnostics, simulate, with_cov
 
-from ..methods.calibrated.literal import calibrated_cov
 from ..methods.threshold import literal
 from ..panels import MODELS, fit, make_panel, relabel, transformed
 
@@ -18,21 +17,11 @@ DATA = relabel(make_panel(18, 60, missing=0.1), NAMES.take)
 
 @pytest.mark.parametrize("edge", [2, 64])
 @pytest.mark.parametrize("clusters", [None, np.minimum(np.arange(18)[::-1] // 4, 2)])
-def test_pairs_and_groups_match_the_literal_ones(tile_edge, cov_type, edge, clusters):
+def test_pairs_and_groups_match_the_literal_ones(tile_edge, edge, clusters):
     tile_edge(edge)
-    options = {"threshold": 0.5} if cov_type == "threshold" else {}
-    results = fit(DATA, cov_type, clusters=clusters, **options)
-    if cov_type == "threshold":
-        kept = literal.threshold_cov(
-            *transformed(results), clusters=clusters, **options
-        ).kept
-    else:
-        links = np.max(
-            calibrated_cov(*transformed(results), clusters=clusters)[2], axis=0
-        )
-        kept = {
-            (i, j): links[i, j] for i, j in combinations(range(18), 2) if links[i, j]
-        }
+    options = {"threshold": 0.5, "clusters": clusters}
+    results = fit(DATA, "threshold", **options)
+    kept = literal.threshold_cov(*transformed(results), **options).kept
     found = diagnostics(results)
     pairs = found.pairs()
     named = {(NAMES[i], NAMES[j]): strength for (i, j), strength in kept.items()}
@@ -149,3 +138,25 @@ def test_refusals(monkeypatch):
     monkeypatch.setattr("thresholdcov._report.diagnostics.MOST_PAIRS", 100)
     with pytest.raises(ValueError, match=r"153 pairs.*top="):
         found.pairs()
+
+
+def test_what_a_calibrated_standard_error_is_made_of():
+    formula = "y ~ 1 + x + EntityEffects + TimeEffects"
+    results = fit(simulate.panel("clusters", 100, 60, seed=0), "calibrated", formula)
+    found = diagnostics(results)
+    row = found.coefficients.loc["x"]
+    assert list(found.coefficients.index) == ["x"]
+    assert row.independent * row.factor == pytest.approx(results.std_errors["x"])
+    assert 1 < row.factor_low < row.factor < row.factor_high
+    assert row.factor == pytest.approx((1 + 9 * 0.25) ** 0.5, rel=0.2)
+    text = " ".join(repr(found).split())
+    assert "which is clear in the data. No entity dominates." in text
+    assert diagnostics(with_cov(results, "threshold")).coefficients is None
+
+
+def test_a_dominant_entity_is_named():
+    data = DATA.copy()
+    data.loc[data.index.isin([NAMES[7]], level=0), ["x0", "y"]] *= 10
+    found = diagnostics(fit(data, "calibrated"))
+    assert found.coefficients.dominant["x0"].startswith(f"{NAMES[7]} (")
+    assert f"comes from {NAMES[7]}" in " ".join(repr(found).split())

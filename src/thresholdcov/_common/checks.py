@@ -53,3 +53,10 @@ def check_n_jobs(n_jobs: object) -> int | None:
         f"n_jobs must be a non-zero integer or None, not {n_jobs!r}. "
         "Use -1 for all cores and 1 for one."
     )
+
+
+def check_level(level: object) -> None:
+    if not number_below(level, 1):
+        raise ValueError(
+            f"level must lie between 0 and 1, such as 0.95, not {level!r}."
+        )

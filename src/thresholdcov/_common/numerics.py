@@ -24,3 +24,15 @@ def reciprocal_size(size: Floats) -> Floats:
 
 def row_norms(rows: Floats) -> Floats:
     return np.sqrt(np.einsum("it,it->i", rows, rows))
+
+
+def effective_count(weights: Floats) -> float:
+    """How many equal weights are as concentrated as these."""
+    total = weights.sum()
+    return float(1 / ((weights / total) ** 2).sum()) if total > 0 else 1.0
+
+
+def power_of_two(values: Floats) -> float:
+    """A unit for ``values`` that keeps their powers in range, and rounds nothing."""
+    largest = max(values.max(initial=0), -values.min(initial=0))
+    return float(2.0 ** np.frexp(largest)[1])

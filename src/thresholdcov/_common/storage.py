@@ -7,6 +7,7 @@ object is a format number, a kind and a dict of fields. To change a field, raise
 
 from __future__ import annotations
 
+from importlib import import_module
 from typing import Any
 
 FORMAT = 2
@@ -26,7 +27,8 @@ class Stored:
         kind = type(self)._kind  # type: ignore[attr-defined]
         if kind is None:  # A user's subclass goes by its own name.
             return super().__reduce_ex__(protocol)
-        return restore, (FORMAT, kind), vars(self)
+        # Looked up afresh, in case the package has been imported again.
+        return import_module(__name__).restore, (FORMAT, kind), vars(self)
 
 
 def restore(number: int, kind: str) -> Any:

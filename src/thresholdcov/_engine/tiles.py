@@ -71,6 +71,10 @@ class Tile(NamedTuple):
         if self.row == self.col:
             values *= _above_diagonal(self.height)
 
+    @property
+    def members(self) -> Ints:
+        return np.union1d(np.r_[self.rows], np.r_[self.cols])
+
     def entities(self, flat: Ints) -> tuple[Ints, Ints]:
         """The two entities at flat positions in a (batch, height, width) array."""
         i, j = np.divmod(flat, self.width)
@@ -142,6 +146,18 @@ class Tiling(NamedTuple):
     @property
     def n_pairs(self) -> int:
         return sum(cluster.n_pairs for cluster in self.clusters)
+
+    def replanned(self, k: int, n_periods: int) -> Tiling:
+        return Tiling.plan(self.clusters, k, n_periods)
+
+    @property
+    def is_small(self) -> bool:
+        return 2 * self.n_pairs <= self.task_edge**2
+
+    def sums(self, series: Floats) -> tuple[Floats, Floats]:
+        """Two arrays whose products add up all the pairs and the diagonal."""
+        sums = cluster_sums(series, self.clusters)
+        return sums, sums
 
     def tasks(self) -> Iterator[Tile]:
         for cluster in self.clusters:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -15,7 +16,8 @@ from tqdm import tqdm
 from .._common.checks import check_n_jobs, flag
 from .._common.storage import Stored
 from .blas import single_threaded_blas
-from .tiles import Tile, Tiling
+from .patches import NearTiling
+from .tiles import Tiling
 
 Data = TypeVar("Data")
 Result = TypeVar("Result")
@@ -24,10 +26,24 @@ PROGRESS_DELAY = 2.0  # seconds
 
 
 def _run_task(
-    function: Callable[[Data, Tile, int], Result], data: Data, task: Tile, edge: int
+    function: Callable[[Data, Any, int], Result], data: Data, task: Any, edge: int
 ) -> tuple[int, Result]:
     with single_threaded_blas():
         return task.n_pairs, function(data, task, edge)
+
+
+def _in_order(calls: Iterator[Any], n_jobs: int, backend: Any) -> Any:
+    options = {"prefer": "threads", "batch_size": 1}
+    if getattr(backend, "supports_return_generator", True):
+        return Parallel(n_jobs, return_as="generator", **options)(calls)
+    return _in_batches(calls, Parallel(n_jobs, **options))
+
+
+def _in_batches(calls: Iterator[Any], parallel: Parallel) -> Iterator[Any]:
+    """For backends that return only lists, such as "multiprocessing"."""
+    with parallel:
+        while batch := list(islice(calls, 64)):
+            yield from parallel(batch)
 
 
 class _HiddenBar:
@@ -40,22 +56,25 @@ class _HiddenBar:
 
 @dataclass
 class Runner:
-    """Runs passes over a tiling, all under one progress bar."""
+    """Runs a pass over a tiling, under a progress bar."""
 
-    tiling: Tiling
+    tiling: Tiling | NearTiling
     n_jobs: int | None
     bar: Any
 
+    def with_tiling(self, k: int, n_periods: int) -> Runner:
+        """The same pairs, in tiles for k series of this length."""
+        return replace(self, tiling=self.tiling.replanned(k, n_periods))
+
     def map(
-        self, function: Callable[[Data, Tile, int], Result], data: Data
+        self, function: Callable[[Data, Any, int], Result], data: Data
     ) -> Iterator[Result]:
         """Yield ``function(data, task, tile_edge)`` for each task, in order."""
         tiling = self.tiling
         backend, configured = get_active_backend()
         n_jobs = self.n_jobs or configured or -1
-        one_task = 2 * tiling.n_pairs <= tiling.task_edge**2
         with ExitStack() as stack:
-            if one_task or effective_n_jobs(n_jobs) == 1:
+            if tiling.is_small or effective_n_jobs(n_jobs) == 1:
                 edge = tiling.tile_edge
                 results = (_run_task(function, data, t, edge) for t in tiling.tasks())
             else:
@@ -64,13 +83,11 @@ class Runner:
                     from .dask_cluster import on_workers
 
                     work = stack.enter_context(on_workers(backend.client, *work))
-                parallel = Parallel(
-                    n_jobs, prefer="threads", return_as="generator", batch_size=1
-                )
-                results = parallel(
+                calls = (
                     delayed(_run_task)(*work, task, tiling.tile_edge)
                     for task in tiling.tasks()
                 )
+                results = _in_order(calls, n_jobs, backend)
             for n_pairs, result in stack.enter_context(closing(results)):
                 self.bar.update(n_pairs)
                 yield result
@@ -89,11 +106,18 @@ class Workers(Stored, kind="workers"):
         return cls(check_n_jobs(n_jobs), shown)
 
     @contextmanager
-    def start(self, tiling: Tiling, passes: int = 1) -> Iterator[Runner]:
-        with closing(self._bar(passes * tiling.n_pairs)) as bar:
+    def start(self, tiling: Tiling | NearTiling) -> Iterator[Runner]:
+        with closing(self._bar(tiling.n_pairs)) as bar:
             yield Runner(tiling, self.n_jobs, bar)
 
-    def _bar(self, total: int) -> Any:
+    def each(self, items: Any, unit: str) -> Iterator[Any]:
+        """Yield the items in this thread, under a progress bar."""
+        with closing(self._bar(len(items), unit)) as bar:
+            for item in items:
+                yield item
+                bar.update(1)
+
+    def _bar(self, total: int, unit: str = " pairs") -> Any:
         terminal = getattr(sys.stderr, "isatty", bool)()
         watched = terminal or "ipykernel" in sys.modules
         if not (watched if self.progress is None else self.progress):
@@ -101,7 +125,7 @@ class Workers(Stored, kind="workers"):
         return tqdm(
             desc="thresholdcov",
             total=total,
-            unit=" pairs",
+            unit=unit,
             unit_scale=True,
             delay=0 if self.progress else PROGRESS_DELAY,
             leave=bool(self.progress),

@@ -11,12 +11,26 @@ from linearmodels.panel import covariance as stock
 from linearmodels.panel.results import PanelResults
 from scipy import stats
 
-from .._common.checks import check_names, flag
+from .._common.checks import check_names, flag, one_of
 from .._common.messages import warn
-from .._models import linearmodels_panel
-from .._models.linearmodels_panel import check_data, fit_keywords
-from .entry import with_cov
+from .._models import demeaning, linearmodels_panel
+from .._panel.regression import Regression
+from .entry import build_estimator, read
 from .estimators import CalibratedCov, ThresholdCov
+
+WORDS = {
+    "unadjusted": "Unadjusted",
+    "robust": "Robust (White)",
+    "cluster_entity": "Clustered by entity",
+    "cluster_time": "Clustered by period",
+    "cluster_both": "Clustered both ways",
+    "autocorrelated": "Newey-West by entity",
+    "kernel": "Driscoll-Kraay",
+    "conley": "Conley",
+    "hard": "ThresholdCov",
+    "soft": "ThresholdCov, soft",
+    "calibrated": "CalibratedCov (recommended)",
+}
 
 
 class Comparison(NamedTuple):
@@ -25,33 +39,34 @@ class Comparison(NamedTuple):
     params: pd.Series
     std_errors: pd.DataFrame
     dof: pd.DataFrame
+    regression: Regression
 
 
 def compare(
     model_or_results: Any, *, pvalues: bool = False, **options: Any
 ) -> pd.DataFrame:
-    """Standard errors from ten estimators, with at most one fit.
+    """Standard errors from ten estimators or more, with at most one fit.
 
     Parameters
     ----------
-    model_or_results : linearmodels panel model, or its results
+    model_or_results : linearmodels panel model, or any fit that ``with_cov`` takes
         The covariance that results were fitted with plays no part.
     pvalues : bool
         Show two-sided p-values instead.
     **options
         Options of our estimators, each given to those that take it. ``kernel`` and
         ``bandwidth`` reach the built-in kernel estimators too. With a model, also
-        the keywords of its ``fit``.
+        the keywords of its ``fit``; with a fit on flat data, ``entity`` and ``time``.
 
     Returns
     -------
     DataFrame
         A row for each coefficient. The columns are unadjusted, robust,
         cluster_entity, cluster_time, cluster_both, autocorrelated, kernel, hard,
-        soft and calibrated.
+        soft and calibrated. With ``coordinates`` and ``radius``, conley follows kernel.
     """
     pvalues = flag("pvalues", pvalues)
-    params, errors, dof = comparison(model_or_results, options)
+    params, errors, dof, _ = comparison(model_or_results, options)
     if not pvalues:
         return errors
     tails = stats.t.sf(errors.rdiv(params.abs(), axis=0), dof)
@@ -62,44 +77,64 @@ def _only(options: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name in names}
 
 
-def comparison(source: Any, options: dict[str, Any]) -> Comparison:
+def comparison(
+    source: Any, options: dict[str, Any], only: str | None = None
+) -> Comparison:
+    """``only`` names the one column that is needed."""
+    if only is not None:
+        one_of("rival", only, [name for name in WORDS if name != "conley"])
     ours = [name for name in ThresholdCov._option_names() if name != "method"]
-    valid = [*ours, "pvalues"]  # named here so that a misspelling gets a hint
-    if isinstance(source, PanelResults):
-        check_names(options, "compare", valid)
-        results = source
-    elif hasattr(source, "not_null"):
-        check_data(source)
-        check_names(options, "compare", valid + fit_keywords(source))
-        results = source.fit(**_only(options, fit_keywords(source)))
+    valid = [*ours, "pvalues", "entity", "time"]  # so that a misspelling gets a hint
+    results = source
+    if hasattr(source, "not_null"):
+        linearmodels_panel.check_data(source)
+        for_fit = linearmodels_panel.fit_keywords(source)
+        check_names(options, "compare", valid + for_fit)
+        results = demeaning.fit(type(source).fit, source, _only(options, for_fit))
     else:
-        raise TypeError(
-            "Expected a linearmodels panel model or its results, not "
-            f"{type(source).__name__}. For other models, use panel_cov."
-        )
-    fits = {
-        method: with_cov(results, ThresholdCov, method=method, **_only(options, ours))
-        for method in ("hard", "soft")
+        check_names(options, "compare", valid)
+    try:
+        regression, ids = read(results, options.get("entity"), options.get("time"))
+    except TypeError as error:
+        raise TypeError(f"Pass a panel model or its results. {error}") from None
+    paper = _only(options, ours)
+    recipes: dict[str, tuple[Any, dict[str, Any]]] = {
+        "conley": (ThresholdCov, paper | {"threshold": 0}),
+        "hard": (ThresholdCov, paper | {"method": "hard"}),
+        "soft": (ThresholdCov, paper | {"method": "soft"}),
+        "calibrated": (CalibratedCov, _only(options, CalibratedCov._option_names())),
     }
-    fits["calibrated"] = with_cov(
-        results, CalibratedCov, **_only(options, CalibratedCov._option_names())
-    )
-    errors = _built_in(results, options)
-    dof = dict.fromkeys(errors, fits["hard"].dof)
-    for name, fit in fits.items():
-        errors[name], dof[name] = fit.std_errors, fit.dof
-    index = results.params.index
-    return Comparison(results.params, pd.DataFrame(errors, index), pd.DataFrame(dof))
+    if options.get("coordinates") is None:
+        del recipes["conley"]
+    found = {
+        name: build_estimator(cov_class, regression, ids, keywords)._estimate
+        for name, (cov_class, keywords) in recipes.items()
+        if only in (None, name)
+    }
+    variances = _built_in(results, regression, ids, options)
+    usual = getattr(results, "df_resid", 0) if isinstance(results, PanelResults) else 0
+    usual = (usual or regression.df) if regression.debiased else np.inf
+    dof: dict[str, Any] = dict.fromkeys(variances, usual)
+    for name, estimate in found.items():
+        variances[name] = np.diag(estimate.cov)
+        dof[name] = usual if estimate.dof is None else estimate.dof
+    params = pd.Series(regression.params[:, 0], regression.names, name="parameter")
+    table = pd.DataFrame(variances, params.index)
+    errors = table.where(table >= 0) ** 0.5
+    return Comparison(params, errors, pd.DataFrame(dof, params.index), regression)
 
 
-def _built_in(results: Any, options: dict[str, Any]) -> dict[str, Any]:
-    regression = linearmodels_panel.read(results)
-    entity, period = linearmodels_panel.ids(results)
+def _built_in(
+    results: Any, regression: Regression, ids: tuple[Any, Any], options: dict[str, Any]
+) -> dict[str, Any]:
+    """The variances from linearmodels' own estimators."""
+    entity, period = ids
     kernel = _only(options, ("kernel", "bandwidth"))
+    panel = isinstance(results, PanelResults)
 
     def clustered(clusters: Any) -> tuple[type, dict[str, Any]]:
         extra_df = regression.extra_df
-        if options.get("auto_df", True):
+        if panel and linearmodels_panel.auto_df(results):
             extra_df *= linearmodels_panel.counts_effects(results.model, clusters)
         return stock.ClusteredCovariance, {"clusters": clusters, "extra_df": extra_df}
 
@@ -112,22 +147,25 @@ def _built_in(results: Any, options: dict[str, Any]) -> dict[str, Any]:
         "autocorrelated": (stock.ACCovariance, kernel),
         "kernel": (stock.DriscollKraay, kernel),
     }
-    labels = results.resids.index.get_level_values(1)
-    if not pd.Series(period[:, 0]).groupby(labels).first().is_monotonic_increasing:
+    labels = regression.stages[-1].get_level_values(1)
+    first = pd.Series(period[:, 0]).groupby(labels, observed=True).first()
+    if not first.is_monotonic_increasing:
         warn(
             "The index's periods are not stored in time order, so linearmodels' kernel "
             "and autocorrelated columns use the wrong lags; ours do not. Rebuild the "
             "index with data.reset_index().set_index([entity, period]).",
             UserWarning,
         )
-    errors = {}
+    variances = {}
     given = regression.y, regression.x, regression.params, entity, period
     counts = {"debiased": regression.debiased, "extra_df": regression.extra_df}
+    repeats = not regression.stages[-1].is_unique
     for name, (cov_class, keywords) in recipes.items():
         try:
-            variances = np.diag(cov_class(*given, **(counts | keywords)).cov)
+            if repeats and name == "autocorrelated":
+                raise ValueError("it needs one row for each entity and period.")
+            variances[name] = np.diag(cov_class(*given, **(counts | keywords)).cov)
         except ValueError as error:
-            warn(f"The {name} column is NaN. linearmodels says: {error}", UserWarning)
-            variances = np.full(len(results.params), np.nan)
-        errors[name] = np.sqrt(np.where(variances < 0, np.nan, variances))
-    return errors
+            warn(f"The {name} column is NaN. In linearmodels, {error}", UserWarning)
+            variances[name] = np.full(len(regression.names), np.nan)
+    return variances

@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from linearmodels.panel.results import PanelResults
 
-from .._common.checks import check_names
+from .. import _models
+from .._common.checks import check_names, flag
 from .._common.messages import unknown
-from .._models import linearmodels_panel
+from .._models import array_checks, demeaning, linearmodels_panel
+from .._panel.layout import Layout
 from .._panel.regression import Regression
 from .estimators import CalibratedCov, Estimator, ThresholdCov
+from .flat_results import Results
 from .panel_results import results_class
 
 _BY_NAME = {"threshold": ThresholdCov, "calibrated": CalibratedCov}
 
 
-def _find(cov_type: object) -> type[Estimator] | None:
+def _find(cov_type: Any) -> type[Estimator] | None:
     if isinstance(cov_type, str):
         return _BY_NAME.get(cov_type.lower())
-    if isinstance(cov_type, type) and issubclass(cov_type, Estimator):
-        return cov_type
-    return None
+    # Not issubclass: the class may come from an earlier import of this package.
+    ours = isinstance(cov_type, type) and hasattr(cov_type, "_option_names")
+    return cov_type if ours else None
 
 
 def _require(cov_type: object) -> type[Estimator]:
@@ -34,13 +39,26 @@ def _require(cov_type: object) -> type[Estimator]:
     return cov_class
 
 
+def _check_options(
+    cov_class: type[Estimator], options: dict[str, Any], more: Sequence[str] = ()
+) -> None:
+    valid = [*cov_class._option_names(), *more]
+    if {"coordinates", "radius"} & (set(options) - set(valid)):
+        raise ValueError(
+            "CalibratedCov takes no coordinates or radius: it reads shared shocks at "
+            "any distance from the data. For Conley's standard error, use "
+            "ThresholdCov with threshold=0."
+        )
+    check_names(options, cov_class.__name__, valid)
+
+
 def build_estimator(
     cov_class: type[Estimator],
     regression: Regression,
     ids: tuple[Any, Any],
     options: dict[str, Any],
 ) -> Estimator:
-    check_names(options, cov_class.__name__, cov_class._option_names())
+    _check_options(cov_class, options)
     return cov_class(
         *(regression.y, regression.x, regression.params, *ids),
         debiased=regression.debiased,
@@ -53,42 +71,100 @@ def build_estimator(
 def fit_hook(
     stock_fit: Callable[..., Any], model: Any, keywords: dict[str, Any]
 ) -> Any:
-    """Run a ``fit`` that asks for one of our estimators; return None for any other."""
+    """Run any panel model's ``fit``, with one of our estimators if it asks for one."""
     cov_class = _find(keywords.get("cov_type"))
     if cov_class is None:
-        return None
+        try:
+            results = stock_fit(model, **keywords)
+        except (KeyError, ValueError) as error:
+            if linearmodels_panel.is_cov_type(keywords.get("cov_type", "robust")):
+                raise
+            raise _with_our_names(error, keywords["cov_type"]) from None
+        return linearmodels_panel.record_keywords(results, keywords)
     linearmodels_panel.check_data(model)
     options = {name: v for name, v in keywords.items() if name != "cov_type"}
     for_fit = linearmodels_panel.fit_keywords(model)
-    check_names(options, cov_class.__name__, cov_class._option_names() + for_fit)
+    _check_options(cov_class, options, for_fit)
     stock_options = {name: options.pop(name) for name in for_fit if name in options}
-    return with_cov(stock_fit(model, **stock_options), cov_class, **options)
+    results = demeaning.fit(stock_fit, model, stock_options)
+    return with_cov(results, cov_class, **options)
 
 
-def with_cov(results: Any, cov_type: type | str, **options: Any) -> Any:
-    """Give fitted results another of this package's covariances, without a refit.
+def _with_our_names(error: Exception, cov_type: object) -> Exception:
+    nearest = get_close_matches(str(cov_type).lower(), _BY_NAME, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    error.args = (
+        f"{error.args[0] if error.args else ''} thresholdcov adds 'calibrated' and "
+        f"'threshold', or the classes CalibratedCov and ThresholdCov.{hint}",
+    )
+    return error
+
+
+def read(
+    results: Any, entity: Any, time: Any, debiased: object = None
+) -> tuple[Regression, tuple[Any, Any]]:
+    """Any fit's regression, and its (n, 1) codes of entity and period."""
+    panel = isinstance(results, PanelResults)
+    if panel:
+        regression = linearmodels_panel.read(results)
+    elif hasattr(results, "_estimate"):
+        regression = results._estimate.sample.regression
+    else:
+        regression = _models.read(results, entity, time)
+        entity = time = None
+    rows = regression.stages[-1]
+    for given, name in zip((entity, time), rows.names, strict=True):
+        if given is not None and not (isinstance(given, str) and given == name):
+            raise ValueError(
+                f"These results already know their panel, {list(rows.names)}. Leave "
+                "entity= and time= out; for groups of entities, use clusters=."
+            )
+    if debiased is not None:
+        regression = replace(regression, debiased=flag("debiased", debiased))
+    if panel:
+        return regression, linearmodels_panel.ids(results)
+    layout = Layout.build(rows, len(regression.names))
+    codes = (z.astype(np.int64)[:, None] for z in (layout.entity, layout.period))
+    return regression, (next(codes), next(codes))
+
+
+def with_cov(
+    results: Any,
+    cov_type: type | str,
+    *,
+    entity: Any = None,
+    time: Any = None,
+    **options: Any,
+) -> Any:
+    """Give a fitted model one of this package's covariances, without a refit.
 
     Parameters
     ----------
-    results : linearmodels panel results
-        Fitted with any covariance. They are left as they are.
+    results : fitted model
+        From a linearmodels panel model, ``IV2SLS`` or ``AbsorbingLS``; pyfixest's
+        ``feols`` or ``fepois``; or statsmodels' OLS, WLS, GLM, Logit, Probit or
+        Poisson. It is left as it is.
     cov_type : class or str
         ``ThresholdCov`` or "threshold"; ``CalibratedCov`` or "calibrated".
+    entity, time : str or array_like, optional
+        A column's name, or its values. Not needed if the fit has kept an (entity,
+        time) index, as panel models always have and pyfixest never has.
     **options
-        That estimator's options. None carry over from ``results``.
+        That estimator's options; none carry over from ``results``. Other than for
+        panel models, also ``debiased``, which is True by default.
 
     Returns
     -------
-    New results, equal to those of ``fit(cov_type=cov_type, **options)``.
+    New results. For a panel model they equal those of ``fit(cov_type=cov_type,
+    **options)``; for the others they have the same names for all that is about
+    the coefficients.
     """
-    cov_class = _require(cov_type)
-    if not isinstance(results, PanelResults):
-        raise TypeError(
-            f"Expected the results of a linearmodels panel model, not "
-            f"{type(results).__name__}. For other models, use panel_cov."
-        )
-    regression, ids = linearmodels_panel.read(results), linearmodels_panel.ids(results)
+    cov_class, panel = _require(cov_type), isinstance(results, PanelResults)
+    debiased = None if panel else options.pop("debiased", None)
+    regression, ids = read(results, entity, time, debiased)
     estimator = build_estimator(cov_class, regression, ids, options)
+    if not panel:
+        return Results(estimator._estimate)
     return linearmodels_panel.swap_estimator(results, estimator, results_class(results))
 
 
@@ -103,11 +179,16 @@ def panel_cov(
     extra_df: int = 0,
     **options: Any,
 ) -> pd.DataFrame:
-    """The covariance of any least-squares fit on panel data.
+    """The covariance of any least-squares fit on panel data, from bare arrays.
+
+    Prefer ``with_cov(fit, cov_type, entity=..., time=...)``, which takes the arrays
+    from the fit. Use it above all for a logit, Poisson or other nonlinear model: here
+    their residuals give a wrong covariance, and that cannot be detected.
 
     Parameters
     ----------
     regressors : array_like, n by k
+        With any effects removed, or among them as dummies.
         For two-stage least squares, their first-stage fitted values. With weights,
         multiply both these and the residuals by the square root of the weights.
     residuals, entities, periods : array_like, n
@@ -124,7 +205,7 @@ def panel_cov(
         maps each name to its degrees of freedom.
     """
     cov_class = _require(cov_type)
-    check_names(options, cov_class.__name__, cov_class._option_names())
+    _check_options(cov_class, options)
     given = (regressors, residuals, entities, periods)
     indexes = [g.index for g in given if isinstance(g, pd.Series | pd.DataFrame)]
     if not all(index.equals(indexes[0]) for index in indexes):
@@ -139,8 +220,9 @@ def panel_cov(
         extra_df=extra_df,
         **options,
     )
+    array_checks.check(estimator._sample)
     names = estimator._estimate.sample.regression.names
     cov = pd.DataFrame(estimator.cov, names, names)
-    if isinstance(estimator, CalibratedCov):
-        cov.attrs["dof"] = dict(zip(names, estimator.dof.tolist(), strict=True))
+    if (dof := estimator._estimate.dof) is not None:
+        cov.attrs["dof"] = dict(zip(names, dof.tolist(), strict=True))
     return cov

@@ -56,6 +56,11 @@ class Estimator(HomoskedasticCovariance, Stored):
                 break
         return [name for name in names if name not in _FROM_MODEL]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from .format1 import migrated  # which imports this module
+
+        self.__dict__.update(migrated(self._method_name, state))
+
     @property
     def _estimate(self) -> Estimate:
         if self._found is None:
@@ -112,6 +117,11 @@ class ThresholdCov(Estimator, kind="threshold"):
         What to do when the thresholded meat has a negative eigenvalue.
     time_step : number, str or Timedelta, optional
         Count lags in steps of this size, not in the periods that are present.
+    coordinates : DataFrame, optional
+        Each entity's latitude and longitude, or planar x and y.
+    radius : float, optional
+        Pairs farther apart than this, in kilometres or the planar unit, are dropped.
+        With ``threshold=0`` that is Conley's estimator.
     n_jobs : int, optional
         joblib workers. By default all cores, or what ``parallel_config`` sets.
     progress : bool, optional
@@ -151,14 +161,17 @@ class ThresholdCov(Estimator, kind="threshold"):
         focus: Any = None,
         psd: str = "repair",
         time_step: Any = None,
+        coordinates: Any = None,
+        radius: float | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
         _regression: Regression | None = None,
     ) -> None:
+        known = {"clusters": clusters, "focus": focus, "time_step": time_step}
         self._prepare(
             _regression,
             (y, x, params, entity_ids, time_ids, debiased, extra_df),
-            {"clusters": clusters, "focus": focus, "time_step": time_step},
+            known | {"coordinates": coordinates, "radius": radius},
             Workers.checked(n_jobs, progress),
             method=method,
             threshold=threshold,
@@ -195,20 +208,19 @@ class CalibratedCov(Estimator, kind="calibrated"):
         Accepted as in linearmodels. They affect ``s2`` only: the estimator makes
         its own small-sample correction.
     clusters : array_like, optional
-        Known clusters, one label for each row or for each entity. Pairs in
-        different clusters are dropped.
+        Known clusters, one label for each row or for each entity. The variance moves
+        toward the clustered one, the more so the more clusters there are.
     focus : list, optional
-        The regressors to calibrate. The others get Driscoll-Kraay variances on
-        cosines, which need no pass over the pairs.
+        The regressors that notes and diagnostics speak of. It changes no number.
     time_step, n_jobs, progress : optional
-        As for :class:`ThresholdCov`.
+        As for :class:`ThresholdCov`. No pairs are visited, so one core does the work.
 
     Notes
     -----
-    For each coefficient, two entities are linked if both their regressors and their
-    residuals are correlated. The variance is a sum over the linked pairs of the
-    lowest cosines of the scores, scaled up for the links too weak to detect. The
-    degrees of freedom count the independent groups and the cosines.
+    Each coefficient starts from its variance if entities were independent. That is
+    multiplied by a design effect, read from the residuals summed across entities with
+    the regressor's own weights. Where the fit absorbs those sums, as in an event
+    study, it is read from how alike the residuals of like-treated entities are.
     """
 
     _method_name = "calibrated"

@@ -22,7 +22,7 @@ from .._panel.layout import Layout
 from .._panel.regression import Regression
 from .._panel.sample import Sample
 from . import panel_results
-from .estimators import CalibratedCov, Estimator, ThresholdCov
+from .estimators import CalibratedCov, ThresholdCov
 
 
 def _basis(cls: type, transform: Any, literal: Any) -> Basis:
@@ -59,15 +59,11 @@ def _calibrated_notes(sample: Sample, dof: Any) -> list[str]:
     return notes
 
 
-def _set_state(self: Any, state: dict[str, Any]) -> None:
-    """Fill an estimator. A user's subclass comes here too, under its own name."""
+def migrated(method: str, state: dict[str, Any]) -> dict[str, Any]:
+    """An estimator's fields as they are today, whichever format they came in."""
+    if "_covariance" not in state:
+        return state
     state = dict(state)
-    if "_covariance" in state:
-        _migrate(self._method_name, state)
-    vars(self).update(state)
-
-
-def _migrate(method: str, state: dict[str, Any]) -> None:
     sample = _sample(state["_sample"], state["_debiased"], state["_extra_df"])
     cov, collapse = state.pop("_covariance"), state.pop("_collapse_note")
     notes, dof = [collapse] if collapse else [], state.pop("_dof", None)
@@ -91,6 +87,7 @@ def _migrate(method: str, state: dict[str, Any]) -> None:
     found = Estimate(method, name, cov, dof, chosen, notes, sample, state["_workers"])
     state.update(_sample=sample, _options=options)
     state["_found"] = None if cov is None else found
+    return state
 
 
 _NAMES: dict[str, dict[str, Any]] = {
@@ -110,7 +107,6 @@ _NAMES: dict[str, dict[str, Any]] = {
 
 
 def install() -> None:
-    Estimator.__setstate__ = _set_state
     for path, names in _NAMES.items():
         module = ModuleType(f"thresholdcov.{path}", __doc__)
         vars(module).update(names)

@@ -3,6 +3,9 @@
 - ``check(sample, **options)`` returns the options, or raises;
 - ``estimate(sample, options, workers)`` returns an :class:`Estimate`;
 - ``links(estimate)`` returns the pairs that it keeps, and the tiles to visit.
+
+A method whose covariance does not say all about a combination of coefficients also has
+``combinations`` and ``joint``, as ``calibrated`` does.
 """
 
 from typing import Any

@@ -1,4 +1,32 @@
 """One file for each library: read its fit into a ``Regression``.
 
-These files are the only place for another library's private names.
+These files are the only place for another library's private names. A file that is
+named LIBRARY_fits has ``read(fit, entity, time)``, and is imported when a fit from
+that library arrives.
 """
+
+from __future__ import annotations
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
+
+from .._panel.regression import Regression
+
+
+def read(fit: Any, entity: Any, time: Any) -> Regression:
+    """Read a fit on flat data, from whichever library made it."""
+    for owner in type(fit).__mro__:
+        library = owner.__module__.partition(".")[0]
+        if library.isidentifier() and find_spec(f"{__name__}.{library}_fits"):
+            return import_module(f"{__name__}.{library}_fits").read(fit, entity, time)
+    raise unsupported(fit)
+
+
+def unsupported(fit: Any, what: str | None = None) -> TypeError:
+    return TypeError(
+        "Expected the results of a linearmodels panel model, IV2SLS or AbsorbingLS; of "
+        "pyfixest's feols or fepois; or of statsmodels' OLS, WLS, GLM, Logit, Probit "
+        f"or Poisson; not {what or type(fit).__name__}. Fit one of those, or pass the "
+        "arrays of another least-squares fit to panel_cov."
+    )

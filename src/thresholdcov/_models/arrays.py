@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.numerics import Floats
+from .._common.numerics import Floats, power_of_two
 from .._panel.regression import Constant, Regression
+from .._panel.rows import Rows
 
 
 def read(
@@ -20,6 +21,11 @@ def read(
     debiased: bool,
     extra_df: int,
 ) -> Regression:
+    indexes = [
+        given.index
+        for given in (x, y, entity_ids, time_ids)
+        if isinstance(given, pd.Series | pd.DataFrame)
+    ]
     columns = getattr(x.to_frame() if isinstance(x, pd.Series) else x, "columns", None)
     y, x, params = _matrix(y, "y"), _matrix(x, "x"), _matrix(params, "params")
     n, k = x.shape
@@ -33,7 +39,17 @@ def read(
     names = list(range(k) if columns is None else columns)
     with np.errstate(all="ignore"):  # Sample.build names any infinite values.
         constant = _constant(x, y[:, 0] - np.dot(x, params[:, 0]), rows) if n else None
-    return Regression(y, x, params, names, [rows], constant, debiased, extra_df)
+    flat = Rows(np.arange(n), n, indexes[0]) if indexes else None
+    return Regression(y, x, params, names, [rows], constant, debiased, extra_df, flat)
+
+
+def score_imbalance(x: Floats, residuals: Floats) -> float:
+    """How far the scores are from summing to zero, in their standard errors."""
+    residuals = residuals / power_of_two(residuals)
+    scores = x / np.abs(x).max(axis=0).clip(1e-300) * residuals[:, None]
+    # A dummy for a single row has no score but its rounding.
+    spread = np.linalg.norm(scores, axis=0) + 1e-3 * np.sqrt(np.mean(residuals**2))
+    return float((np.abs(scores.sum(axis=0)) / (spread + 1e-300)).max())
 
 
 def _matrix(values: Any, name: str) -> Floats:
@@ -74,6 +90,7 @@ def _constant(x: Floats, residuals: Floats, rows: pd.MultiIndex) -> Constant | N
     Weights turn it into some column of one sign. Effects absorb it if its scores
     sum to zero in every entity or every period.
     """
+    residuals = residuals / power_of_two(residuals)
     for column, loadings in zip(x.T, np.eye(x.shape[1]), strict=True):
         low, high = column.min(), column.max()
         if low <= 0 <= high:

@@ -14,13 +14,15 @@ from typing import Any
 import linearmodels
 import numpy as np
 from linearmodels import BetweenOLS, FamaMacBeth, FirstDifferenceOLS, PanelOLS
-from linearmodels.panel.covariance import ClusteredCovariance
-from linearmodels.shared import hypotheses
+from linearmodels.panel.covariance import ClusteredCovariance, CovarianceManager
 
 from .._common.numerics import Bools, Ints
 from .._panel.layout import Layout
 from .._panel.regression import Constant, Regression
 from .._panel.sample import check_finite
+from .flat import constant_of
+
+_MANUAL_DF = "_thresholdcov_manual_df"
 
 
 def _unsupported(problem: str) -> RuntimeError:
@@ -88,15 +90,23 @@ def fit_keywords(model: Any) -> list[str]:
     return names if isinstance(model, PanelOLS) else [*names, "extra_df"]
 
 
+def is_cov_type(name: object) -> bool:
+    """Whether linearmodels knows this ``cov_type``."""
+    known = getattr(CovarianceManager, "COVARIANCE_ESTIMATORS", ())
+    return isinstance(name, str) and name.lower() in known
+
+
 def read(results: Any) -> Regression:
     model, estimator = results.model, estimator_of(results)
     _check_model(model)
     _check_differences(model)
-    fields = ("_y", "_x", "_params", "_debiased", "_extra_df")
-    y, x, params, debiased, extra_df = (_private(estimator, f) for f in fields)
-    if isinstance(estimator, ClusteredCovariance) and isinstance(model, PanelOLS):
-        # Only "clustered" leaves out effects that are nested in its clusters.
-        extra_df = results.df_model - x.shape[1]
+    y, x, params = fitted_arrays(results)
+    debiased, extra_df = (_private(estimator, n) for n in ("_debiased", "_extra_df"))
+    if isinstance(estimator, ClusteredCovariance) and auto_df(results):
+        clusters = _private(estimator, "_clusters")
+        # It left out effects that are nested in its clusters, which we would count.
+        if not counts_effects(model, clusters):
+            extra_df = results.df_model - x.shape[1]
     stages = [
         _private(results, "_original_index"),
         model.dependent.index,
@@ -104,6 +114,22 @@ def read(results: Any) -> Regression:
     ]
     names, constant = list(results.params.index), _constant_of(model)
     return Regression(y, x, params, names, stages, constant, debiased, extra_df)
+
+
+def record_keywords(results: Any, keywords: dict[str, Any]) -> Any:
+    """Note ``auto_df=False`` on the results, which do not keep it themselves."""
+    if not keywords.get("auto_df", True):
+        setattr(results, _MANUAL_DF, True)
+    return results
+
+
+def auto_df(results: Any) -> bool:
+    return not getattr(results, _MANUAL_DF, False)
+
+
+def fitted_arrays(results: Any) -> list[Any]:
+    """The outcome, regressors and coefficients, weighted and without effects."""
+    return [_private(estimator_of(results), n) for n in ("_y", "_x", "_params")]
 
 
 def ids(results: Any) -> tuple[Ints, Ints]:
@@ -122,17 +148,23 @@ def counts_effects(model: Any, clusters: Ints) -> bool:
 def _constant_of(model: Any) -> Constant | None:
     if not model.has_constant:
         return None
-    exog = model.exog.values2d
-    flat = (exog == exog[0]).all(axis=0) & (exog[0] != 0)
-    if flat.any():
-        loadings = np.eye(len(flat))[np.argmax(flat)]
-    else:  # a full set of dummies, say
-        length = np.linalg.norm(exog, axis=0)
-        loadings = (
-            np.linalg.lstsq(exog / length, np.ones(len(exog)), rcond=None)[0] / length
-        )
     effects = ("entity_effects", "time_effects", "other_effects")
-    return Constant(loadings, any(getattr(model, name, False) for name in effects))
+    absorbed = any(getattr(model, name, False) for name in effects)
+    return constant_of(model.exog.values2d, absorbed)
+
+
+def about(results: Any) -> dict[str, Any]:
+    """What a published table shows beside the coefficients, under maketables' keys."""
+    model = results.model
+    entity, time = model.dependent.index.names
+    labels = {"entity": entity or "entity", "time": time or "time", "other": "other"}
+    effects = [n for kind, n in labels.items() if getattr(model, f"{kind}_effects", 0)]
+    found = {"outcome": model.dependent.vars[0], "effects": "+".join(effects) or None}
+    names = {"r2": "rsquared", "ll": "loglik", "df_model": "df_model"}
+    names |= {f"r2_{n}": f"rsquared_{n}" for n in ("within", "between", "overall")}
+    found |= {key: getattr(results, name) for key, name in names.items()}
+    test = results.f_statistic
+    return found | {"fvalue": test.stat, "f_pvalue": test.pval, "rmse": results.s2**0.5}
 
 
 def swap_estimator(results: Any, estimator: Any, results_class: type) -> Any:
@@ -157,6 +189,10 @@ def swap_estimator(results: Any, estimator: Any, results_class: type) -> Any:
     return swapped
 
 
+def covariance_name(results: Any) -> str:
+    return str(getattr(results, "_cov_type", "Rival"))
+
+
 def estimator_of(results: Any) -> Any:
     return _private(results, "_deferred_cov.__self__")
 
@@ -164,8 +200,3 @@ def estimator_of(results: Any) -> Any:
 def tested_by_robust_f(results: Any) -> Bools:
     """The coefficients in ``f_statistic_robust``: all but the constant."""
     return _private(results, "_f_info.sel")
-
-
-def constraints(formula: Any) -> Any:
-    """A formula of ``wald_test`` as formulaic takes it."""
-    return _private(hypotheses, "_reparse_constraint_formula")(formula)

@@ -11,7 +11,8 @@ import pandas as pd
 from .._common.messages import listing
 from .._common.numerics import Floats, Ints
 from .._common.storage import Stored
-from .._engine.tiles import Clusters, cluster_tiles
+from .._engine.patches import NearTiling, leaf_order
+from .._engine.tiles import Tiling, cluster_sums, cluster_tiles
 from . import calendar
 
 # A grid is refused when it is both this large and this empty.
@@ -20,8 +21,18 @@ MOST_CELLS_PER_ROW = 20
 
 
 @dataclass(frozen=True)
+class Places(Stored, kind="places"):
+    """Pairs count if their points lie within ``reach``. Known clusters lie apart."""
+
+    points: Floats
+    reach: float
+    leaves: Ints
+    clusters: Ints
+
+
+@dataclass(frozen=True)
 class Layout(Stored, kind="layout"):
-    """Each row's cell. Periods are in time order, and entities by known cluster."""
+    """Each row's cell. Periods are in time order, entities by cluster or by place."""
 
     entities: pd.Index
     periods: pd.Index
@@ -29,6 +40,9 @@ class Layout(Stored, kind="layout"):
     period: Ints
     positions: Ints
     cluster_sizes: Ints
+    stepped: bool = False  # whether positions come from a time_step
+    repeats: bool = False  # whether any cell has several rows
+    places: Places | None = None  # if only near pairs count
 
     @classmethod
     def build(cls, index: pd.MultiIndex, k: int, time_step: Any = None) -> Layout:
@@ -40,29 +54,60 @@ class Layout(Stored, kind="layout"):
         sizes = np.array([len(entities)])
         layout = cls(entities, periods, entity, period, positions, sizes)
         layout._check_size(k)
-        layout._check_unique()
-        return layout
+        return replace(
+            layout, stepped=time_step is not None, repeats=layout._has_repeats()
+        )
 
     @property
     def span(self) -> int:
         """The number of time steps covered, empty ones included."""
         return int(self.positions[-1]) + 1
 
+    def tiling(self, k: int, n_periods: int) -> Tiling | NearTiling:
+        """The pairs that count, cut up for k series of this length."""
+        tiling = Tiling.plan(cluster_tiles(self.cluster_sizes), k, n_periods)
+        places = self.places
+        if places is None:
+            return tiling
+        return NearTiling.plan(places.points, places.reach, places.leaves, tiling)
+
+    def cluster_sums(self, series: Floats) -> Floats:
+        """Sum (..., N, T) series within known clusters, whatever their distance."""
+        if self.places is not None:
+            series = series[..., _cluster_order(self.places.clusters), :]
+        return cluster_sums(series, cluster_tiles(self.cluster_sizes))
+
     @property
-    def clusters(self) -> Clusters:
-        return cluster_tiles(self.cluster_sizes)
+    def cluster_codes(self) -> Ints | None:
+        """Each entity's known cluster, or None if there is only one."""
+        sizes = np.sort(self.cluster_sizes)
+        if len(sizes) == 1:
+            return None
+        return (
+            self.places.clusters if self.places else np.arange(len(sizes)).repeat(sizes)
+        )
 
     def grouped(self, cluster: Ints) -> Layout:
         """Reorder the entities, given each one's cluster as a code from zero."""
-        sizes = np.bincount(cluster)
-        order = np.lexsort((cluster, sizes[cluster]))
+        return self._reordered(_cluster_order(cluster), np.bincount(cluster))
+
+    def placed(self, points: Floats, reach: float, cluster: Ints) -> Layout:
+        """Reorder the entities so that near ones are close together."""
+        if cluster.any():  # One more coordinate puts other clusters out of reach.
+            apart = 2 * (reach + np.ptp(points))
+            points = np.column_stack([points, cluster * apart])
+        order, leaves = leaf_order(points)
+        places = Places(points[order], reach, leaves, cluster[order])
+        return replace(self._reordered(order, np.bincount(cluster)), places=places)
+
+    def _reordered(self, order: Ints, sizes: Ints) -> Layout:
         entity = np.argsort(order).astype(self.entity.dtype)[self.entity]
         return replace(
             self, entities=self.entities[order], entity=entity, cluster_sizes=sizes
         )
 
     def spread(self, rows: Floats, calendar: bool = False) -> Floats:
-        """Turn (..., n) values into (..., N, T), with zero in the empty cells.
+        """Sum (..., n) values into (..., N, T) cells; the empty ones are zero.
 
         With ``calendar``, time steps that the whole panel lacks get a column too.
         """
@@ -73,7 +118,10 @@ class Layout(Stored, kind="layout"):
         for target, values in zip(
             np.atleast_2d(grid), np.atleast_2d(rows), strict=True
         ):
-            target[cells] = values
+            if self.repeats:
+                target += np.bincount(cells, values, len(target))
+            else:
+                target[cells] = values
         return grid.reshape(*rows.shape[:-1], len(self.entities), width)
 
     def name_rows(self, rows: Ints) -> str:
@@ -95,14 +143,13 @@ class Layout(Stored, kind="layout"):
                 "check time_step if you gave one."
             )
 
-    def _check_unique(self) -> None:
+    def _has_repeats(self) -> bool:
         cells = self.entity.astype(np.int64) * len(self.periods) + self.period
-        repeats = [] if (np.diff(cells) > 0).all() else pd.Index(cells).duplicated()
-        if np.any(repeats):
-            raise ValueError(
-                "Each (entity, period) may have one row, but there are duplicate rows "
-                f"for {self.name_rows(np.flatnonzero(repeats))}. Drop or average them."
-            )
+        return not ((np.diff(cells) > 0).all() or np.diff(np.sort(cells)).all())
+
+
+def _cluster_order(cluster: Ints) -> Ints:
+    return np.lexsort((cluster, np.bincount(cluster)[cluster]))
 
 
 def _sorted_codes(index: pd.MultiIndex, level: int, what: str) -> tuple[Ints, pd.Index]:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._common.numerics import Floats
+from .._common.numerics import Bools, Floats
 from .._common.storage import Stored
+from .rows import Rows
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,9 @@ class Regression(Stored, kind="regression"):
     constant: Constant | None
     debiased: bool  # whether the regressors count in the degrees of freedom
     extra_df: int  # what else does, such as the effects
+    rows: Rows | None = None  # for flat data, which has labels of its own
+    effects: Bools | None = None  # dummies that stand for effects: controls by default
+    about: dict[str, Any] = field(default_factory=dict)  # for summaries and tables
 
     @property
     def residuals(self) -> Floats:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._common.messages import unknown
 from .._common.numerics import Bools, Floats
 from .._common.storage import Stored
 from .basis import Basis, orthonormal_basis
-from .clusters import cluster_codes
+from .distance import points_within
+from .labels import per_entity
 from .layout import Layout
 from .regression import Regression
 
@@ -40,6 +42,8 @@ class Sample(Stored, kind="sample"):
         clusters: Any = None,
         focus: Any = None,
         time_step: Any = None,
+        coordinates: Any = None,
+        radius: Any = None,
     ) -> Sample:
         x, stages, constant = regression.x, regression.stages, regression.constant
         n, k = x.shape
@@ -53,10 +57,23 @@ class Sample(Stored, kind="sample"):
         check_finite(regression.y, "The outcomes or residuals", layout)
         if not np.isfinite(regression.params).all():
             raise ValueError("params has NaN or infinite values. Check the fit.")
+        near = points_within(coordinates, radius, layout, regression)
+        codes = np.zeros(len(layout.entities), np.intp)
         if clusters is not None:
-            layout = layout.grouped(cluster_codes(clusters, layout, stages))
+            codes = pd.factorize(
+                per_entity(clusters, "clusters", layout, regression)[0]
+            )[0]
+        if near is not None:
+            layout = layout.placed(*near, codes)
+        elif clusters is not None:
+            layout = layout.grouped(codes)
+        if regression.rows is not None:  # The user's table has done its work.
+            regression = replace(regression, rows=replace(regression.rows, table=None))
 
         chosen = _focus(focus, regression.names)
+        effects = regression.effects
+        if focus is None and effects is not None and not effects.all():
+            chosen = ~effects
         absorbed = np.zeros(k, bool)
         if constant and constant.absorbed and np.count_nonzero(constant.loadings) == 1:
             absorbed = constant.loadings != 0

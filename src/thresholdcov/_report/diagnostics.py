@@ -17,10 +17,11 @@ from .._common.numerics import Floats, Ints
 from .._methods import METHODS, threshold
 from .._methods.estimate import Estimate
 from .._panel import calendar
-from . import graph
+from . import breakdown, graph
 from .pesaran import cd_statistic
 
 MOST_PAIRS = 20_000_000  # rows that pairs() returns without top=
+_MOST_SHOWN = 10  # coefficients in the overview
 
 
 class CDTest(NamedTuple):
@@ -37,7 +38,7 @@ class Diagnostics:
         if not hasattr(results, "_estimate"):
             raise TypeError(
                 "Expected results fitted with ThresholdCov or CalibratedCov. For other "
-                "linearmodels results, call with_cov(results, 'calibrated') first."
+                "results, call with_cov(results, 'calibrated') first."
             )
         self._results = results
         self._estimate: Estimate = results._estimate
@@ -85,11 +86,20 @@ class Diagnostics:
         )
 
     @cached_property
+    def coefficients(self) -> pd.DataFrame | None:
+        """What each standard error is made of; None for ``ThresholdCov``."""
+        return breakdown.table(self._estimate)
+
+    @cached_property
     def pesaran_cd(self) -> CDTest:
         """Pesaran's test of cross-sectional dependence in the residuals."""
-        residuals = self._results.resids.to_numpy()
+        resids = getattr(self._results, "resids", None)
+        residuals = np.asarray(
+            self._estimate.sample.regression.residuals if resids is None else resids
+        )
         grids = self._layout.spread(np.array([residuals, np.ones(len(residuals))]))
-        stat = float(cd_statistic(grids[0], grids[1], self._estimate.workers))
+        means, observed = grids[0] / grids[1].clip(1), grids[1].clip(max=1)
+        stat = float(cd_statistic(means, observed, self._estimate.workers))
         return CDTest(stat, float(2 * stats.norm.sf(abs(stat))))
 
     @property
@@ -97,23 +107,32 @@ class Diagnostics:
         """Reasons for caution, in plain words."""
         notes, layout = list(self._estimate.notes), self._layout
         gaps = calendar.gaps(layout.periods)
-        if gaps and layout.span == len(layout.periods):
+        if gaps and not layout.stepped and layout.span == len(layout.periods):
             between = listing((f"{first} and {second}" for first, second in gaps), 3)
             notes.append(
                 f"The periods have a gap between {between}. Lags count the periods "
                 "that are present; give time_step= to count calendar distance."
             )
-        if getattr(self._results.model, "time_effects", False):
+        if self._has_time_effects:
             notes.append(
                 "Time effects force the residuals of each period to cancel, which "
                 "biases Pesaran's CD downward. Do not rely on its p-value."
             )
         return notes
 
+    @property
+    def _has_time_effects(self) -> bool:
+        if hasattr(self._results, "model"):
+            return getattr(self._results.model, "time_effects", False)
+        residuals = self._estimate.sample.regression.residuals
+        sums = np.bincount(self._layout.period, residuals)
+        return bool(np.abs(sums).sum() < 1e-5 * np.abs(residuals).sum())
+
     def pairs(self, top: int | None = None) -> pd.DataFrame:
         """One row for each kept unordered pair, strongest first.
 
-        The columns are ``first``, ``second`` and ``strength``, from 0 to 1. With
+        The columns are ``first``, ``second`` and ``strength``, from 0 to 1. Under
+        ``CalibratedCov`` they are the correlated pairs within the groups found. With
         ``top``, only that many rows are ever held in memory.
         """
         if top is None and self._connected[0] > MOST_PAIRS:
@@ -132,7 +151,8 @@ class Diagnostics:
     def clusters(self) -> pd.Series:
         """Each entity's connected group of kept pairs, numbered from the largest."""
         groups = pd.Series(self._groups, self._layout.entities, name="cluster")
-        return groups if len(self._layout.cluster_sizes) == 1 else _sorted(groups)
+        reordered = len(self._layout.cluster_sizes) > 1 or self._layout.places
+        return _sorted(groups) if reordered else groups
 
     @cached_property
     def _path(self) -> tuple[Floats, Floats, Floats]:
@@ -156,8 +176,22 @@ class Diagnostics:
         image = self._over_links(graph.heat_map, pixel, default=np.zeros((size, size)))
         return image, self._layout.entities[order]
 
+    @cached_property
+    def _links(self) -> tuple[Any, Any]:
+        return METHODS[self._estimate.method].links(self._estimate)
+
+    @property
+    def _no_pairs(self) -> str:
+        """Why no pair is kept, in a sentence."""
+        if self._thresholded:
+            return f"No pair of entities passes the threshold M={self.threshold:g}."
+        return (
+            "No groups can be seen: none found on some periods holds up on the others. "
+            "The standard errors need no groups, and allow for shared shocks anyway."
+        )
+
     def _over_links(self, summarise: Any, argument: object, default: Any) -> Any:
-        kept, tiling = METHODS[self._estimate.method].links(self._estimate)
+        kept, tiling = self._links
         if kept is None:
             return default
         with self._estimate.workers.start(tiling) as runner:
@@ -174,19 +208,39 @@ class Diagnostics:
             facts["Threshold"] = f"{self.threshold:g} ({how})"
             facts["Bandwidth"] = f"{self.bandwidth:g}"
             facts["Meat repaired"] = "yes" if self.repaired else "no"
-        else:
-            facts["Degrees of freedom"] = self._results._list_dof()
+        elif self.coefficients is None:  # as stored by release 0.1
+            each = (f"{name} {dof:.1f}" for name, dof in self._results.dof.items())
+            facts["Degrees of freedom"] = listing(each, 20)
         sizes = np.bincount(self._groups)
-        facts["Pairs kept"] = f"{self._connected[0]:,} ({self.share_kept:.1%})"
-        facts["Connected groups"] = f"{len(sizes):,} (the largest has {sizes[0]:,})"
-        strongest = self.pairs(top=3).itertuples(index=False)
-        facts["Strongest pairs"] = (
-            listing(f"{a} - {b} {s:.2f}" for a, b, s in strongest) or "none"
-        )
+        if self._thresholded:
+            facts["Pairs kept"] = f"{self._connected[0]:,} ({self.share_kept:.1%})"
+            facts["Connected groups"] = f"{len(sizes):,} (the largest has {sizes[0]:,})"
+        elif self._connected[0]:
+            largest = listing(layout.entities[self._groups == 0])
+            facts["Groups"] = f"{(sizes > 1).sum():,}; the largest is {largest}"
+        else:
+            facts["Groups"] = self._no_pairs
+        if self._connected[0]:
+            strongest = self.pairs(top=3).itertuples(index=False)
+            pairs = (f"{a} - {b} {s:.2f}" for a, b, s in strongest)
+            facts["Strongest pairs"] = listing(pairs)
         facts["Pesaran's CD"] = (
             "undefined" if np.isnan(cd.stat) else f"{cd.stat:.2f} (p={cd.pval:.3f})"
         )
         return facts
+
+    def _explained(self) -> tuple[pd.DataFrame | None, list[str]]:
+        """The first coefficients as a table, and the sentences and notes after it."""
+        found = self.coefficients
+        if found is None:
+            old = "These are the stored numbers of an earlier method. For today's, "
+            old += "and what they are made of, call with_cov(results, 'calibrated')."
+            return None, self.notes + [old] * (not self._thresholded)
+        first = found.head(_MOST_SHOWN)
+        text = [breakdown.sentence(name, row) for name, row in first.iterrows()]
+        if len(found) > len(first):
+            text.append(f"{len(found) - len(first)} more are in .coefficients.")
+        return breakdown.shown(first), text + self.notes
 
     def __repr__(self) -> str:
         lines = [
@@ -195,9 +249,9 @@ class Diagnostics:
             )
             for name, value in self._facts().items()
         ]
-        return "\n\n".join(
-            ["\n".join(lines), *(textwrap.fill(n, 80) for n in self.notes)]
-        )
+        table, text = self._explained()
+        parts = ["\n".join(lines)] + ([] if table is None else [table.to_string()])
+        return "\n\n".join([*parts, *(textwrap.fill(each, 80) for each in text)])
 
     def _repr_html_(self) -> str:
         left = 'style="text-align: left"'
@@ -206,7 +260,9 @@ class Diagnostics:
             f"<td {left}>{html.escape(value)}</td></tr>"
             for name, value in self._facts().items()
         )
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        table, text = self._explained()
+        notes = "" if table is None else table.to_html()
+        notes += "".join(f"<p>{html.escape(each)}</p>" for each in text)
         # The classes keep MathJax away from labels with dollar signs.
         classes = "tex2jax_ignore mathjax_ignore"
         return f'<div class="{classes}"><table>{rows}</table>{notes}</div>'
@@ -220,18 +276,18 @@ def _sorted(series: pd.Series) -> pd.Series:
 
 
 def diagnostics(results: Any) -> Diagnostics:
-    """Which entities an estimator linked, and how much the answer depends on that.
+    """Why the standard errors are what they are, and which entities move together.
 
     Parameters
     ----------
-    results : linearmodels panel results
+    results : fitted model
         Fitted with ``ThresholdCov`` or ``CalibratedCov``.
 
     Returns
     -------
     Diagnostics
-        Print it for an overview. It has ``threshold``, ``bandwidth``, ``share_kept``,
-        ``repaired``, ``cv_curve``, ``std_error_path``, ``pesaran_cd``, ``notes``,
-        ``pairs()`` and ``clusters()``.
+        Print it for an overview. It has ``coefficients``, ``threshold``,
+        ``bandwidth``, ``share_kept``, ``repaired``, ``cv_curve``, ``std_error_path``,
+        ``pesaran_cd``, ``notes``, ``pairs()`` and ``clusters()``.
     """
     return Diagnostics(results)

@@ -40,14 +40,12 @@ def _merge(labels: Ints, first: Ints, second: Ints) -> Ints:
 
 def _connect_task(links: Links, task: Tile, edge: int) -> tuple[int, Ints, Ints]:
     """The count of links, and a spanning forest in place of the links themselves."""
-    members = np.union1d(np.r_[task.rows], np.r_[task.cols])
-    skipped = len(members) - (task.cols.stop - task.row)
-    count = 0
+    members, count = task.members, 0
     labels: Ints = np.arange(len(members))
     for tile in task.split(edge):
         i, j = tile.entities(np.flatnonzero(links.kept(tile)))
         count += len(i)
-        labels = _merge(labels, i - task.row, j - task.row + skipped)
+        labels = _merge(labels, members.searchsorted(i), members.searchsorted(j))
     _, first, group = np.unique(labels, return_index=True, return_inverse=True)
     return count, members, members[first[group]]
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._common.numerics import Floats, reciprocal_size, row_norms
+from .._common.numerics import Floats, power_of_two, reciprocal_size, row_norms
 from .._engine.tiles import Tile, Tiling, cluster_tiles
 from .._engine.workers import Workers
 
@@ -14,6 +14,7 @@ from .._engine.workers import Workers
 def cd_statistic(residuals: Floats, observed: Floats, workers: Workers) -> float:
     """``sum(sqrt(T_ij) corr_ij) / sqrt(pairs)``, or NaN if no pair has one."""
     n_entities, n_periods = residuals.shape
+    residuals = residuals / power_of_two(residuals)
     means = residuals.sum(axis=1) / observed.sum(axis=1)
     unit = (residuals - means[:, None]) * observed
     scale = reciprocal_size(row_norms(unit))

@@ -26,7 +26,7 @@ def on_grid(values, entity, period, periods=None):
     entities, periods = sorted(set(entity)), sorted(set(periods or period))
     grid = np.zeros((len(entities), len(periods), *values.shape[1:]))
     for value, i, t in zip(values, entity, period, strict=True):
-        grid[entities.index(i), periods.index(t)] = value
+        grid[entities.index(i), periods.index(t)] += value
     return grid
 
 
@@ -65,8 +65,12 @@ def threshold_cov(
     psd="repair",
     constant=None,
     time_step=None,
+    near=None,
 ):
-    """``constant`` is the position in the focus of a constant to centre on."""
+    """``constant`` is the position in the focus of a constant to centre on.
+
+    ``near`` says for each pair whether it lies within the radius.
+    """
     if focus is not None:
         x = partial_out(x[:, focus], np.delete(x, focus, axis=1))
     z = x.copy()
@@ -87,6 +91,8 @@ def threshold_cov(
         (i, j) for i, j in product(range(n), repeat=2) if clusters[i] == clusters[j]
     ]
     s = {(i, j): g[i].T @ w @ g[j] for i, j in allowed}
+    kraay = sum(s.values())
+    allowed = [(i, j) for i, j in allowed if near is None or near[i][j]]
     norm = {pair: np.linalg.norm(matrix, 2) for pair, matrix in s.items()}
 
     def is_kept(i, j, m):
@@ -116,7 +122,7 @@ def threshold_cov(
 
     q = orthonormal(x)
     to_q = np.linalg.lstsq(z, q, rcond=None)[0]
-    meat, whole = (to_q.T @ m @ to_q for m in (meat_at(threshold), sum(s.values())))
+    meat, whole = (to_q.T @ m @ to_q for m in (meat_at(threshold), kraay))
     values, vectors = np.linalg.eigh(meat)
     negative = values < -1e-10 * np.abs(values).max()
     if psd == "repair":

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from thresholdcov import CalibratedCov, RepairWarning, ThresholdCov
+from thresholdcov._methods.threshold import backend as choice
 from thresholdcov._methods.threshold import meat, pairs
 
 from ...panels import arrays, assert_same_cov, make_panel
@@ -155,7 +156,7 @@ def test_ties_go_to_the_smallest_threshold():
 
 @pytest.mark.parametrize("threshold", [0, np.inf])
 def test_the_limits_visit_no_pair(monkeypatch, threshold):
-    monkeypatch.delattr(pairs.PairMatrices, "tile")
+    monkeypatch.delattr(pairs.PairMatrices, "products")
     check(arrays(make_panel()), threshold=threshold)
 
 
@@ -173,10 +174,56 @@ def test_nothing_is_square_in_entities_or_periods(cov_class, options, n, t):
         tracemalloc.stop()
 
 
-def test_the_numpy_path_serves_when_numba_is_missing(monkeypatch):
+@pytest.mark.parametrize("fault", ["missing", "llvmlite", "cache", "disabled"])
+def test_the_numpy_path_serves_when_numba_cannot(monkeypatch, fault):
     def refuse(*args):
-        raise ImportError("No module named 'numba'")
+        raise {"missing": ImportError, "llvmlite": OSError, "cache": EOFError}[fault]
 
-    monkeypatch.setattr(pairs, "COMPILE_FROM", 0)
-    monkeypatch.setattr(pairs, "import_module", refuse)
+    monkeypatch.setattr(choice, "COMPILE_FROM", 0)
+    monkeypatch.setattr(choice, "kernels", choice.kernels.__wrapped__)
+    if fault == "disabled":
+        monkeypatch.setattr(pytest.importorskip("numba").config, "DISABLE_JIT", 1)
+    elif fault == "cache":
+        pytest.importorskip("numba")
+        monkeypatch.setattr(f"{choice.__package__}.compiled.norm_bins", refuse)
+    else:
+        monkeypatch.setattr(choice, "import_module", refuse)
+    assert choice.kernels(2, False) is None
     check(arrays(make_panel()))
+
+
+def test_numba_waits_for_a_large_pass_or_a_second_one(monkeypatch):
+    monkeypatch.setattr(choice, "_passes", 0)
+    asked = [choice.wanted(size) for size in (1e4, 1e4, 1e8, 1e4, 1e8)]
+    assert asked == [False, False, False, False, True]
+
+
+@pytest.mark.parametrize("edge", [3, 64])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"threshold": 0.8}, {"method": "soft"}, {"clusters": [*"aabbbbcccddaaa"]}],
+    ids=str,
+)
+def test_more_regressors_than_periods(tile_edge, edge, options):
+    tile_edge(edge)
+    check(arrays(make_panel(14, 9, 30, missing=0.1)), **options)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("factor", [1e-80, 1e80])
+@pytest.mark.parametrize(
+    ("cov_class", "options"),
+    [
+        (ThresholdCov, {}),
+        (ThresholdCov, {"method": "soft", "standardize": False}),
+        (CalibratedCov, {}),
+    ],
+)
+def test_extreme_units(cov_class, options, factor):
+    y, x, params, *ids = arrays(make_panel(missing=0.1))
+    plain = cov_class(y, x, params, *ids, **options)
+    outcome = cov_class(y * factor, x, params * factor, *ids, **options)
+    regressors = cov_class(y, x * factor, params / factor, *ids, **options)
+    assert outcome.name == regressors.name == plain.name
+    assert_same_cov(outcome.cov / factor**2, plain.cov)
+    assert_same_cov(regressors.cov * factor**2, plain.cov)

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.messages import listing
 from ..._common.numerics import Floats
-from ..._engine.tiles import Tiling
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
-from ..collapse import collapse_notes
 from ..estimate import Estimate, Links
-from .calibrate import Residuals, calibrated_covariance
-from .linked import CalibratedLinks
-from .spectra import Spectral
+from .contrast import Calibration, calibrate
+from .correlation import pilot_covariance
+from .groups import find_groups
+from .notes import cautions
+from .residuals import Residuals
 
 
 def check(sample: Sample) -> dict[str, Any]:
@@ -27,43 +26,55 @@ def check(sample: Sample) -> dict[str, Any]:
     return {}
 
 
-def _grids(sample: Sample) -> tuple[Floats, Residuals, Tiling]:
-    """Each coefficient's influence and the residuals on the grid; the tiling."""
-    layout = sample.layout
-    influence = sample.basis.transform @ sample.regressors
-    residuals = Residuals(
-        layout.spread(sample.regression.residuals, calendar=True),
-        layout.spread(np.ones(len(layout.entity)), calendar=True),
-        layout.clusters,
-    )
-    tiling = Tiling.plan(layout.clusters, 1, 2 * layout.span)
-    return layout.spread(influence, calendar=True), residuals, tiling
-
-
 def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estimate:
-    influence, residuals, tiling = _grids(sample)
-    with workers.start(tiling, passes=int(sample.focus.sum())) as runner:
-        cov, dof = calibrated_covariance(influence, residuals, sample.focus, runner)
-    notes = collapse_notes(sample, np.diag(cov))
-    n_periods = len(sample.layout.periods)
-    if n_periods < 20:
-        notes.append(
-            f"With T={n_periods}, links between entities are hard to see, and "
-            "CalibratedCov can reject too often if shocks are shared."
-        )
-    few = np.flatnonzero(sample.focus & (dof < 5))
-    if len(few):
-        notes.append(
-            "Fewer than 5 degrees of freedom for "
-            f"{listing(sample.regression.names[at] for at in few)}: a few entities or "
-            "common shocks drive the estimate, so the size of its test is less certain."
-        )
-    return Estimate("calibrated", "Calibrated", cov, dof, {}, notes, sample, workers)
+    shared, rows = Residuals(sample), sample.basis.transform
+    found = [calibrate(shared, row) for row in workers.each(rows, " coefficients")]
+    columns = map(np.array, zip(*found, strict=True))
+    by_field = dict(zip(Calibration._fields, columns, strict=True))
+    variance, dof = by_field.pop("variance"), by_field.pop("dof")
+    cov = np.diag(variance)
+    if len(rows) > 1:
+        rows = rows / np.abs(rows).max(axis=1, keepdims=True)
+        values, vectors = np.linalg.eigh(pilot_covariance(shared))
+        root = rows @ (vectors * np.sqrt(values.clip(0)))
+        root *= (np.sqrt(variance) / np.linalg.norm(root, axis=1))[:, None]
+        cov = root @ root.T
+        np.fill_diagonal(cov, variance)
+    notes = cautions(sample, found)
+    return Estimate(
+        "calibrated", "Calibrated", cov, dof, by_field, notes, sample, workers
+    )
 
 
-def links(found: Estimate) -> tuple[Links | None, Tiling]:
-    influence, residuals, tiling = _grids(found.sample)
-    counts = residuals.counts
-    regressors = [Spectral(x, counts).directions for x in influence[found.sample.focus]]
-    kept = CalibratedLinks(regressors, residuals.spectral.directions, counts)
-    return kept if regressors else None, tiling
+def combinations(found: Estimate, weights: Floats) -> tuple[Floats, Floats]:
+    """The variance and degrees of freedom of each row's combination of coefficients."""
+    shared, rows = Residuals(found.sample), weights @ found.sample.basis.transform
+    variance, dof = np.array([calibrate(shared, row)[:2] for row in rows]).T
+    return variance, dof
+
+
+def joint(found: Estimate, rows: Floats, errors: Floats) -> tuple[float, float]:
+    """The F statistic and its denominator's degrees of freedom.
+
+    ``rows`` are orthonormal combinations of the orthonormal regressors, and
+    ``errors`` their distances from the hypothesis. They are turned to the directions
+    in which they are uncorrelated, which are the same for any way of writing them.
+    """
+    shared = Residuals(found.sample)
+    if len(rows) > max(shared.count, shared.u.shape[1]):
+        raise ValueError(
+            f"{len(rows)} restrictions outnumber both the entities and the periods, "
+            "so the data cannot show how their errors move together"
+        )
+    turn = np.linalg.eigh(rows @ pilot_covariance(shared) @ rows.T)[1].T
+    # Turning seeks out directions that are quiet by chance, hence the floor.
+    least = 1.0 if len(rows) > 1 else 0.0
+    variance, dof = np.array([calibrate(shared, r, least)[:2] for r in turn @ rows]).T
+    if not variance.all():
+        raise ValueError("the fit is perfect, so every variance is zero")
+    return float(np.mean((turn @ errors) ** 2 / variance)), float(1 / np.mean(1 / dof))
+
+
+def links(found: Estimate) -> tuple[Links | None, Any]:
+    layout = found.sample.layout
+    return find_groups(Residuals(found.sample)), layout.tiling(1, len(layout.periods))

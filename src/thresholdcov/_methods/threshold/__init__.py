@@ -8,41 +8,23 @@ import numpy as np
 
 from ..._common.messages import RepairWarning, warn
 from ..._common.numerics import Floats
-from ..._engine.tiles import Tiling
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
 from ..collapse import collapse_notes
 from ..estimate import Estimate, Links
 from . import meat, notes
-from .kernel import Kernel
 from .options import check
 from .scores import Thresholding
 
-__all__ = ["check", "estimate", "links", "path", "thresholding"]
-
-
-def thresholding(
-    sample: Sample, options: dict[str, Any], workers: Workers
-) -> Thresholding:
-    layout = sample.layout
-    return Thresholding(
-        layout.spread(sample.regressors * sample.regression.residuals),
-        sample.basis,
-        layout.clusters,
-        Kernel(options["weights"], layout.positions),
-        bandwidth=options["bandwidth"],
-        soft=options["method"] == "soft",
-        standardize=options["standardize"],
-        workers=workers,
-    )
+__all__ = ["check", "estimate", "links", "path"]
 
 
 def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estimate:
-    problem = thresholding(sample, options, workers)
+    problem = Thresholding(sample, options, workers)
     threshold, psd = options["threshold"], options["psd"]
     if threshold is None:
         meats = problem.meats(meat.GRID_STEP, len(meat.GRID))
-        best, _ = problem.cross_validate(meats, np.bincount(sample.layout.period))
+        best, _ = problem.cross_validate(meats)
         threshold, focus_meat = float(meat.GRID[best]), meats[best]
     else:
         focus_meat = problem.meats(threshold)[0]
@@ -69,19 +51,19 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
     return Estimate("threshold", name, cov, None, chosen, cautions, sample, workers)
 
 
-def links(found: Estimate) -> tuple[Links | None, Tiling]:
-    problem = thresholding(found.sample, found.chosen, found.workers)
+def links(found: Estimate) -> tuple[Links | None, Any]:
+    problem = Thresholding(found.sample, found.chosen, found.workers)
     return problem.links(found.chosen["threshold"]), problem.tiling
 
 
 def path(found: Estimate) -> tuple[Floats, Floats, Floats]:
     """M from 0 to inf, the variances at each, and the loss on the grid."""
     layout = found.sample.layout
-    problem = thresholding(found.sample, found.chosen, found.workers)
+    problem = Thresholding(found.sample, found.chosen, found.workers)
     meats = problem.meats(meat.GRID_STEP, len(meat.GRID))
     loss = np.full(len(meats), np.nan)
     if len(layout.periods) > 1:
-        _, loss = problem.cross_validate(meats, np.bincount(layout.period))
+        _, loss = problem.cross_validate(meats)
     every = np.concatenate([problem.meats(0), meats, problem.meats(np.inf)])
     repair = found.chosen["psd"] != "ignore"
     variances = np.array([np.diag(problem.covariance(m, repair)[0]) for m in every])

@@ -1,4 +1,4 @@
-"""numba twins of the loops in ``norms`` and ``pairs``. Importing this needs numba."""
+"""numba twins of the loops in ``norms`` and ``binning``. Importing this needs numba."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from . import norms
 from .norms import MARGIN, MOST_SQUARINGS, TINY
 
 _LANES = 64  # pairs worked on at once, for the compiler to vectorise across
-_LARGEST = 16  # beyond this k, BLAS squares the matrices faster
+EDGE = 576  # of a tile, times k
 
 
 def _compile(function: Callable[..., None]) -> Callable[..., None]:
@@ -29,10 +29,54 @@ def _compile(function: Callable[..., None]) -> Callable[..., None]:
         return numba.njit(**options)(function)
 
 
+def ready(k: int, soft: bool) -> bool:
+    """Compile or load what a pass needs, so that any failure comes now."""
+    if numba.config.DISABLE_JIT:
+        return False
+    tile, sums = Tile(0, 0, 2, 2), np.zeros((2, k, k, 2))
+    matrices = np.ones((k, k, 4))
+    if k == 1 and not soft:
+        add_scalars(sums, matrices.reshape(1, 1, 1, 2, 2), tile, np.ones(2), 1.0)
+        return True
+    bins = norm_bins(matrices, np.full(4, 0.5 / k), 1.0, 1)
+    if soft:
+        add_soft(sums, matrices, bins, tile, np.ones((k, k, 2)), 1.0)
+    else:
+        add_hard(sums, matrices, bins)
+    return True
+
+
+def add_scalars(
+    sums: Floats, products: Floats, tile: Any, scale: Floats, gain: float
+) -> None:
+    """Bin and add the pairs of one regressor in a single sweep."""
+    values = products[0, 0]
+    tile.drop_repeats(values)
+    left, right = (side(scale[:, None])[..., 0] for side in (tile.left, tile.right))
+    _add_scalars(sums[0, 0, 0], values, left * gain, np.ascontiguousarray(right))
+
+
+@_compile
+def _add_scalars(sums: Floats, values: Floats, left: Floats, right: Floats) -> None:
+    top, width = len(sums) - 1, values.shape[2]
+    index = np.empty(width, np.uint32)
+    # Four copies, so that neighbours in one bin do not wait on each other.
+    copies = np.zeros(4 * len(sums))
+    for batch in range(len(values)):
+        scales = right[batch]
+        for i in range(values.shape[1]):
+            row, factor = values[batch, i], left[batch, i]
+            for j in range(width):
+                strength = min(abs(row[j]) * scales[j] * factor, top)
+                index[j] = 4 * np.int32(strength) + (j & 3)
+            for j in range(width):
+                copies[index[j]] += row[j]
+    for at in range(len(copies)):
+        sums[at // 4] += copies[at]
+
+
 def norm_bins(matrices: Floats, scale: Floats, gain: float, top: int) -> Ints:
     k = len(matrices)
-    if k > _LARGEST:
-        return norms.norm_bins(matrices, scale, gain, top)
     bins = np.empty(len(scale), np.intp)
     if k == 1:
         _scalar_bins(matrices[0, 0], scale, gain, top, bins)
@@ -146,24 +190,17 @@ def add_hard(sums: Floats, matrices: Floats, bins: Ints) -> None:
 
 
 def add_soft(
-    sums: Floats, matrices: Floats, bins: Ints, tile: Tile, spread: Floats, gain: float
+    sums: Floats, matrices: Floats, bins: Ints, tile: Any, spread: Floats, gain: float
 ) -> None:
-    _add_soft(sums, matrices, bins, spread, gain, *tile)
+    rows, cols = (side(spread[..., None])[..., 0] for side in (tile.left, tile.right))
+    _add_soft(sums, matrices, bins, rows.copy(), cols.copy(), gain)
 
 
 @_compile
 def _add_soft(
-    sums: Floats,
-    matrices: Floats,
-    bins: Ints,
-    spread: Floats,
-    gain: float,
-    row: int,
-    col: int,
-    height: int,
-    width: int,
-    batch: int,
+    sums: Floats, matrices: Floats, bins: Ints, rows: Floats, cols: Floats, gain: float
 ) -> None:
+    batch, height, width = rows.shape[2], rows.shape[3], cols.shape[3]
     shrinkage = np.empty(width)
     index = np.empty(width, np.uint32)
     ceilings = bins.astype(np.float64)
@@ -173,8 +210,8 @@ def _add_soft(
             for i in range(batch * height):
                 elements = matrices[a, b, i * width : (i + 1) * width]
                 ceiling = ceilings[i * width : (i + 1) * width]
-                left = spread[a, b, row + i]
-                right = spread[a, b, col + i // height * width :]
+                left = rows[a, b, i // height, i % height]
+                right = cols[a, b, i // height]
                 for j in range(width):
                     shrinkage[j] = np.copysign(left * right[j], elements[j])
                     survives = gain * elements[j] / shrinkage[j]

@@ -1,4 +1,4 @@
-"""Kernel-weighted sums over time, without a T-by-T matrix."""
+"""Kernel-weighted sums over time. Long panels need no T-by-T matrix."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from scipy import fft, ndimage
 from ..._common.numerics import Floats, Ints
 
 _LONGEST_DIRECT = 32  # lags beyond which the FFT is cheaper
+_LONGEST_MATRIX = 64  # periods up to which one matrix product is cheaper
 _CHUNK = 2**20  # cells filtered at once
 
 
@@ -24,6 +25,10 @@ class Kernel(NamedTuple):
         offsets = self.positions - self.positions[0]
         span = int(offsets[-1]) + 1
         rows = series.reshape(-1, len(offsets))
+        if len(offsets) <= _LONGEST_MATRIX:
+            lags = np.abs(np.subtract.outer(offsets, offsets))
+            weights = np.append(self.weights, 0)[np.minimum(lags, len(self.weights))]
+            return (rows @ weights).reshape(series.shape)
         out = np.empty(rows.shape)
         step = max(1, _CHUNK // span)
         for start in range(0, len(rows), step):
@@ -37,10 +42,13 @@ class Kernel(NamedTuple):
                 out[start : start + step] = smoothed[:, offsets]
         return out.reshape(series.shape)
 
-    def meat(self, series: Floats) -> Floats:
-        """The sum of the Newey-West matrices of (k, groups, T) series."""
-        k = len(series)
-        meat = series.reshape(k, -1) @ self.smooth(series).reshape(k, -1).T
+    def meat(self, series: Floats, partners: Floats | None = None) -> Floats:
+        """The sum of the Newey-West matrices of (k, groups, T) series.
+
+        Each is paired with itself, or with its row of ``partners``.
+        """
+        k, smoothed = len(series), self.smooth(series if partners is None else partners)
+        meat = series.reshape(k, -1) @ smoothed.reshape(k, -1).T
         return (meat + meat.T) / 2
 
     def within(self, periods: slice) -> Kernel:

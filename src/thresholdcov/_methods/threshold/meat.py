@@ -26,19 +26,22 @@ def rate(bandwidth: float, n_entities: int, n_periods: int) -> float:
 
 
 def cross_validate(
-    meats: Floats, totals: Floats, counts: Ints, kernel: Kernel
+    meats: Floats, left: Floats, right: Floats, counts: Ints, kernel: Kernel
 ) -> tuple[int, Floats]:
     """The index of the best meat, and the loss of each.
 
-    ``totals`` holds the (k, clusters, T) summed scores, and ``counts`` the number
-    of observations in each period.
+    ``left`` and ``right`` are a tiling's sums of the scores, and ``counts`` the
+    number of observations in each period.
     """
     n_periods = len(counts)
     n_blocks = max(2, round(math.log(n_periods)))
     sizes = [len(block) for block in np.array_split(counts, n_blocks)]
     blocks = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]))]
     targets = np.array(
-        [kernel.within(b).meat(totals[..., b]) / counts[b].sum() for b in blocks]
+        [
+            kernel.within(b).meat(left[..., b], right[..., b]) / counts[b].sum()
+            for b in blocks
+        ]
     )
     distance = ((meats / counts.sum() - targets.mean(axis=0)) ** 2).sum(axis=(1, 2))
     return int(np.argmin(distance)), distance + targets.var(axis=0).sum()

@@ -19,6 +19,7 @@ MOST_SQUARINGS = 6
 TINY = 1e-30
 # Up to this k, arithmetic across the pairs beats one BLAS call for each pair.
 LARGEST_ACROSS_PAIRS = 10
+LARGEST_COMPILED = 16  # beyond this k, BLAS squares the matrices faster than numba
 _FEW = 16  # matrices for which an SVD is cheaper than another round
 
 

@@ -3,55 +3,66 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..._common.numerics import Floats, Ints
-from ..._engine.tiles import Clusters, Tiling, cluster_sums
+from ..._common.numerics import Floats, power_of_two
 from ..._engine.workers import Workers
-from ..._panel.basis import Basis
+from ..._panel.sample import Sample
 from . import meat
+from .binning import thresholded_meats
 from .kernel import Kernel
-from .pairs import PairMatrices, ThresholdLinks, thresholded_meats
+from .pairs import PairMatrices, ThresholdLinks
 
 
 class Thresholding:
-    """The estimator on one panel's (k, N, T) scores, given in ``basis``."""
+    """The estimator on one sample. Meats are in a unit that keeps them near 1."""
 
     def __init__(
-        self,
-        scores: Floats,
-        basis: Basis,
-        clusters: Clusters,
-        kernel: Kernel,
-        *,
-        bandwidth: float,
-        soft: bool,
-        standardize: bool,
-        workers: Workers,
+        self, sample: Sample, options: dict[str, Any], workers: Workers
     ) -> None:
-        self._basis, self._kernel = basis, kernel
-        self._soft, self._workers = soft, workers
-        k = basis.n_focus
-        self._rate = meat.rate(bandwidth, *scores.shape[1:])
+        self._layout = layout = sample.layout
+        self._basis, self._workers = sample.basis, workers
+        self._kernel = Kernel(options["weights"], layout.positions)
+        self._soft, k = options["method"] == "soft", sample.basis.n_focus
+        residuals = sample.regression.residuals
+        self._unit = self._meat_unit = power_of_two(residuals)
+        scores = sample.regressors
+        scores *= residuals / self._unit
+        self._scores = scores = layout.spread(scores)
+        self._rate = meat.rate(options["bandwidth"], *scores.shape[1:])
         self._noise = 1e-14 * float(np.vdot(scores[:k], scores[:k]))
-        self.unthresholded = kernel.meat(cluster_sums(scores, clusters))
+        self.tiling = layout.tiling(max(k, 1), scores.shape[2])
+        self._sums = self.tiling.sums(scores)
+        self._unthresholded = self._kernel.meat(*self._sums)
         # Pairs are judged on `_focus`, which is the focus scores times `_units`.
-        self._units = np.eye(k) if standardize else basis.literal
-        self._focus = scores[:k]
-        if not standardize:
-            self._focus = np.tensordot(self._units.T, self._focus, axes=1)
-        self.autocorrelation = _autocorrelation(scores[:k], kernel.positions)
-        self.tiling = Tiling.plan(clusters, max(k, 1), scores.shape[2])
+        self._units = None
+        if not options["standardize"]:
+            unit = power_of_two(self._basis.literal)
+            self._units, self._meat_unit = self._basis.literal / unit, self._unit * unit
+        self._focus = self._judged(scores)
+        self.autocorrelation = _autocorrelation(scores[:k], layout.positions)
+
+    def _judged(self, scores: Floats) -> Floats:
+        focus = scores[: self._basis.n_focus]
+        return focus if self._units is None else np.tensordot(self._units.T, focus, 1)
 
     @cached_property
     def _pairs(self) -> PairMatrices:
         return PairMatrices.build(self._focus, self._kernel)
 
+    @cached_property
+    def _driscoll_kraay(self) -> Floats:
+        """The meat of all pairs in a cluster, near or far: never indefinite."""
+        if self._layout.places is None:
+            return self._unthresholded
+        return self._kernel.meat(self._layout.cluster_sums(self._scores))
+
     def links(self, threshold: float) -> ThresholdLinks | None:
         if self._keeps_none(threshold):
             return None
-        return ThresholdLinks(self._pairs, threshold * self._rate)
+        return ThresholdLinks(self._pairs.compressed(), threshold * self._rate)
 
     def _keeps_none(self, threshold: float) -> bool:
         # No strength exceeds 1, by the Cauchy-Schwarz inequality.
@@ -63,7 +74,7 @@ class Thresholding:
         k = len(self._focus)
         only: Floats
         if step == 0 or k == 0:
-            only = self._units.T @ self.unthresholded[:k, :k] @ self._units
+            only = self._judged(self._judged(self._unthresholded).T)
         elif self._keeps_none(step):
             only = self._kernel.meat(self._focus)
         else:
@@ -72,33 +83,48 @@ class Thresholding:
                 return thresholded_meats(self._pairs, cutoff, count, self._soft, runner)
         return np.broadcast_to(only, (count, k, k))
 
-    def cross_validate(self, meats: Floats, counts: Ints) -> tuple[int, Floats]:
+    def cross_validate(self, meats: Floats) -> tuple[int, Floats]:
+        """The index of the best meat, and each loss in the data's units if it fits."""
         if len(self._focus) == 0:
             return 0, np.zeros(len(meats))
-        totals = cluster_sums(self._focus, self.tiling.clusters)
-        return meat.cross_validate(meats, totals, counts, self._kernel)
+        left, right = (self._judged(sums) for sums in self._sums)
+        counts = np.bincount(self._layout.period)
+        best, loss = meat.cross_validate(meats, left, right, counts, self._kernel)
+        return (
+            best,
+            loss * self._meat_unit** 4 if 1e-60 < self._meat_unit < 1e60 else loss,
+        )
 
     def covariance(self, focus_meat: Floats, repair: bool) -> tuple[Floats, bool]:
         """The covariance from one of :meth:`meats`, and whether that was indefinite."""
-        k = len(focus_meat)
-        back = np.linalg.inv(self._units)
-        block = back.T @ focus_meat @ back
-        repaired, indefinite = meat.repair(block, self.unthresholded[:k, :k])
+        k, block, whole = len(focus_meat), focus_meat, self._unthresholded
+        if self._units is not None:
+            back = np.linalg.inv(self._units)
+            block = back.T @ focus_meat @ back
+        repaired, indefinite = meat.repair(block, self._driscoll_kraay[:k, :k])
         block = repaired if repair else block
-        whole = meat.with_controls(block, self.unthresholded, self._noise)
-        cov = meat.sandwich(self._basis.transform, whole, repair or not indefinite)
-        return cov, indefinite
+        if self._layout.places is not None and k < len(whole):
+            # Under a radius, the meat that the controls lean on can be indefinite too.
+            repaired, also = meat.repair(whole, self._driscoll_kraay)
+            whole, indefinite = repaired if repair else whole, indefinite or also
+        whole = meat.with_controls(block, whole, self._noise)
+        transform = self._basis.transform * self._unit
+        return meat.sandwich(transform, whole, repair or not indefinite), indefinite
 
 
-def _autocorrelation(scores: Floats, positions: Ints) -> float:
+def _autocorrelation(scores: Floats, positions: Any) -> float:
     """The largest first autocorrelation of any mix of scores, pooled over entities."""
     k, adjacent = len(scores), np.diff(positions) == 1
     if k == 0 or not adjacent.any():
         return 0.0
-    lagged = np.zeros_like(scores)
-    np.multiply(scores[..., :-1], adjacent, out=lagged[..., 1:])
-    now, before = scores.reshape(k, -1), lagged.reshape(k, -1)
-    variance, covariance = now @ now.T, now @ before.T
+    flat = scores.reshape(k, -1)
+    variance, covariance = flat @ flat.T, flat[:, 1:] @ flat[:, :-1].T
+    # That also joined each entity's end to the next one's start, and spanned gaps.
+    covariance -= scores[:, 1:, 0] @ scores[:, :-1, -1].T
+    gaps = np.flatnonzero(~adjacent)
+    covariance -= np.tensordot(
+        scores[..., gaps + 1], scores[..., gaps], ([1, 2], [1, 2])
+    )
     ratio = np.linalg.pinv(variance, 1e-10, hermitian=True) @ (
         covariance + covariance.T
     )

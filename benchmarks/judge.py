@@ -1,0 +1,141 @@
+"""Give one draw to CalibratedCov and its rivals, and sum up many draws."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from thresholdcov import CalibratedCov, ThresholdCov
+from thresholdcov._front.flat_results import Results
+from thresholdcov._methods import calibrated, threshold
+from thresholdcov._methods.estimate import Estimate
+from thresholdcov._panel.basis import orthonormal_basis
+
+from .fits import Fit
+
+RIVALS = ("entity", "two-way", "kernel", "threshold")
+FIELDS = ("error", "std_error", "dof", "unseen", "thin")
+
+
+def least_squares(x, y, seen):
+    """The fit of (N, T) y on (k, N, T) x, from which effects are already removed."""
+    x, y = x[:, seen].T, y[seen][:, None]
+    ids = (z[:, None] for z in np.nonzero(seen))
+    return Fit(y, x, np.linalg.solve(x.T @ x, x.T @ y), *ids)
+
+
+class Judge:
+    """Gives a row of FIELDS for CalibratedCov, and then one for each rival.
+
+    The draws of a cell share their rows, so the grid is laid out once, and only the
+    one contrast is calibrated. The tests check that ``fit`` gives the same.
+    """
+
+    def __init__(self, rivals=RIVALS, clusters=None, **known):
+        self.rivals, self.clusters, self.known = rivals, clusters, known
+        self.first = None
+
+    def sample(self, fit, focus):
+        self.first = self.first or ThresholdCov(*fit, clusters=self.clusters, n_jobs=1)
+        sample = self.first._sample
+        regression = replace(sample.regression, y=fit.y, x=fit.x, params=fit.params)
+        basis = orthonormal_basis(fit.x, focus, None)
+        return replace(sample, regression=regression, basis=basis, focus=focus)
+
+    def __call__(self, fit, contrast):
+        sample, rows = self.sample(fit, contrast != 0), []
+        shared = calibrated.Residuals(sample)
+        found = calibrated.calibrate(shared, contrast @ sample.basis.transform)
+        notes = calibrated.notes.is_unseen(found), calibrated.notes.is_thin(found)
+        rows.append((np.sqrt(found.variance), found.dof, *notes))
+        for name in self.rivals:
+            if name == "calibrated, c'Vc":  # as an outside tool would form it
+                whole = calibrated.estimate(sample, {}, self.first._workers)
+                error = np.sqrt(contrast @ whole.cov @ contrast)
+                rows.append((error, whole.dof[contrast != 0].min(), 0, 0))
+            elif name == "threshold":  # with the contrast's regressors as its focus
+                rows.append(rival(name, fit, contrast, self.paper(sample, contrast)))
+            else:
+                rows.append(rival(name, fit, contrast, **self.known))
+        return [(contrast @ fit.params[:, 0], *row) for row in rows]
+
+    def paper(self, sample, contrast):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            found = threshold.estimate(sample, self.first._options, self.first._workers)
+        return contrast @ found.cov @ contrast
+
+
+def rival(name, fit, contrast, variance=None, groups=None, places=None):
+    """The same for another estimator, with linearmodels' two-way corrections."""
+    entity, period = fit.entity[:, 0], fit.period[:, 0]
+    n, t = entity.max() + 1, period.max() + 1
+    dof = len(entity) - n - t + 1 - len(contrast)
+    influence = fit.x @ np.linalg.solve(fit.x.T @ fit.x, contrast)
+    scores = np.zeros((n, t))
+    scores[entity, period] = influence * (fit.y - fit.x @ fit.params)[:, 0]
+    if name == "jackknife":  # for one regressor, leaving out a known group at a time
+        leverage = np.bincount(groups[entity], influence**2) / (influence @ influence)
+        shifts = np.bincount(groups, scores.sum(axis=1)) / (1 - leverage).clip(1e-9)
+        count = len(shifts)
+        return np.sqrt((count - 1) / count * shifts @ shifts), count - 1, 0, 0
+    lags = int(4 * (t / 100) ** (2 / 9))
+    kernel = (1 - np.abs(np.subtract.outer(*2 * [np.arange(t)])) / (lags + 1)).clip(0)
+    by_entity, by_period = scores.sum(axis=1), scores.sum(axis=0)
+    if name == "entity":
+        variance = by_entity @ by_entity
+    elif name == "two-way":
+        variance = by_entity @ by_entity + by_period @ by_period - (scores**2).sum()
+    elif name == "kernel":
+        variance = by_period @ kernel @ by_period
+    elif name != "threshold":  # "conley 500"; the tests check it against ThresholdCov
+        variance = np.vdot(places[name] @ scores, scores @ kernel)
+        variance = variance if variance >= 0 else by_period @ kernel @ by_period
+    # A negative two-way variance counts as zero, and so as a rejection.
+    return np.sqrt(max(variance, 0) * len(entity) / dof), dof, 0, 0
+
+
+def summarise(draws, rivals=RIVALS):
+    """Size at three levels, power, and how often each note appears."""
+    error, std_error, dof, unseen, thin = np.transpose(draws, (2, 0, 1))
+    half = {a: std_error * special.stdtrit(dof, 1 - a / 200) for a in (5, 10, 1)}
+    # An effect that the ideal test finds 80% of the time: 2.80 / 1.96
+    effect = 1.43 * np.quantile(np.abs(error), 0.95, axis=0)
+    table = {"estimator": ["calibrated", *rivals]}
+    for name, level in (("size", 5), ("size_10", 10), ("size_1", 1)):
+        table[name] = np.mean(~(np.abs(error) <= half[level]), axis=0)
+    found = [np.abs(error + sign * effect) > half[5] for sign in (-1, 1)]
+    table["power"] = np.mean(found, axis=(0, 1))
+    return pd.DataFrame(table | {"unseen": unseen.mean(0), "thin": thin.mean(0)})
+
+
+def leads_test(fit, leads):
+    """Whether CalibratedCov and entity clustering reject that all leads are zero."""
+    sample, k = CalibratedCov(*fit)._sample, len(fit.params)
+    # The test goes back to the data, so the coefficients need not be calibrated.
+    bare = Estimate("calibrated", "", np.eye(k), np.ones(k), {"": 0}, [], sample, None)
+    test = Results(bare).wald_test(np.eye(k)[leads])
+    scores = fit.x @ np.linalg.inv(fit.x.T @ fit.x) * (fit.y - fit.x @ fit.params)
+    sums = np.array([np.bincount(fit.entity[:, 0], s) for s in scores.T[leads]])
+    errors = fit.params[leads, 0]
+    wald = errors @ np.linalg.pinv(sums @ sums.T) @ errors
+    return test.pval < 0.05, special.chdtrc(len(errors), wald) < 0.05
+
+
+def overview(table, by):
+    return (
+        table.groupby(by, sort=False)
+        .agg(
+            cells=("size", "size"),
+            mean_size=("size", "mean"),
+            worst=("size", "max"),
+            over_10=("size", lambda rates: int((rates > 0.1).sum())),
+            under_2=("size", lambda rates: int((rates < 0.02).sum())),
+            power=("power", "mean"),
+            size_10=("size_10", "mean"),
+            size_1=("size_1", "mean"),
+        )
+        .reset_index()
+    )

@@ -1,0 +1,138 @@
+"""Placebo regressors on real outcomes: how often each 5% test finds an effect.
+
+    python -m benchmarks.placebo main variants events [--draws 1000] [--panels NAME ...]
+
+The panels are read from ``THRESHOLDCOV_DATA/panels`` or ``../shared/data/panels``. Each
+study writes its cells to ``benchmarks/results/placebo_STUDY.csv``.
+"""
+
+import argparse
+
+import numpy as np
+import pandas as pd
+
+from .common import run_cells, save, show
+from .judge import RIVALS, Judge, leads_test, least_squares, overview, summarise
+from .panels import KINDS, PANELS, Effects, half, kinds, load
+
+VARIANTS = (
+    "covariate",
+    "weights",
+    "entity effects only",
+    "entity trends",
+    "first differences",
+    "random effects",
+    "20% missing",
+    "clusters",
+)
+RADII = (500, 1000)  # km
+WINDOW = 12  # periods of an event study, from the middle of the panel
+
+
+def within(places, radius):
+    """Whether each pair lies within ``radius`` km, by the haversine formula."""
+    north, east = (np.subtract.outer(z, z) for z in np.radians(places).T)
+    cosines = np.cos(np.radians(places[:, 0]))
+    h = np.sin(north / 2) ** 2 + np.outer(cosines, cosines) * np.sin(east / 2) ** 2
+    return 1.0 * (2 * 6371 * np.arcsin(np.sqrt(h)) <= radius)
+
+
+def cell(name, kind, variant, count):
+    panel, rng = load(name), np.random.default_rng(0)
+    seen, remove = panel.model(variant)
+    y = remove(panel.y)
+    controls = [remove(panel.covariate)] if variant == "covariate" else []
+    rivals, known = (), {"groups": panel.group}
+    if variant == "two-way":
+        rivals = RIVALS + ("jackknife",) * (panel.group is not None)
+        if panel.places is not None:
+            known["places"] = {f"conley {r}": within(panel.places, r) for r in RADII}
+            rivals += tuple(known["places"])
+    elif variant == "clusters":
+        rivals, known["clusters"] = ("jackknife",), panel.group[seen.any(axis=1)]
+    draws, contrast = [], np.eye(1 + len(controls))[0]
+    judge = Judge(rivals, **known)
+    while len(draws) < count:
+        x = remove(KINDS[kind](rng, panel).astype(float))
+        if (x**2).sum() > 1e-8:
+            fit = least_squares(np.array([x, *controls]), y, seen)
+            draws.append(judge(fit, contrast))
+    return summarise(draws, rivals)
+
+
+def event_cell(name, kind, variant, count):
+    """A dummy for each period but one, times a treatment of half the entities."""
+    panel, rng = load(name), np.random.default_rng(0)
+    t = min(WINDOW, panel.t)
+    window = slice((panel.t - t) // 2, (panel.t + t) // 2)
+    seen = panel.seen[:, window]
+    remove = Effects(1.0 * seen)
+    y, draws, leads = remove(panel.y[:, window]), [], []
+    judge = Judge(("entity",))
+    group = panel.group if kind == "by group" else np.arange(panel.n)
+    for _ in range(count):
+        date = rng.integers(max(t // 3, 3), 2 * t // 3 + 1)
+        treated = half(rng, group.max() + 1)[group]
+        x = treated[:, None] * np.delete(np.eye(t), date - 1, axis=0)[:, None]
+        fit, after = least_squares(remove(x), y, seen), np.arange(t - 1) >= date - 1
+        draws.append(judge(fit, after / after.sum()))
+        leads.append(leads_test(fit, ~after))
+    return summarise(draws, ("entity",)).assign(leads=np.mean(leads, axis=0))
+
+
+def study(name, panels, count):
+    one, variants = cell, ["two-way"] if name == "main" else VARIANTS
+    cells = [
+        (panel, kind, variant)
+        for variant in variants
+        for panel in panels
+        for kind in kinds(load(panel))
+        if load(panel).model(variant)
+    ]
+    if name == "events":
+        one = event_cell
+        cells = [
+            (panel, kind, "mean effect")
+            for kind in ("by group", "by entity")
+            for panel in panels
+            if kind == "by entity" or load(panel).group is not None
+        ]
+    table = run_cells(one, cells, ["panel", "kind", "variant"], count)
+    return table.assign(half=table.panel.map(PANELS))
+
+
+def report(name, table):
+    ours = table[table.estimator == "calibrated"]
+    if name == "main":
+        show("All cells", overview(table, "estimator"))
+        show("CalibratedCov by half", overview(ours, "half"))
+        show("CalibratedCov by kind", overview(ours, "kind"))
+        placed = table.panel.isin(table.panel[table.estimator == "conley 500"])
+        show("Panels with coordinates", overview(table[placed], "estimator"))
+    elif name == "variants":
+        show("Variants", overview(table, ["variant", "estimator"]))
+        show("CalibratedCov by half", overview(ours, "half"))
+    else:
+        columns = ["panel", "kind", "estimator", "size", "power", "leads"]
+        show("Event studies", table[columns])
+    good = pd.Series(np.where(ours["size"] > 0.08, "over 8%", "up to 8%"), ours.index)
+    notes = ours.groupby(good.rename("size"))[["unseen", "thin"]].agg("mean")
+    show(
+        "How often each note appears",
+        notes.assign(cells=good.value_counts()).reset_index(),
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="+", choices=["main", "variants", "events"])
+    parser.add_argument("--draws", type=int, default=1000)
+    parser.add_argument("--panels", nargs="+", choices=PANELS)
+    args = parser.parse_args()
+    for chosen in args.studies:
+        cells = study(chosen, args.panels or list(PANELS), args.draws)
+        if args.panels:
+            show(chosen, cells[cells.estimator == "calibrated"])
+        else:
+            save(f"placebo_{chosen}", cells)
+        report(chosen, cells)

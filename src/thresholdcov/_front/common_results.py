@@ -1,0 +1,152 @@
+"""What all our results classes share: tests, intervals, notes and tables."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from linearmodels.compat.statsmodels import Summary
+from linearmodels.shared.hypotheses import WaldTestStatistic
+from scipy import stats
+
+from .._common.checks import check_level
+from .._common.messages import listing
+from .._methods.estimate import Estimate
+from .._report import combinations, inference
+
+
+class _Summary(Summary):
+    """A summary whose notes, which quote the user's names, stay text in HTML."""
+
+    def as_html(self) -> str:
+        escaped = Summary()
+        escaped.tables = self.tables
+        escaped.extra_txt = self.extra_txt and html.escape(self.extra_txt)
+        return escaped.as_html()
+
+
+class CommonResults:
+    """A class that has ``params``, ``std_errors``, ``tstats`` and ``df_resid``."""
+
+    params: pd.Series
+    std_errors: pd.Series
+    tstats: pd.Series
+    df_resid: int
+
+    @property
+    def _estimate(self) -> Estimate:
+        raise NotImplementedError
+
+    @property
+    def _about(self) -> dict[str, Any]:
+        """The model's name, outcome, effects and measures of fit."""
+        return self._estimate.sample.regression.about
+
+    @property
+    def dof(self) -> pd.Series:
+        """The degrees of freedom behind each p-value and interval."""
+        dof: Any = self._estimate.dof
+        if dof is None:
+            dof = self.df_resid if self._estimate.sample.regression.debiased else np.inf
+        return pd.Series(dof, self.params.index, dtype=float, name="dof", copy=True)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values, on :attr:`dof` degrees of freedom."""
+        pvalues = 2 * stats.t.sf(np.abs(self.tstats), self.dof)
+        return pd.Series(pvalues, self.params.index, name="pvalue")
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Confidence intervals, on :attr:`dof` degrees of freedom."""
+        check_level(level)
+        half = self.std_errors * stats.t.ppf((1 + level) / 2, self.dof)
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    def lincom(self, combination: Any, level: float = 0.95) -> pd.DataFrame:
+        """Estimates and intervals for linear combinations of the coefficients.
+
+        Parameters
+        ----------
+        combination : str, dict, list of those, or matrix
+            A formula such as ``"a + b + 2*c"``, weights by name, or rows of weights.
+        level : float
+            The intervals' coverage.
+
+        Returns
+        -------
+        DataFrame
+            A row for each, with estimate, std_error, dof, tstat, pvalue, lower and
+            upper. Under ``CalibratedCov`` these are what the combination would get
+            as a coefficient of the rewritten model.
+        """
+        given = combinations.read(combination, list(self.params.index))
+        return inference.intervals(self._estimate, self.dof.to_numpy(), given, level)
+
+    def wald_test(
+        self, restriction: Any = None, value: Any = None, *, formula: Any = None
+    ) -> WaldTestStatistic:
+        """Test linear restrictions, given as linearmodels takes them.
+
+        It is an F test under ``CalibratedCov``, and otherwise chi-square. If the
+        covariance cannot support it, ``ValueError`` says why.
+        """
+        names = list(self.params.index)
+        return self._test(
+            combinations.hypothesis(restriction, value, formula, names),
+            "Linear equality constraint is valid",
+            "Linear Equality Hypothesis Test",
+        )
+
+    def _test(
+        self, given: combinations.Combinations, null: str, name: str
+    ) -> WaldTestStatistic:
+        stat, df, dof = inference.joint_test(self._estimate, self.dof.to_numpy(), given)
+        if self._estimate.dof is None:
+            return WaldTestStatistic(stat * df, null, df, name=name)
+        test = WaldTestStatistic(stat, null, df, dof, name=name)
+        test.dist_name = f"F({df},{dof:.1f})"
+        return test
+
+    def _with_notes(self, summary: Summary, *more: str) -> Summary:
+        summary.__class__ = _Summary
+        notes = [*self._estimate.notes, *more]
+        if self._estimate.dof is not None:
+            each = (f"{name} {dof:.1f}" for name, dof in self.dof.items())
+            notes.insert(0, f"Degrees of freedom: {listing(each, 20)}")
+        lines = [summary.extra_txt] if summary.extra_txt else []
+        for note in notes:
+            lines += ["", *textwrap.wrap(note, 80)]
+        if lines:
+            summary.add_extra_txt(lines)
+        return summary
+
+    # maketables' plug-in protocol
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        table = {"b": self.params, "se": self.std_errors}
+        table |= {"t": self.tstats, "p": self.pvalues}
+        for level in (95, 90):
+            bounds = self.conf_int(level / 100)
+            table |= {f"ci{level}l": bounds.lower, f"ci{level}u": bounds.upper}
+        return pd.DataFrame(table)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return str(self._about.get("outcome", "y"))
+
+    @property
+    def __maketables_fixef_string__(self) -> str | None:
+        return self._about.get("effects")
+
+    @property
+    def __maketables_vcov_info__(self) -> dict[str, Any]:
+        return {"vcov_type": self._estimate.name, "clustervar": None}
+
+    def __maketables_stat__(self, key: str) -> Any:
+        n = len(self._estimate.sample.regression.x)
+        own = {"N": n, "se_type": self._estimate.name, "df_resid": self.df_resid}
+        return (self._about | own).get(key)

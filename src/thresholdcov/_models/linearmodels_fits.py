@@ -1,0 +1,59 @@
+"""Read linearmodels' models for flat data: ``IV2SLS`` and ``AbsorbingLS``."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._panel.regression import Regression
+from .._panel.rows import Rows
+from . import flat, unsupported
+
+_LIBRARY = "linearmodels"
+
+
+def read(fit: Any, entity: Any, time: Any) -> Regression:
+    model: Any = getattr(fit, "model", None)
+    kind = type(model).__name__
+    if kind not in ("IV2SLS", "AbsorbingLS"):
+        raise unsupported(fit, None if model is None else kind)
+    get = partial(flat.private, _LIBRARY, model)
+    params, n_effects, effects = fit.params, 0, None
+    frames = [model.exog.pandas]
+    if kind == "IV2SLS":
+        root = np.sqrt(model.weights.ndarray)
+        exog = np.hstack([model.exog.ndarray, model.endog.ndarray])
+        x, y = exog * root, model.dependent.ndarray * root
+        z = np.hstack([model.exog.ndarray, model.instruments.ndarray])
+        orthonormal = np.linalg.qr(z * root)[0]
+        fitted = orthonormal @ (orthonormal.T @ x)
+    else:
+        exog = model.exog.pandas[params.index].to_numpy(dtype=float)
+        x = fitted = model.absorbed_exog.to_numpy()
+        y, n_effects = model.absorbed_dependent.to_numpy(), fit.df_model - len(params)
+        absorbed = get("_absorb_inter").cat
+        frames.insert(0, absorbed)
+        effects = "+".join(map(str, absorbed.columns)) or None
+    if x.shape[1] != len(params):
+        raise flat.changed(_LIBRARY, "its arrays do not match its coefficients")
+    residuals = y[:, 0] - x @ params.to_numpy()
+    flat.require_close(_LIBRARY, "residuals", residuals, fit.wresids)
+
+    dropped = np.asarray(get("_drop_locs"))
+    index = get("_original_index")[~dropped]
+    frames = [f.reset_index(drop=True) for f in frames if len(f) == len(x)]
+    table = pd.concat([pd.DataFrame(index=range(len(x))), *frames], axis=1)
+    rows = Rows(
+        *(np.flatnonzero(~dropped), len(dropped), index),
+        table.loc[:, ~table.columns.duplicated()],
+    )
+    about = {"model": kind, "outcome": model.dependent.cols[0], "effects": effects}
+    return flat.regression(
+        *(_LIBRARY, fitted, residuals, params, rows, (entity, time)),
+        exog=exog,
+        n_effects=int(n_effects),
+        about=about | {"r2": fit.rsquared, "adj_r2": fit.rsquared_adj},
+    )

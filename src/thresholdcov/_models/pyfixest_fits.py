@@ -1,0 +1,90 @@
+"""Read pyfixest's ``feols`` and ``fepois``. Its arrays are private, so check them."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._panel.regression import Regression
+from .._panel.rows import Rows
+from . import flat, unsupported
+
+_LIBRARY = "pyfixest"
+_CLASSES = ("Feols", "Feiv", "Fepois")
+_METHODS = ("feols", "fepois", "twfe", "saturated")  # the last two are plain feols
+_agree = partial(flat.require_close, _LIBRARY)
+
+
+def read(fit: Any, entity: Any, time: Any) -> Regression:
+    get = partial(flat.private, _LIBRARY, fit)
+    _check_kind(fit)
+    params = pd.Series(get("_beta_hat"), get("_coefnames"))  # coef() would write to it
+    x, z, residuals = (np.asarray(get(n), dtype=float) for n in ("_X", "_Z", "_u_hat"))
+    residuals, outcome = residuals.ravel(), np.ravel(get("_Y"))
+    if x.shape != (len(residuals), len(params)) or len(z) != len(x):
+        raise flat.changed(_LIBRARY, "its arrays do not match its coefficients")
+    _agree("residuals", x @ params.to_numpy() + residuals, outcome)
+    _agree("scores", z * residuals[:, None], get("_scores"))
+    _agree("Hessian's elements", z.T @ z, get("_hessian"))
+    root = np.sqrt(np.asarray(get("_weights"), dtype=float)).reshape(-1, 1)
+    exog = None
+    if not get("_has_fixef"):  # Undo the weights, and the rounding that they leave.
+        exog = x / root
+        exog = np.where(
+            np.abs(exog - exog.round()) < 1e-12 * np.abs(exog), exog.round(), exog
+        )
+    if get("_is_iv"):
+        orthonormal = np.linalg.qr(z)[0]
+        x = orthonormal @ (orthonormal.T @ x)
+
+    data = get("_data")
+    if len(data) != len(x):
+        raise flat.changed(_LIBRARY, "its data do not match its arrays")
+    # It numbers the rows afresh, and those of a split sample among themselves.
+    kept = None if get("_sample_split_var") else data.index.to_numpy()
+    total = len(get("_Y_untransformed")) + len(get("_na_index"))
+    levels = np.asarray(get("_k_fe")) if get("_has_fixef") else np.ones(0)
+    statistics = {"r2": "_r2", "adj_r2": "_adj_r2", "r2_within": "_r2_within"}
+    about = {
+        "model": f"pyfixest {get('_method')}",
+        "outcome": get("_depvar"),
+        "effects": (get("_fixef") or "").replace(" ", "") if len(levels) else None,
+        **{key: getattr(fit, name, None) for key, name in statistics.items()},
+    }
+    return flat.regression(
+        *(
+            _LIBRARY,
+            x,
+            residuals,
+            params,
+            Rows(kept, total, None, data),
+            (entity, time),
+        ),
+        exog=exog,
+        n_effects=int(levels.sum() - max(len(levels) - 1, 0)),
+        about=about,
+    )
+
+
+def _check_kind(fit: Any) -> None:
+    if type(fit).__name__ == "FixestMulti":
+        raise TypeError(
+            "This is several pyfixest models. Pass one at a time, from fit.to_list()."
+        )
+    if type(fit).__name__ not in _CLASSES:
+        raise unsupported(fit)
+    method = flat.private(_LIBRARY, fit, "_method")
+    if method not in _METHODS:
+        raise unsupported(fit, f"pyfixest's {method}")
+    if getattr(fit, "_lean", False) or not getattr(fit, "_store_data", True):
+        raise ValueError(
+            "pyfixest has deleted this fit's data, as lean=True or store_data=False "
+            "asks it to. Fit again with lean=False and store_data=True."
+        )
+    if not len(flat.private(_LIBRARY, fit, "_coefnames")):
+        raise ValueError("The model has no regressors, so there is no covariance.")
+    if method == "fepois" and not getattr(fit, "convergence", True):
+        raise ValueError("fepois did not converge. Raise its iwls_maxiter.")

@@ -1,0 +1,143 @@
+"""Plots of coefficients with their intervals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from .._common.checks import check_level
+from .._common.messages import unknown
+from .._front.compare import WORDS, comparison
+from .._models.linearmodels_panel import covariance_name
+from ._axes import axes, text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def intervals(
+    model_or_results: Any,
+    coefficient: Hashable | None = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """One coefficient's confidence interval under each estimator of ``compare``.
+
+    By default it is the first coefficient but the constant. ``options`` are those
+    of ``compare``.
+    """
+    check_level(level)
+    params, errors, dof, regression = comparison(model_or_results, options)
+    if coefficient is None:
+        skipped = np.zeros(len(params), bool)
+        if regression.constant is not None:
+            skipped = regression.constant.loadings == 1
+        if regression.effects is not None:
+            skipped |= regression.effects
+        coefficient = params.index[np.argmin(skipped)]
+    elif coefficient not in params:
+        raise unknown("coefficient", coefficient, params.index)
+    estimate = params.loc[coefficient]
+    half = errors.loc[coefficient] * stats.t.ppf((1 + level) / 2, dof.loc[coefficient])
+    ax = axes(ax)
+    rows = np.arange(len(half))
+    ours = {"conley": "C0", "hard": "C0", "soft": "C0", "calibrated": "C1"}
+    colours = [ours.get(name, "0.55") for name in half.index]
+    ax.hlines(rows, estimate - half, estimate + half, colors=colours, linewidth=3)
+    ax.scatter(np.full(len(rows), estimate), rows, c=colours, zorder=3)
+    if abs(estimate) < 2 * half.max():  # A distant zero would squeeze the intervals.
+        ax.axvline(0, color="0.2", linewidth=1)
+    missing = {True: " (unavailable)", False: ""}
+    ax.set_yticks(rows, [WORDS[n] + missing[np.isnan(h)] for n, h in half.items()])
+    ax.get_yticklabels()[-1].set_fontweight("bold")
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.set_xlabel(f"{text(coefficient)}, with {100 * level:g}% confidence intervals")
+    return ax
+
+
+def coefficients(
+    results: Any,
+    names: Iterable[Hashable] | str | None = None,
+    *,
+    rival: Any = None,
+    labels: Iterable[object] | None = None,
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Chosen coefficients in order, with their intervals, as for an event study.
+
+    ``names`` is a list, or text that the wanted names contain; by default all but the
+    constant. ``rival`` is other results, or the name of a column of ``compare``.
+    ``labels`` replace the names on the axis.
+    """
+    check_level(level)
+    if not hasattr(results, "_estimate"):
+        raise TypeError("Expected results fitted with ThresholdCov or CalibratedCov.")
+    chosen = _chosen(results, names)
+    ticks = _short(chosen) if labels is None else list(labels)
+    if len(ticks) != len(chosen):
+        raise ValueError(f"Give one label for each of the {len(chosen)} coefficients.")
+    own = "CalibratedCov" if results._estimate.dof is not None else "ThresholdCov"
+    drawn = [(own, results.params, results.conf_int(level), "C1")]
+    if rival is not None:
+        drawn.append((*_rival(results, rival, chosen, level), "0.55"))
+    ax = axes(ax)
+    ax.axhline(0, color="0.2", linewidth=1)
+    for at, (label, params, bounds, colour) in enumerate(drawn):
+        x = np.arange(len(chosen)) + 0.24 * (at - (len(drawn) - 1) / 2)
+        low, high = bounds.loc[chosen].to_numpy().T
+        ax.vlines(x, low, high, color=colour, linewidth=2, label=label)
+        ax.scatter(x, params.loc[chosen], color=colour, s=16, zorder=3)
+    crowded = sum(len(str(tick)) + 1 for tick in ticks) > 70
+    ax.set_xticks(range(len(chosen)), [text(t) for t in ticks], rotation=90 * crowded)
+    ax.set_ylabel(f"Estimate, with {100 * level:g}% confidence interval")
+    ax.legend(frameon=False)
+    return ax
+
+
+def _chosen(results: Any, names: Any) -> list[Hashable]:
+    every, sample = results.params.index, results._estimate.sample
+    if names is None:
+        constant = sample.regression.constant
+        shown = sample.focus & (True if constant is None else constant.loadings != 1)
+        return list(every[shown] if shown.any() else every)
+    if isinstance(names, str):
+        names = [name for name in every if names in str(name)] or [names]
+    chosen = list(names)
+    for name in chosen or [None]:
+        if name not in every:
+            raise unknown("coefficient", name, every)
+    return chosen
+
+
+def _short(names: list[Hashable]) -> list[Any]:
+    """Just the number, if names such as ``C(year)[T.1980]:treated`` differ in one."""
+    parts = [re.split(r"((?<![\w)])-?\d+(?:\.\d+)?|\d+)", str(n)) for n in names]
+    if len({tuple(p[::2]) for p in parts}) == 1:
+        varying = [c for c in zip(*parts, strict=True) if len(set(c)) > 1]
+        if len(varying) == 1:
+            return [number.removesuffix(".0") for number in varying[0]]
+    return names
+
+
+def _rival(
+    results: Any, rival: Any, chosen: list[Hashable], level: float
+) -> tuple[str, pd.Series, pd.DataFrame]:
+    if isinstance(rival, str):
+        params, errors, dof, _ = comparison(results, {}, only=rival)
+        half = errors[rival] * stats.t.ppf((1 + level) / 2, dof[rival])
+        return WORDS[rival], params, pd.concat([params - half, params + half], axis=1)
+    if not hasattr(rival, "std_errors") or not set(chosen) <= set(rival.params.index):
+        raise ValueError(
+            "rival must be linearmodels' or our results with these coefficients, or "
+            "the name of a column of compare, such as 'cluster_entity'."
+        )
+    label = getattr(getattr(rival, "_estimate", None), "name", None)
+    return label or covariance_name(rival), rival.params, rival.conf_int(level)

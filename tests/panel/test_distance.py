@@ -1,0 +1,154 @@
+"""Coordinates and a radius, against a literal haversine version."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from thresholdcov import RepairWarning, ThresholdCov, compare, diagnostics
+from thresholdcov._engine import patches
+
+from ..methods.threshold import literal
+from ..panels import arrays, assert_same_cov, fit, make_panel, transformed
+
+pytestmark = pytest.mark.filterwarnings("ignore::thresholdcov.RepairWarning")
+PLACES = pd.DataFrame(
+    [
+        *[(10, 179.5), (10.5, -179.5), (9, 181), (12, 170)],  # across the date line
+        *[(89.5, 0), (89.5, 180), (90, 33), (88, 270)],  # round the pole
+        *[(51, 359.5), (51, -0.5), (51, -0.5), (48, 2), (45, 9)],  # three at one spot
+        *[(-30, 25), (-33, 18)],
+    ],
+    columns=["lat", "lon"],
+)
+DATA = make_panel(len(PLACES), 25, 3, missing=0.1)
+
+
+def haversine(first, second):
+    (a, b), (c, d) = np.radians(first), np.radians(second)
+    h = (
+        math.sin((c - a) / 2) ** 2
+        + math.cos(a) * math.cos(c) * math.sin((d - b) / 2) ** 2
+    )
+    return 2 * 6371 * math.asin(math.sqrt(min(h, 1)))
+
+
+def near(radius):
+    return [
+        [haversine(p, q) <= radius + 1e-9 for q in PLACES.values] for p in PLACES.values
+    ]
+
+
+@pytest.mark.parametrize("radius", [0, 150, 1200, 15_000])
+@pytest.mark.parametrize(("leaf", "edge"), [(2, 2), (5, 3), (96, 64)])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"threshold": 0, "psd": "ignore"},
+        {"threshold": 0.3, "method": "soft", "standardize": False},
+        {"clusters": np.arange(15) % 3},
+        {"focus": [1], "psd": "ignore"},
+    ],
+    ids=["cv", "conley", "soft", "clusters", "focus"],
+)
+def test_against_haversine(
+    backend, tile_edge, monkeypatch, radius, leaf, edge, options
+):
+    tile_edge(edge)
+    monkeypatch.setattr(patches, "_LEAF", leaf)
+    y, x, params, *ids = args = arrays(DATA)
+    expected = literal.threshold_cov(
+        x, (y - x @ params)[:, 0], *ids, near=near(radius), **options
+    )
+    found = ThresholdCov(*args, coordinates=PLACES, radius=radius, **options)
+    focus = options.get("focus", range(3))
+    assert_same_cov(found.cov[np.ix_(focus, focus)], expected.cov)
+
+
+def test_the_limits():
+    apart = PLACES.assign(lat=PLACES.lat - np.arange(15) / 100)
+    alone = fit(DATA, "threshold", coordinates=apart, radius=0)
+    assert_same_cov(alone.cov, fit(DATA, "threshold", threshold=np.inf).cov)
+    for radius in (np.inf, 20_100):
+        everyone = fit(DATA, "threshold", coordinates=PLACES, radius=radius)
+        assert_same_cov(everyone.cov, fit(DATA, "threshold").cov)
+
+
+def test_planar_pairs_at_exactly_the_radius_count():
+    grid = pd.DataFrame(
+        0.1 * np.column_stack(np.divmod(range(15), 5)), columns=["X", "y"]
+    )
+    results = fit(DATA, "threshold", coordinates=grid, radius=0.1, threshold=0)
+    assert len(diagnostics(results).pairs()) == 3 * 4 + 2 * 5
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda p: p.iloc[::-1].set_axis(["Latitude", "LNG"], axis=1),
+        lambda p: DATA.join(p.rename_axis("firm")).sample(frac=1, random_state=0),
+    ],
+)
+def test_forms_of_coordinates(form):
+    expected = fit(DATA, "threshold", coordinates=PLACES, radius=1200).cov
+    assert_same_cov(
+        fit(DATA, "threshold", coordinates=form(PLACES), radius=1200).cov, expected
+    )
+
+
+def test_diagnostics_and_compare():
+    options = {"coordinates": PLACES, "radius": 1200}
+    results = fit(DATA, "threshold", threshold=0.2, **options)
+    kept = literal.threshold_cov(
+        *transformed(results), threshold=0.2, near=near(1200)
+    ).kept
+    found = diagnostics(results)
+    assert {tuple(sorted(p)) for p in found.pairs().values[:, :2]} == set(kept)
+    assert list(found.clusters().index) == list(range(15))
+    conley = fit(DATA, "threshold", threshold=0, **options).std_errors
+    np.testing.assert_allclose(compare(results, **options).conley, conley)
+    assert "conley" not in compare(results)
+
+
+def test_an_indefinite_meat_follows_psd():
+    # Neighbours on a line, with scores of alternating sign.
+    entity, period = np.divmod(np.arange(60), 10)
+    args = (-1.0) ** entity + 0.2, np.ones(60), [0.0], entity, period
+    line = pd.DataFrame({"x": range(6), "y": 0})
+    options = {"coordinates": line, "radius": 1, "threshold": 0, "bandwidth": 0}
+    assert ThresholdCov(*args, psd="ignore", **options).cov.item() < 0
+    with pytest.warns(RepairWarning):
+        repaired = ThresholdCov(*args, **options).cov
+    assert_same_cov(repaired, ThresholdCov(*args, threshold=0, bandwidth=0).cov)
+    with pytest.raises(ValueError, match="not positive semi-definite"):
+        _ = ThresholdCov(*args, psd="raise", **options).cov
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"radius": None}, "coordinates= needs radius="),
+        ({"coordinates": None}, "radius= needs coordinates="),
+        ({"radius": -1}, "radius must be"),
+        ({"coordinates": PLACES.values}, "must be a DataFrame"),
+        ({"coordinates": PLACES[["lat"]]}, "one of longitude"),
+        ({"coordinates": PLACES.drop(4)}, "missing.*entities 4\\."),
+        ({"coordinates": PLACES.replace(48, np.nan)}, "'lat'.*missing.*entities 11\\."),
+        ({"coordinates": PLACES.replace(48, "north")}, "not a finite number.* 11\\."),
+        ({"coordinates": PLACES.replace(48, 91)}, "beyond ±90.*entities 11\\."),
+        ({"coordinates": DATA.assign(lat=DATA.w, lon=0)}, "must not change"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_refusals(options, message):
+    with pytest.raises(ValueError, match=message):
+        fit(DATA, "threshold", **({"coordinates": PLACES, "radius": 500} | options))
+
+
+def test_calibrated_cov_refuses_them_by_name():
+    with pytest.raises(
+        ValueError, match="CalibratedCov takes no coordinates or radius"
+    ):
+        fit(DATA, "calibrated", coordinates=PLACES, radius=500)

@@ -1,0 +1,96 @@
+"""Labels are used where they exist, and rows of one cell are summed."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+from thresholdcov import diagnostics, panel_cov, simulate, with_cov
+
+from ..methods.threshold import literal
+from ..panels import assert_same_cov, fit, make_panel
+
+pytestmark = pytest.mark.filterwarnings("ignore::thresholdcov.RepairWarning")
+FORMULA = "y ~ x + EntityEffects"
+
+
+def test_a_flat_column_beside_sorted_data():
+    flat = simulate.panel("clusters", 50, 40, seed=0).reset_index()
+    flat = flat.assign(g=flat.entity // 10, entity=flat.entity * 7 % 50)
+    data = flat.set_index(["entity", "period"]).sort_index()
+    with pytest.warns(UserWarning, match="matched by position.*index it like the data"):
+        fit(data, "threshold", FORMULA, clusters=flat.g)
+    for labelled in (flat[["entity", "g"]], flat[["g", "period", "entity"]], data.g):
+        results = fit(data, "threshold", FORMULA, clusters=labelled)
+        assert results.std_errors["x"] == pytest.approx(0.0533, abs=5e-5)
+
+
+@pytest.mark.parametrize("by_entity", [False, True])
+def test_a_numbered_series_in_the_right_order_still_works(cov_type, by_entity):
+    data = make_panel().rename(index=lambda firm: firm + 1, level="firm")
+    given = data.group.groupby("firm").first() if by_entity else data.group
+    with pytest.warns(UserWarning, match="matched by position"):
+        results = fit(data, cov_type, clusters=given.reset_index(drop=True))
+    assert_same_cov(results.cov, fit(data, cov_type, clusters=given).cov)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_panel_cov_matches_clusters_by_the_rows_own_labels(cov_type):
+    flat = make_panel().reset_index().sample(frac=1, random_state=0)
+    args = flat[["x0"]], sm.OLS(flat.y, flat.x0).fit().resid, flat.firm, flat.year
+    expected = panel_cov(*args, cov_type, clusters=flat.group.to_numpy())
+    assert_same_cov(
+        panel_cov(*args, cov_type, clusters=flat.group.sort_index()), expected
+    )
+
+
+def workers():
+    """One to four rows for each firm and year."""
+    rng, cells = np.random.default_rng(0), make_panel().reset_index()
+    rows = cells.loc[cells.index.repeat(rng.integers(1, 5, len(cells)))]
+    rows = rows.sample(frac=1, random_state=0).reset_index(drop=True)
+    rows[["y", "x1"]] += rng.standard_normal((len(rows), 2))
+    return rows, sm.OLS(rows.y, rows[["x0", "x1"]])
+
+
+def test_several_rows_in_a_cell():
+    rows, model = workers()
+    results = model.fit(
+        cov_type="cluster", cov_kwds={"groups": rows.year, "use_correction": False}
+    )
+    args = (
+        model.exog,
+        results.resid.to_numpy(),
+        rows.firm.to_numpy(),
+        rows.year.to_numpy(),
+    )
+    assert_same_cov(panel_cov(*args, threshold=0, bandwidth=0), results.cov_params())
+    assert_same_cov(panel_cov(*args), literal.threshold_cov(*args).cov)
+    by_cell = rows.set_index(["firm", "year"]).group.sort_index()
+    assert_same_cov(
+        panel_cov(*args, clusters=by_cell),
+        panel_cov(*args, clusters=rows.group.to_numpy()),
+    )
+    found = diagnostics(
+        with_cov(results, "calibrated", entity=rows.firm, time=rows.year)
+    )
+    assert np.isfinite(found.pesaran_cd.stat)
+
+
+def test_repeating_every_row_adds_no_information(cov_type):
+    flat = make_panel().reset_index()
+    covs = []
+    for rows in (flat, pd.concat([flat] * 3, ignore_index=True)):
+        results = sm.OLS(rows.y, rows[["x0", "x1"]]).fit()
+        covs.append(
+            panel_cov(rows[["x0", "x1"]], results.resid, rows.firm, rows.year, cov_type)
+        )
+    assert_same_cov(*covs, 1e-7)
+
+
+def test_a_regressor_that_varies_only_inside_cells():
+    rng = np.random.default_rng(0)
+    entity, period = np.divmod(np.arange(40 * 15).repeat(2), 15)
+    x, y = np.tile([1.0, -1.0], 600), rng.standard_normal(1200)
+    cov = panel_cov(x, y - x * (x @ y) / 1200, entity, period, "calibrated")
+    assert cov.iloc[0, 0] ** 0.5 == pytest.approx(1200**-0.5, rel=0.3)
