@@ -87,6 +87,13 @@ def omitted_lag(rng):
     return one(x[:, 1:], 0.3 * x[:, :-1] + 0.03 * x[:, 1:] + ar(rng, 2000, 10, 0.5))
 
 
+def growing_effect(rng):
+    """No clusters, and an effect that grows, fitted by one dummy; its mean is zero."""
+    x = after(half(rng, 600), 20)
+    path = np.linspace(-0.5, 0.5, 10)
+    return one(x, x * np.tile(path, 2) + ar(rng, 600, 20, 0.5))
+
+
 POLICIES = {
     "one_treated": lambda r: few_treated(r, 1),
     "two_treated": lambda r: few_treated(r, 2),
@@ -108,6 +115,7 @@ MORE = {
     "event_three_treated": lambda r: few_treated_event_study(r, 3),
     "binned_event_study": binned_event_study,
     "slow_shock_under_noise": slow_shock_under_noise,
+    "growing_effect": growing_effect,
     "omitted_lag": omitted_lag,
 }
 DESIGNS = POLICIES | MORE

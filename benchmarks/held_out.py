@@ -1,4 +1,4 @@
-"""Three designs written after ``CalibratedCov`` was fixed, and never tuned on."""
+"""Three further designs. Only ``crisis`` had a part in choosing the constants."""
 
 import numpy as np
 import pandas as pd

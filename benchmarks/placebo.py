@@ -1,6 +1,6 @@
 """Placebo regressors on real outcomes: how often each 5% test finds an effect.
 
-    python -m benchmarks.placebo main variants events [--draws 1000] [--panels NAME ...]
+    python -m benchmarks.placebo main variants events distance [--draws 1000]
 
 The panels are read from ``THRESHOLDCOV_DATA/panels`` or ``../shared/data/panels``. Each
 study writes its cells to ``benchmarks/results/placebo_STUDY.csv``.
@@ -10,6 +10,8 @@ import argparse
 
 import numpy as np
 import pandas as pd
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
 
 from .common import run_cells, save, show
 from .judge import RIVALS, Judge, leads_test, least_squares, overview, summarise
@@ -29,12 +31,22 @@ RADII = (500, 1000)  # km
 WINDOW = 12  # periods of an event study, from the middle of the panel
 
 
-def within(places, radius):
-    """Whether each pair lies within ``radius`` km, by the haversine formula."""
+def distances(places):
+    """In km, by the haversine formula."""
     north, east = (np.subtract.outer(z, z) for z in np.radians(places).T)
     cosines = np.cos(np.radians(places[:, 0]))
     h = np.sin(north / 2) ** 2 + np.outer(cosines, cosines) * np.sin(east / 2) ** 2
-    return 1.0 * (2 * 6371 * np.arcsin(np.sqrt(h)) <= radius)
+    return 2 * 6371 * np.arcsin(np.sqrt(h))
+
+
+def within(places, radius):
+    return 1.0 * (distances(places) <= radius)
+
+
+def regions(places, radius):
+    """Clusters whose members are, on average, within ``radius`` of each other."""
+    tree = hierarchy.linkage(squareform(distances(places), checks=False), "average")
+    return hierarchy.fcluster(tree, radius, "distance")
 
 
 def cell(name, kind, variant, count):
@@ -50,6 +62,8 @@ def cell(name, kind, variant, count):
             rivals += tuple(known["places"])
     elif variant == "clusters":
         rivals, known["clusters"] = ("jackknife",), panel.group[seen.any(axis=1)]
+    elif variant.endswith(" km"):
+        known["clusters"] = regions(panel.places, int(variant.split()[0]))
     draws, contrast = [], np.eye(1 + len(controls))[0]
     judge = Judge(rivals, **known)
     while len(draws) < count:
@@ -82,6 +96,9 @@ def event_cell(name, kind, variant, count):
 
 def study(name, panels, count):
     one, variants = cell, ["two-way"] if name == "main" else VARIANTS
+    if name == "distance":
+        variants = [f"{radius} km" for radius in RADII]
+        panels = [panel for panel in panels if load(panel).places is not None]
     cells = [
         (panel, kind, variant)
         for variant in variants
@@ -109,7 +126,7 @@ def report(name, table):
         show("CalibratedCov by kind", overview(ours, "kind"))
         placed = table.panel.isin(table.panel[table.estimator == "conley 500"])
         show("Panels with coordinates", overview(table[placed], "estimator"))
-    elif name == "variants":
+    elif name != "events":
         show("Variants", overview(table, ["variant", "estimator"]))
         show("CalibratedCov by half", overview(ours, "half"))
     else:
@@ -125,7 +142,8 @@ def report(name, table):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="+", choices=["main", "variants", "events"])
+    studies = ["main", "variants", "events", "distance"]
+    parser.add_argument("studies", nargs="+", choices=studies)
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--panels", nargs="+", choices=PANELS)
     args = parser.parse_args()

@@ -183,7 +183,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     studies = ["main", "variants", "extremes", "held_out", "pooled", "placebo"]
     parser.add_argument("studies", nargs="+", choices=studies)
-    parser.add_argument("--reps", type=int, default=2000)
+    parser.add_argument("--reps", type=int, default=1000)
     parser.add_argument("--divorce", help="the path to divorce.csv")
     args = parser.parse_args()
     if "placebo" in args.studies and not args.divorce:

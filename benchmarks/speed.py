@@ -1,10 +1,9 @@
 """Time and memory, as ratios from one run.
 
-python -m benchmarks.speed [covariance] [shortcuts] [fit] [cold] [memory]
+python -m benchmarks.speed [panels] [covariance] [fit] [shortcuts] [cold] [memory]
 """
 
 import argparse
-import importlib.util
 import os
 import subprocess
 import sys
@@ -19,29 +18,19 @@ from unittest import mock
 import numpy as np
 import pandas as pd
 from linearmodels import PanelOLS
-from linearmodels.panel.covariance import ClusteredCovariance, DriscollKraay
 
-from thresholdcov import CalibratedCov, ThresholdCov
-from thresholdcov._methods.threshold import meat, pairs
+from thresholdcov import CalibratedCov, ThresholdCov, with_cov
+from thresholdcov._methods.threshold import backend
 
 from .common import HERE, machine, show
 
-SIZES = [
-    (20_000, 100, 1),
-    (3000, 100, 3),
-    (3000, 40, 8),
-    (1000, 100, 20),
-    (400, 100, 50),
-]
-HAS_NUMBA = importlib.util.find_spec("numba") is not None
+SIZES = [(16_000, 120, 1), (2500, 120, 3), (2000, 40, 8), (1000, 100, 20)]
 
 
-def arrays(n: int, t: int, k: int, factor: float = 0.0) -> tuple:
-    """An estimator's positional arguments. A factor links most pairs."""
+def arrays(n: int, t: int, k: int) -> tuple:
+    """An estimator's positional arguments."""
     rng = np.random.default_rng(0)
     draws = rng.standard_normal((n * t, k + 1))
-    if factor:
-        draws += factor * np.tile(rng.standard_normal((t, k + 1)), (n, 1))
     entity, period = np.divmod(np.arange(n * t)[:, None], t)
     return draws[:, :1].copy(), draws[:, 1:].copy(), np.zeros((k, 1)), entity, period
 
@@ -64,81 +53,64 @@ def floor(scores: np.ndarray) -> None:
             scores[i : i + 1024] @ scores[j : j + 1024].T
 
 
-def whole_array(scores: np.ndarray, k: int) -> np.ndarray:
-    """The hard path in plain NumPy: every pair at once, and a batched SVD."""
-    n, t = len(scores) // k, scores.shape[1]
-    lags = meat.default_bandwidth(t)
-    distance = np.abs(np.subtract.outer(np.arange(t), np.arange(t)))
-    product = scores @ np.maximum(1 - distance / (lags + 1), 0) @ scores.T
-    matrices = product.reshape(n, k, n, k).transpose(0, 2, 1, 3).reshape(-1, k, k)
-    norms = np.linalg.norm(matrices, 2, axis=(1, 2)) if k > 1 else np.abs(product)
-    norms = norms.reshape(n, n)
-    size = np.sqrt(np.diag(norms))
-    norms /= size[:, None]
-    norms *= 100 / meat.rate(lags, n, t) / size
-    np.fill_diagonal(norms, 99)
-    bins = np.minimum(norms, 99, out=norms).astype(int).ravel()
-    sums = [np.bincount(bins, column, 100) for column in matrices.reshape(n * n, -1).T]
-    return np.cumsum(np.array(sums)[:, :0:-1], axis=1)
-
-
-def cov(
-    cov_class: type, args: tuple, numba: bool | None = None, **options: Any
-) -> np.ndarray:
-    """``numba`` forces the compiled kernels on or off."""
-    limit = {None: pairs.COMPILE_FROM, True: 0, False: np.inf}[numba]
-    with mock.patch.object(pairs, "COMPILE_FROM", limit):
+def cov(cov_class: type, args: tuple, numba: bool = True, **options: Any) -> np.ndarray:
+    """``numba=False`` hides the compiled kernels."""
+    if numba:
+        return cov_class(*args, **options).cov
+    with mock.patch.object(backend, "wanted", lambda elements: False):
         return cov_class(*args, **options).cov
 
 
 def covariance() -> None:
-    rows, baselines = [], []
+    rows = []
     for n, t, k in SIZES:
-        args, shared = arrays(n, t, k), arrays(n, t, k, factor=1.0)
+        args = arrays(n, t, k)
         scores = np.random.default_rng(0).standard_normal((n * k, t))
         calls = {"floor": partial(floor, scores)}
-        for path in ["NumPy", "numba"] if HAS_NUMBA else ["NumPy"]:
-            for method in ("hard", "soft"):
-                call = partial(cov, ThresholdCov, args, path == "numba", method=method)
-                calls[f"{method}, {path}"] = call
+        for method in ("hard", "soft"):
+            calls[method] = partial(cov, ThresholdCov, args, method=method)
+            calls[f"{method}, no numba"] = partial(calls[method], numba=False)
         calls["calibrated"] = partial(cov, CalibratedCov, args)
-        calls["calibrated, all linked"] = partial(cov, CalibratedCov, shared)
-        calls["kernel"] = partial(cov, DriscollKraay, args)
-        calls["clustered"] = partial(cov, ClusteredCovariance, args, clusters=args[3])
         times = best_times(calls)
-        times["whole-array NumPy"] = best_times(
-            {"": partial(whole_array, scores, k)}, 1
-        ).item()
-        size = {"N": n, "T": t, "k": k}
         ratios = times.drop("floor") / times["floor"]
-        others = ["whole-array NumPy", "kernel", "clustered"]
-        rows.append({**size, "floor (s)": times["floor"], **ratios.drop(others)})
-        baselines.append({**size, **ratios[others]})
+        rows.append({"N": n, "T": t, "k": k, "floor (s)": times["floor"], **ratios})
     show("Warm time of .cov, over the floor", pd.DataFrame(rows), 2)
-    show("Baselines, over the floor", pd.DataFrame(baselines), 2)
+
+
+def near(n: int) -> dict[str, Any]:
+    """Options under which an entity has about 50 neighbours."""
+    places = np.random.default_rng(0).uniform([30, -110], [45, -90], (n, 2))
+    area = np.radians(20) * np.diff(np.sin(np.radians([30, 45]))).item() * 6371**2
+    coordinates = pd.DataFrame(places, columns=["lat", "lon"])
+    return {"coordinates": coordinates, "radius": np.sqrt(50 * area / n / np.pi)}
 
 
 def shortcuts() -> None:
-    calls = {}
-    for n in (20_000, 200_000):
-        args = arrays(n, 50, 1)
-        for name, options in {
-            "threshold=0": {"threshold": 0},
-            "threshold=inf": {"threshold": np.inf},
-            "clusters of 5": {"clusters": np.arange(n) // 5},
-            "clusters of 500": {"clusters": np.arange(n) // 500},
-        }.items():
-            calls[name, n] = partial(cov, ThresholdCov, args, **options)
-    times = best_times(calls, 3).unstack()
-    times["ratio"] = times[200_000] / times[20_000]
-    show("Seconds at T=50, k=1, by N", times.reset_index(names="option"))
+    n, args = 100_000, arrays(100_000, 20, 1)
+    options = {
+        "threshold=0": {"threshold": 0},
+        "threshold=inf": {"threshold": np.inf},
+        "clusters of 50": {"clusters": np.arange(n) // 50},
+        "about 50 neighbours": near(n),
+    }
+    times = best_times(
+        {name: partial(cov, ThresholdCov, args, **o) for name, o in options.items()}
+    )
+    table = pd.DataFrame({"seconds": times, "ratio": times / times["clusters of 50"]})
+    show("100,000 x 20, k=1", table.reset_index(names="option"), 2)
 
 
-def model(n: int, t: int, k: int, time_effects: bool = True) -> PanelOLS:
+def frame(n: int, t: int, k: int, dummies: int = 0) -> pd.DataFrame:
     y, x, _, entity, period = arrays(n, t, k)
-    index = pd.MultiIndex.from_arrays([entity[:, 0], period[:, 0]])
-    y, x = pd.DataFrame(y, index, ["y"]), pd.DataFrame(x, index).add_prefix("x")
-    return PanelOLS(y, x, entity_effects=True, time_effects=time_effects)
+    category = np.random.default_rng(1).integers(dummies + 1, size=n * t)
+    x = np.hstack([x, category[:, None] == np.arange(dummies)])
+    index = pd.MultiIndex.from_arrays([entity[:, 0], period[:, 0]], names=["i", "t"])
+    return pd.DataFrame(x, index).add_prefix("x").assign(y=y[:, 0])
+
+
+def model(data: pd.DataFrame) -> PanelOLS:
+    exog = data.drop(columns="y")
+    return PanelOLS(data.y, exog, entity_effects=True, time_effects=True)
 
 
 def fitted_cov(panel: PanelOLS, cov_type: str, **options: Any) -> pd.DataFrame:
@@ -157,93 +129,104 @@ def once(function: Callable[..., Any], *args: Any) -> float:
     return best_times({"": partial(function, *args)}, 1).item()
 
 
+def panels() -> None:
+    import pyfixest
+
+    rows = []
+    for name, size in {
+        "states": (50, 40),
+        "counties": (3100, 30),
+        "firms": (10_000, 20),
+        "workers": (100_000, 10),
+    }.items():
+        data = frame(*size, 3)
+        panel, flat = model(data), data.reset_index()
+        clustered = partial(fitted_cov, panel, "clustered", cluster_entity=True)
+        feols = partial(pyfixest.feols, "y ~ x0 + x1 + x2 | i + t", flat, {"CRV1": "i"})
+        calls = {
+            "clustered": clustered,
+            "clustered, low_memory": partial(clustered, low_memory=True),
+            "pyfixest": feols,
+            "CalibratedCov": partial(fitted_cov, panel, "calibrated"),
+            "pyfixest, then CalibratedCov": lambda feols=feols: with_cov(
+                feols(), "calibrated", entity="i", time="t"
+            ),
+        }
+        paper = {"ThresholdCov": partial(fitted_cov, panel, "threshold")}
+        times = [best_times(calls, 3), best_times(paper, 1 if size[0] > 10_000 else 3)]
+        row = {"panel": name, "N x T": size, **pd.concat(times)}
+        for cov_type in ("clustered", "calibrated"):
+            options = {"cluster_entity": True} if cov_type == "clustered" else {}
+            call = f"fitted_cov, model(frame(*{size}, 3)), {cov_type!r}, **{options}"
+            row[f"MiB, {cov_type}"] = round(in_new_process(f"peak_mib({call})"))
+        rows.append(row)
+    show("Seconds for a two-way fit with 3 regressors", pd.DataFrame(rows), 2)
+
+
 def fit() -> None:
     rows = []
-    for size in [
-        (200, 200, 1),
-        (500, 100, 3),
-        (3000, 100, 3),
-        (500, 100, 20),
-        (500, 100, 50),
-    ]:
-        two_way, one_way = model(*size), model(*size, time_effects=False)
-        calls = {}
-        for name in ("kernel", "threshold"):
-            calls["two-way", name] = partial(fitted_cov, two_way, name)
-            calls["entity", name] = partial(fitted_cov, one_way, name)
-            calls["low", name] = partial(fitted_cov, two_way, name, low_memory=True)
-        times = best_times(calls, 3)
-        first = {name: np.inf for name in ("kernel", "threshold")}
-        for name in 3 * list(first):
-            call = f"once(fitted_cov, model{size}, {name!r})"
-            first[name] = min(first[name], in_new_process(call))
-        ratios = times[:, "threshold"] / times[:, "kernel"]
-        rows.append(
-            {
-                **dict(zip("NTk", size, strict=True)),
-                "kernel fit (s)": times["two-way", "kernel"],
-                "warm": ratios["two-way"],
-                "first call": first["threshold"] / first["kernel"],
-                "low_memory kernel fit (s)": times["low", "kernel"],
-                "with low_memory": ratios["low"],
-                "entity effects only": ratios["entity"],
-            }
-        )
-    show('A whole fit, over fit(cov_type="kernel")', pd.DataFrame(rows), 2)
+    for size, cov_types in {
+        (2500, 80, 3, 0): ("threshold", "calibrated"),
+        (250, 40, 2, 119): ("threshold", "calibrated"),
+        (60_000, 12, 2, 0): ("calibrated",),
+    }.items():
+        panel = model(frame(*size))
+        calls = {name: partial(fitted_cov, panel, name) for name in cov_types}
+        calls["kernel"] = partial(fitted_cov, panel, "kernel", low_memory=True)
+        times = best_times(calls)
+        row = {"N, T, k, dummies": size, "kernel fit (s)": times["kernel"]}
+        rows.append({**row, **times.drop("kernel") / times["kernel"]})
+    show('A two-way fit, over "kernel" with low_memory=True', pd.DataFrame(rows), 2)
+
+
+def successive(size: tuple, which: int) -> float:
+    args = arrays(*size)
+    return [once(cov, ThresholdCov, args) for _ in range(which + 1)][which]
 
 
 def cold() -> None:
     rows = []
-    for size in SIZES[1:3]:
-        call = f"once(cov, ThresholdCov, arrays{size}, %s)"
-        row = {"N, T, k": size, "NumPy": in_new_process(call % False)}
+    for size in SIZES[:3]:
         with tempfile.TemporaryDirectory() as empty:
-            for name in (
-                "numba, first use ever",
-                "numba, later process",
-            ):
-                row[name] = in_new_process(call % True, NUMBA_CACHE_DIR=empty)
-        rows.append(row)
-    show("Seconds for the first .cov in a process", pd.DataFrame(rows), 2)
+            calls = {"second, first use ever": 1, "first": 0, "second": 1, "third": 2}
+            times = {
+                name: in_new_process(f"successive({size}, {at})", NUMBA_CACHE_DIR=empty)
+                for name, at in calls.items()
+            }
+        rows.append({"N, T, k": size, **times})
+    show("Seconds for each .cov in a process", pd.DataFrame(rows), 2)
 
 
-def peak_mib(cov_class: type, size: tuple, options: dict) -> float:
+def peak_mib(function: Callable[..., Any], *args: Any, **options: Any) -> float:
     """The whole process's peak resident memory, on Linux."""
-    cov(cov_class, arrays(*size), **options)
+    function(*args, **options)
     with open("/proc/self/status") as status:
         return next(int(s.split()[1]) for s in status if s.startswith("VmHWM")) / 1024
 
 
 def memory() -> None:
-    options = {
-        name: ("ThresholdCov", {"kernel": name})
-        for name in ("bartlett", "parzen", "qs")
-    }
-    options["calibrated"] = ("CalibratedCov", {})
-    two = ["bartlett", "calibrated"]
-    cases = {
-        (10, 10, 1): two,
-        (50_000, 50, 1): list(options),
-        (50_000, 50, 3): two,
-        (20, 50_000, 1): list(options),
-        (50_000, 500, 1): two,
-        (20, 500_000, 1): list(options),
-        (500_000, 50, 1): ["bartlett"],
-    }
     rows = []
-    for size, names in cases.items():
-        row = {"N, T, k": size, **dict.fromkeys(options, "")}
-        for name in names:
-            cov_class, keywords = options[name]
-            row[name] = round(
-                in_new_process(f"peak_mib({cov_class}, {size}, {keywords})")
-            )
-        rows.append(row)
-    show("Peak MiB of the process, data and imports included", pd.DataFrame(rows))
+    for size, name, options in [
+        ((10, 10, 1), "CalibratedCov", "{}"),
+        ((50_000, 50, 1), "ThresholdCov", "{}"),
+        ((20, 50_000, 1), "ThresholdCov", "{}"),
+        ((100_000, 20, 1), "ThresholdCov", "near(100_000)"),
+        ((50_000, 50, 1), "CalibratedCov", "{}"),
+        ((20, 50_000, 1), "CalibratedCov", "{}"),
+        ((1_000_000, 20, 1), "CalibratedCov", "{}"),
+    ]:
+        start = time.perf_counter()
+        peak = in_new_process(f"peak_mib(cov, {name}, arrays{size}, **{options})")
+        row = {"N, T, k": size, "estimator": name, "options": options}
+        rows.append(row | {"MiB": round(peak), "seconds": time.perf_counter() - start})
+    show("The whole process, data and imports included", pd.DataFrame(rows), 1)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (covariance, shortcuts, fit, cold, memory)}
+    parts = {
+        part.__name__: part
+        for part in (panels, covariance, fit, shortcuts, cold, memory)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "parts", nargs="*", default=list(parts), metavar="|".join(parts)

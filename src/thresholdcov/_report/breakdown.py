@@ -11,6 +11,7 @@ from scipy import stats
 from .._methods.estimate import Estimate
 
 _DOMINANT = 0.15  # of the variance, and at least twice an equal share
+_SUSPECT = 3  # a factor from which to mention omitted dynamics
 
 
 def table(estimate: Estimate) -> pd.DataFrame | None:
@@ -74,6 +75,11 @@ def sentence(name: Hashable, row: pd.Series) -> str:
     entities = "No entity dominates."
     if row.dominant:
         entities = f"Much of the variance comes from {row.dominant}."
+    if row.factor > _SUSPECT:
+        entities += (
+            " An effect that builds up over time looks like a shared shock too; if "
+            "that may be the cause, give the model lags or event dummies."
+        )
     return (
         f"{name}: with independent entities the standard error would be "
         f"{row.independent:.3g}. Shared shocks {effect}, {sure}. {entities}"

@@ -98,7 +98,7 @@ def coefficients(
     crowded = sum(len(str(tick)) + 1 for tick in ticks) > 70
     ax.set_xticks(range(len(chosen)), [text(t) for t in ticks], rotation=90 * crowded)
     ax.set_ylabel(f"Estimate, with {100 * level:g}% confidence interval")
-    ax.legend(frameon=False)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return ax
 
 

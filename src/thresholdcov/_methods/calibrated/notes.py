@@ -34,9 +34,9 @@ def cautions(sample: Sample, found: list[Calibration]) -> list[str]:
     if blind:
         notes.append(
             f"For {listing(blind)}, the data cannot show directly whether entities "
-            "share shocks: the fit absorbs the evidence, as in an event study or a "
-            "very short panel. The standard errors allow for groups whose residuals "
-            f"look alike, and can miss weak or wide shocks. {remedy}"
+            "share shocks: the fit absorbs the evidence, as with an event study, a "
+            "trending regressor or a very short panel. The standard errors rest on "
+            f"what is left, and can miss weak or wide shocks. {remedy}"
         )
     if thin:
         notes.append(
