@@ -1,7 +1,6 @@
 """How often 5% tests reject a true null, how long intervals are, and their power.
 
     python -m benchmarks.size main variants extremes held_out pooled
-    python -m benchmarks.size placebo --divorce PATH
 
 Each study writes its cells to ``benchmarks/results/size_STUDY.csv``.
 """
@@ -36,12 +35,6 @@ VARIANTS = {
     "entity weights": {"weights": True},
     "row weights": {},
 }
-PLACEBOS = [
-    "without Nevada",
-    "all states",
-    "without Nevada, weighted",
-    "all states, weighted",
-]
 
 
 def outcome(
@@ -96,23 +89,6 @@ def pooled(design: str, n: int, t: int, names: tuple, rep: int) -> list:
     return outcome(fit, 0.0, names, n_effects=0)
 
 
-def divorce_rates(path: str, sample: str) -> pd.DataFrame:
-    data = pd.read_csv(path)
-    if "without Nevada" in sample:
-        data = data[data.state != "NV"]
-    data = data.set_index(["state", "year"]).rename(
-        columns={"divorce_rate": "y", "population": "weight"}
-    )
-    return data[["y", "weight"] if "weighted" in sample else ["y"]]
-
-
-def placebo(sample: str, data: pd.DataFrame, names: tuple, rep: int) -> list:
-    """A law that does nothing, adopted by each state on a date in [T/4, 1.3 T)."""
-    (state, year), (n, t) = data.index.codes, data.index.levshape
-    start = generator(sample, rep).uniform(t / 4, 1.3 * t, n)
-    return outcome(two_way(data.assign(x=1.0 * (year >= start[state]))), 0.0, names)
-
-
 def summarise(draws: np.ndarray, names: tuple[str, ...]) -> pd.DataFrame:
     error, half, joint = draws.transpose(2, 0, 1)
     ideal = np.quantile(np.abs(error[:, 0]), 0.95)
@@ -129,12 +105,9 @@ def summarise(draws: np.ndarray, names: tuple[str, ...]) -> pd.DataFrame:
     )
 
 
-def study(name: str, reps: int, divorce: str | None) -> pd.DataFrame:
-    few = ("entity", "kernel", "cosine DK", "hard", "calibrated")
-    if name == "placebo":
-        names, one, columns = ESTIMATORS, placebo, ["design"]
-        cells = [(s, divorce_rates(divorce, s), names) for s in PLACEBOS]
-    elif name == "pooled":
+def study(name: str, reps: int) -> pd.DataFrame:
+    few = ("calibrated",)
+    if name == "pooled":
         names, one, columns = (
             ("two-way", "kernel", "calibrated"),
             pooled,
@@ -145,7 +118,7 @@ def study(name: str, reps: int, divorce: str | None) -> pd.DataFrame:
     else:
         designs, sizes, variants, names = {
             "main": (simulate.DESIGNS, SIZES, ["plain"], ESTIMATORS),
-            "variants": (REPRESENTATIVE, SIZES, list(VARIANTS)[1:], ("calibrated",)),
+            "variants": (REPRESENTATIVE, SIZES[:2], list(VARIANTS)[1:], few),
             "extremes": (simulate.DESIGNS, [(500, 10), (10, 200)], ["plain"], few),
             "held_out": (held_out.DESIGNS, SIZES, ["plain"], few),
         }[name]
@@ -181,14 +154,11 @@ def report(name: str, table: pd.DataFrame) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    studies = ["main", "variants", "extremes", "held_out", "pooled", "placebo"]
+    studies = ["main", "variants", "extremes", "held_out", "pooled"]
     parser.add_argument("studies", nargs="+", choices=studies)
     parser.add_argument("--reps", type=int, default=1000)
-    parser.add_argument("--divorce", help="the path to divorce.csv")
     args = parser.parse_args()
-    if "placebo" in args.studies and not args.divorce:
-        parser.error("placebo needs --divorce")
     for chosen in args.studies:
-        cells = study(chosen, args.reps, args.divorce)
+        cells = study(chosen, args.reps)
         save(f"size_{chosen}", cells)
         report(chosen, cells)

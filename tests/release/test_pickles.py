@@ -31,7 +31,7 @@ def minor(number):
     return tuple(int(part) for part in number.split(".")[:2])
 
 
-@pytest.mark.parametrize("number", [1])
+@pytest.mark.parametrize("number", [1, 2])
 def test_stored_pickles_open_and_can_be_stored_again(number):
     stored = zipfile.ZipFile(cases.archive(number))
     for name, written in json.loads(stored.read("versions")).items():
@@ -41,8 +41,8 @@ def test_stored_pickles_open_and_can_be_stored_again(number):
     output = subprocess.check_output(command, cwd=Path(__file__).parents[2])
     for opened in json.loads(output):
         assert len(opened) == 23
-        if number == 1:  # It held no numbers, and gets those of today's method.
-            assert opened.pop("calibrated unread")["cov"][1][1] > 0
+        # It held no numbers, and gets those of today's method.
+        assert opened.pop("calibrated unread")["cov"][1][1] > 0
         for name, found in opened.items():
             cases.assert_same(found, json.loads(stored.read(f"{name}.json")))
 

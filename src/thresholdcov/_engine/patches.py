@@ -16,7 +16,7 @@ from scipy.spatial.distance import cdist
 from .._common.numerics import Bools, Floats, Ints
 from .tiles import Tiling
 
-_LEAF = 96  # the most entities in one
+_LEAF = 128  # the most entities in one
 
 
 class Patch(NamedTuple):
@@ -61,7 +61,11 @@ class Patches(NamedTuple):
         return np.unique(np.concatenate([np.r_[p.rows, p.cols] for p in self.patches]))
 
     def split(self, edge: int) -> Iterator[Patch]:
-        for row, cols, near in self.patches:
+        for patch in self.patches:
+            row, cols, near = patch
+            if near.size <= edge * edge:
+                yield patch
+                continue
             for i in range(0, len(near), edge):
                 width = max(edge * edge // min(edge, len(near)), 1)
                 for j in range(0, len(cols), width):

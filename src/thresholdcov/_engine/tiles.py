@@ -148,7 +148,9 @@ class Tiling(NamedTuple):
         return sum(cluster.n_pairs for cluster in self.clusters)
 
     def replanned(self, k: int, n_periods: int) -> Tiling:
-        return Tiling.plan(self.clusters, k, n_periods)
+        """Tiles for other series, in tasks of many tiles."""
+        edge = Tiling.plan(self.clusters, k, n_periods).tile_edge
+        return Tiling(self.clusters, edge, 4 * edge)
 
     @property
     def is_small(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._common.numerics import Floats, power_of_two
-from .._panel.regression import Constant, Regression
+from .._panel.regression import Constant, Regression, residuals_of
 from .._panel.rows import Rows
 
 
@@ -38,7 +38,7 @@ def read(
     rows = panel_index(entity_ids, time_ids, n)
     names = list(range(k) if columns is None else columns)
     with np.errstate(all="ignore"):  # Sample.build names any infinite values.
-        constant = _constant(x, y[:, 0] - np.dot(x, params[:, 0]), rows) if n else None
+        constant = _constant(y, x, params, rows) if n else None
     flat = Rows(np.arange(n), n, indexes[0]) if indexes else None
     return Regression(y, x, params, names, [rows], constant, debiased, extra_df, flat)
 
@@ -78,24 +78,34 @@ def panel_index(entity_ids: Any, time_ids: Any, n: int) -> pd.MultiIndex:
             raise ValueError(
                 f"There are {n} rows but {len(ids)} {what} labels. Give one a row."
             )
-        code, level = pd.factorize(ids)
+        code, level = _factorize(ids)
         codes.append(code)
         levels.append(level)
     return pd.MultiIndex(levels, codes, names=names, verify_integrity=False)
 
 
-def _constant(x: Floats, residuals: Floats, rows: pd.MultiIndex) -> Constant | None:
+def _factorize(ids: Any) -> tuple[Any, Any]:
+    """Small whole numbers serve as their own codes; labels may go unused."""
+    whole = isinstance(ids, np.ndarray) and ids.dtype.kind == "i" and len(ids)
+    if whole and ids.min() >= 0 and (largest := int(ids.max())) < len(ids):
+        return ids.copy(), np.arange(largest + 1, dtype=ids.dtype)
+    return pd.factorize(ids)
+
+
+def _constant(
+    y: Floats, x: Floats, params: Floats, rows: pd.MultiIndex
+) -> Constant | None:
     """Find the constant among bare regressors.
 
     Weights turn it into some column of one sign. Effects absorb it if its scores
     sum to zero in every entity or every period.
     """
-    residuals = residuals / power_of_two(residuals)
     for column, loadings in zip(x.T, np.eye(x.shape[1]), strict=True):
         low, high = column.min(), column.max()
         if low <= 0 <= high:
             continue
-        scores = column * residuals
+        scores = column * residuals_of(y, x, params)
+        scores /= power_of_two(scores)
         sums = (np.bincount(np.maximum(codes, 0), scores) for codes in rows.codes)
         absorbed = any(len(s) > 1 and s @ s < 1e-12 * (scores @ scores) for s in sums)
         if absorbed or high - low <= 1e-12 * abs(high):

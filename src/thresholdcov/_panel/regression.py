@@ -14,6 +14,12 @@ from .._common.storage import Stored
 from .rows import Rows
 
 
+def residuals_of(y: Floats, x: Floats, params: Floats) -> Floats:
+    # BLAS is slow on a single column.
+    fitted = x[:, 0] * params[0, 0] if len(params) == 1 else np.dot(x, params[:, 0])
+    return np.subtract(y[:, 0], fitted, out=fitted)
+
+
 @dataclass(frozen=True)
 class Constant(Stored, kind="constant"):
     """The model's constant, ``x @ loadings``, and whether effects absorb it."""
@@ -45,7 +51,7 @@ class Regression(Stored, kind="regression"):
 
     @property
     def residuals(self) -> Floats:
-        return self.y[:, 0] - np.dot(self.x, self.params[:, 0])
+        return residuals_of(self.y, self.x, self.params)
 
     @property
     def df(self) -> int:

@@ -10,9 +10,9 @@ from ..._common.messages import RepairWarning, warn
 from ..._common.numerics import Floats
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
-from ..collapse import collapse_notes
 from ..estimate import Estimate, Links
 from . import meat, notes
+from .collapse import collapse_notes
 from .options import check
 from .scores import Thresholding
 
@@ -43,7 +43,7 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
     if indefinite and psd == "repair":
         warn(notes.on_psd(chosen)[0], RepairWarning)
     cautions = [
-        *collapse_notes(sample, np.diag(cov)),
+        *collapse_notes(sample, np.diag(cov), *problem.plain_variances()),
         *notes.on_psd(chosen),
         *notes.on_trust(chosen, len(sample.layout.periods), problem.autocorrelation),
     ]

@@ -18,6 +18,7 @@ from . import backend
 from .norms import LARGEST_COMPILED, norm_bins
 from .pairs import WEAKEST, PairMatrices
 
+_FEW_BINS = 10_000  # up to which every strength can have a bin of its own
 _BY_ENTITY_FROM = 24  # regressors from which scores are summed before they multiply
 
 
@@ -39,7 +40,7 @@ def thresholded_meats(
     by_entity = not soft and k > max(n_periods, _BY_ENTITY_FROM)
     binning = _Binning(
         pairs,
-        pairs.compressed() if by_entity else pairs,
+        pairs.compressed() if by_entity else pairs.prepared(),
         gain=1 / max(step, WEAKEST),
         top=top,
         spread=np.sqrt(np.abs(pairs.own)) + 1e-100 if soft else None,
@@ -49,12 +50,15 @@ def thresholded_meats(
     sums = np.zeros((1 + soft, k, k, top + 1))
     if by_entity:
         runner = runner.with_tiling(n_periods, n_periods)
+        sums = np.zeros((top + 1, k, k)).transpose(1, 2, 0)[None]  # as the parts lie
     for part in runner.map(_by_entity_task if by_entity else _bin_task, binning):
         sums += part
     totals = np.cumsum(sums[..., :0:-1], axis=-1)[..., ::-1]
     half = totals[0] - step * np.arange(1, top + 1) * totals[1] if soft else totals[0]
     half = half.transpose(2, 0, 1)
-    return pairs.own.sum(axis=-1) + half + half.swapaxes(1, 2)
+    own = pairs.scores.reshape(k, -1) @ pairs.smoothed.reshape(k, -1).T
+    half = half + own / 2
+    return half + half.swapaxes(1, 2)
 
 
 def _bin_task(binning: _Binning, task: Any, edge: int) -> Floats:
@@ -68,6 +72,11 @@ def _bin_task(binning: _Binning, task: Any, edge: int) -> Floats:
     for tile in task.split(edge):
         if kernels and k == 1 and not soft:
             kernels.add_scalars(sums, pairs.products(tile), tile, pairs.scale, gain)
+            continue
+        if k == 1 and not soft and gain < _FEW_BINS:
+            _add_scalars(
+                sums[0, 0, 0], pairs.products(tile)[0, 0], tile, pairs.scale, gain
+            )
             continue
         matrices, scale = pairs.tile(tile)
         bins = (kernels.norm_bins if kernels else norm_bins)(matrices, scale, gain, top)
@@ -91,7 +100,7 @@ def _by_entity_task(binning: _Binning, task: Any, edge: int) -> Floats:
         kept = np.flatnonzero(bins)
         found.append((*tile.entities(kept), bins[kept]))
     first, second, bins = (np.concatenate(each) for each in zip(*found, strict=True))
-    sums = np.zeros((1, k, k, binning.top + 1))
+    sums = np.zeros((binning.top + 1, k, k))
     scores, smoothed = pairs.by_entity
     for m in np.unique(bins):
         owners, row = np.unique(first[bins == m], return_inverse=True)
@@ -99,8 +108,21 @@ def _by_entity_task(binning: _Binning, task: Any, edge: int) -> Floats:
             (np.ones(len(row)), (row, second[bins == m])), (len(owners), len(smoothed))
         )
         partners = (links @ smoothed).reshape(-1, k)
-        sums[0, :, :, m] = scores[owners].reshape(-1, k).T @ partners
-    return sums
+        sums[m] = scores[owners].reshape(-1, k).T @ partners
+    return sums.transpose(1, 2, 0)[None]
+
+
+def _add_scalars(
+    sums: Floats, values: Floats, tile: Any, scale: Floats, gain: float
+) -> None:
+    """One regressor, in few sweeps: the bins above the top are merged afterwards."""
+    strength = values * (gain * tile.left(scale[:, None]))
+    strength *= tile.right(scale[:, None]).swapaxes(-1, -2)
+    tile.drop_repeats(strength)
+    bins = np.abs(strength, out=np.empty(strength.shape, np.intp), casting="unsafe")
+    found = np.bincount(bins.ravel(), values.ravel(), len(sums))
+    sums += found[: len(sums)]
+    sums[-1] += found[len(sums) :].sum()
 
 
 def _add_hard(sums: Floats, matrices: Floats, bins: Ints) -> None:

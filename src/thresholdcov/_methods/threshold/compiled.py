@@ -10,7 +10,6 @@ import numpy as np
 
 from ..._common.numerics import Floats, Ints
 from ..._engine.tiles import Tile
-from . import norms
 from .norms import MARGIN, MOST_SQUARINGS, TINY
 
 _LANES = 64  # pairs worked on at once, for the compiler to vectorise across
@@ -76,20 +75,17 @@ def _add_scalars(sums: Floats, values: Floats, left: Floats, right: Floats) -> N
 
 
 def norm_bins(matrices: Floats, scale: Floats, gain: float, top: int) -> Ints:
-    k = len(matrices)
-    bins = np.empty(len(scale), np.intp)
+    k, bins = len(matrices), np.empty(len(scale), np.intp)
     if k == 1:
         _scalar_bins(matrices[0, 0], scale, gain, top, bins)
         return bins
     # A short round for all, so that easy pairs do not wait on the hard ones.
-    first, order = norms.first_check(k), (0,) * k
-    _bound_bins(matrices, scale, gain, top, first + 1, first + 1, order, bins)
-    todo = np.flatnonzero(bins < 0)
-    matrices, scale, rest = matrices.take(todo, axis=2), scale[todo], bins[todo]
-    _bound_bins(matrices, scale, gain, top, first + 2, MOST_SQUARINGS, order, rest)
-    left = np.flatnonzero(rest < 0)
-    rest[left] = norms.exact_bins(matrices[:, :, left], scale[left], gain, top)
-    bins[todo] = rest
+    first, order = 1 if k == 2 else 2 if k <= 9 else 3, (0,) * k
+    _bound_bins(matrices, scale, bins[:0], gain, top, first, first, order, bins)
+    todo, most = np.flatnonzero(bins < 0), MOST_SQUARINGS + 1
+    if len(todo):
+        _bound_bins(matrices, scale, todo, gain, top, first + 1, most, order, bins)
+    _exact_bins(matrices, scale, todo, gain, top, bins)
     return bins
 
 
@@ -102,9 +98,27 @@ def _scalar_bins(
 
 
 @_compile
+def _exact_bins(
+    matrices: Floats, scale: Floats, todo: Ints, gain: float, top: int, bins: Ints
+) -> None:
+    k = len(matrices)
+    gram = np.empty((k, k))
+    for pair in todo:
+        if bins[pair] < 0:
+            for b in range(k):
+                for c in range(k):
+                    total = 0.0
+                    for a in range(k):
+                        total += matrices[a, b, pair] * matrices[a, c, pair]
+                    gram[b, c] = total * scale[pair] ** 2
+            bins[pair] = int(min(np.sqrt(np.linalg.eigvalsh(gram)[-1]) * gain, top))
+
+
+@_compile
 def _bound_bins(
     matrices: Floats,
     scale: Floats,
+    todo: Ints,
     gain: float,
     top: int,
     least_squarings: int,
@@ -112,7 +126,7 @@ def _bound_bins(
     order: tuple[int, ...],
     bins: Ints,
 ) -> None:
-    """Fill ``bins``, with -1 where the bounds leave a pair unsettled."""
+    """Fill ``bins`` at ``todo``, or else all, with -1 where they stay unsettled."""
     k = len(order)  # A tuple's length is known when compiling, so loops unroll.
     single = np.float32
     half, one, zero, share = single(0.5), single(1), single(0), single(1 / k)
@@ -122,50 +136,57 @@ def _bound_bins(
     size, trace = np.zeros(_LANES, single), np.zeros(_LANES, single)
     inverse, q = np.zeros(_LANES, single), np.zeros(_LANES, single)
     low, high = np.zeros(_LANES, single), np.zeros(_LANES, single)
-    for start in range(0, len(scale), _LANES):
-        count = min(_LANES, len(scale) - start)
-        scales = scale[start : start + count]
+    total = len(todo) or len(scale)
+    for start in range(0, total, _LANES):
+        count = min(_LANES, total - start)
+        scales, pairs = scale[start : start + count], todo[start : start + count]
         for a in range(k):
             for b in range(k):
-                source = matrices[a, b, start : start + count]
-                for p in range(count):
-                    power[a, b, p] = source[p] * scales[p]
+                if len(todo):
+                    source = matrices[a, b]
+                    for p in range(count):
+                        at = np.uintp(pairs[p])
+                        power[a, b, p] = source[at] * scale[at]
+                else:
+                    source = matrices[a, b, start : start + count]
+                    for p in range(count):
+                        power[a, b, p] = source[p] * scales[p]
         size[:] = gain
         for roots in range(1, most_squarings + 2):
             trace[:] = TINY
             for b in range(k):
                 for c in range(b + 1):
-                    for p in range(count):
-                        total = zero
+                    for p in range(_LANES):
+                        value = zero
                         for a in range(k):
-                            total += power[a, b, p] * power[a, c, p]
-                        gram[b, c, p] = total
-                for p in range(count):
+                            value += power[a, b, p] * power[a, c, p]
+                        gram[b, c, p] = value
+                for p in range(_LANES):
                     trace[p] += gram[b, b, p]
-            for p in range(count):
+            for p in range(_LANES):
                 inverse[p] = one / trace[p]
                 q[p] = zero
             for b in range(k):
                 for c in range(k):
                     row, col = max(b, c), min(b, c)
-                    for p in range(count):
+                    for p in range(_LANES):
                         value = gram[row, col, p] * inverse[p]
                         power[b, c, p] = value
                         q[p] += value * value
             for _ in range(roots):
-                for p in range(count):
+                for p in range(_LANES):
                     trace[p] = np.sqrt(trace[p])
-            for p in range(count):
+            for p in range(_LANES):
                 size[p] *= trace[p]
             if roots <= least_squarings:
                 continue
-            for p in range(count):
+            for p in range(_LANES):
                 least, most = q[p] * less, q[p] * more
                 excess = max(least + least - one, zero)
                 low[p] = min(least, half) + half * np.sqrt(excess)
                 high[p] = share + np.sqrt((one - share) * max(most - share, zero))
             for _ in range(roots):
-                for p in range(count):
+                for p in range(_LANES):
                     low[p] = np.sqrt(low[p])
                     high[p] = np.sqrt(high[p])
             unsettled = 0
@@ -173,10 +194,11 @@ def _bound_bins(
                 low[p] = np.floor(min(size[p] * low[p] * less, single(top)))
                 high[p] = np.floor(min(size[p] * high[p] * more, single(top)))
                 unsettled += low[p] != high[p]
-            if unsettled == 0:
+            if unsettled <= 1:
                 break
         for p in range(count):
-            bins[start + p] = int(low[p]) if low[p] == high[p] else -1
+            pair = pairs[p] if len(todo) else start + p
+            bins[pair] = int(low[p]) if low[p] == high[p] else -1
 
 
 @_compile

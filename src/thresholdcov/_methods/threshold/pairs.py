@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,29 +27,36 @@ class PairMatrices:
 
     scores: Floats  # (k, N, T)
     smoothed: Floats
-    own: Floats  # (k, k, N): each S_ii
-    scale: Floats
     kernel: Kernel
 
     @classmethod
     def build(cls, scores: Floats, kernel: Kernel) -> PairMatrices:
-        smoothed = kernel.smooth(scores)
-        own = scores.transpose(1, 0, 2) @ smoothed.transpose(1, 2, 0)
-        own = np.ascontiguousarray((own + own.swapaxes(1, 2)).transpose(1, 2, 0) / 2)
-        stack = own.transpose(2, 0, 1)
-        norms = np.abs(own[0, 0] if len(own) == 1 else np.linalg.eigvalsh(stack))
-        scale = reciprocal_size(np.sqrt(norms.reshape(len(stack), -1).max(axis=1)))
-        return cls(scores, smoothed, own, scale, kernel)
+        return cls(scores, kernel.smooth(scores), kernel)
+
+    @cached_property
+    def own(self) -> Floats:
+        """The (k, k, N) matrices ``S_ii``."""
+        own = self.scores.transpose(1, 0, 2) @ self.smoothed.transpose(1, 2, 0)
+        return np.ascontiguousarray((own + own.swapaxes(1, 2)).transpose(1, 2, 0) / 2)
+
+    @cached_property
+    def scale(self) -> Floats:
+        own = self.own.transpose(2, 0, 1)
+        values = own[:, 0] if own.shape[1] == 1 else np.linalg.eigvalsh(own)
+        return reciprocal_size(np.sqrt(np.abs(values).max(axis=1)))
 
     def compressed(self) -> PairMatrices:
-        """Matrices with the same norms, and no larger than T by T."""
-        k, _, n_periods = self.scores.shape
-        if k <= n_periods:
-            return self
-        # An entity's scores are Q R, and Q changes no norm.
-        roots = np.linalg.qr(self.scores.transpose(1, 0, 2), mode="r")
-        scores = np.ascontiguousarray(np.transpose(roots, (1, 0, 2)))
-        return replace(self, scores=scores, smoothed=self.kernel.smooth(scores))
+        """Matrices with the same norms, no larger than T by T, and with their scale."""
+        found, (k, _, n_periods) = self, self.scores.shape
+        if k > n_periods:  # An entity's scores are Q R, and Q changes no norm.
+            roots = np.linalg.qr(self.scores.transpose(1, 0, 2), mode="r")
+            found = self.build(np.transpose(roots, (1, 0, 2)).copy(), self.kernel)
+        return found.prepared()
+
+    def prepared(self) -> PairMatrices:
+        """Itself, with the scale worked out here and not by every worker."""
+        _ = self.scale
+        return self
 
     @cached_property
     def by_entity(self) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.numerics import Floats, power_of_two
+from ..._common.numerics import Floats, Ints, power_of_two
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
 from . import meat
@@ -42,7 +42,17 @@ class Thresholding:
             unit = power_of_two(self._basis.literal)
             self._units, self._meat_unit = self._basis.literal / unit, self._unit * unit
         self._focus = self._judged(scores)
-        self.autocorrelation = _autocorrelation(scores[:k], layout.positions)
+        flat = scores.reshape(len(scores), -1)
+        self._robust = flat @ flat.T
+        self.autocorrelation = _autocorrelation(
+            scores[:k], self._robust[:k, :k], layout.positions
+        )
+
+    def plain_variances(self) -> tuple[Floats, Floats]:
+        """The coefficients' variances if cells, and if entities, were independent."""
+        transform = self._basis.transform * self._unit
+        by_entity = transform @ self._scores.sum(axis=2)
+        return (transform @ self._robust * transform).sum(1), (by_entity**2).sum(1)
 
     def _judged(self, scores: Floats) -> Floats:
         focus = scores[: self._basis.n_focus]
@@ -92,7 +102,7 @@ class Thresholding:
         best, loss = meat.cross_validate(meats, left, right, counts, self._kernel)
         return (
             best,
-            loss * self._meat_unit** 4 if 1e-60 < self._meat_unit < 1e60 else loss,
+            loss * self._meat_unit**4 if 1e-60 < self._meat_unit < 1e60 else loss,
         )
 
     def covariance(self, focus_meat: Floats, repair: bool) -> tuple[Floats, bool]:
@@ -112,13 +122,13 @@ class Thresholding:
         return meat.sandwich(transform, whole, repair or not indefinite), indefinite
 
 
-def _autocorrelation(scores: Floats, positions: Any) -> float:
+def _autocorrelation(scores: Floats, variance: Floats, positions: Ints) -> float:
     """The largest first autocorrelation of any mix of scores, pooled over entities."""
     k, adjacent = len(scores), np.diff(positions) == 1
     if k == 0 or not adjacent.any():
         return 0.0
     flat = scores.reshape(k, -1)
-    variance, covariance = flat @ flat.T, flat[:, 1:] @ flat[:, :-1].T
+    covariance = flat[:, 1:] @ flat[:, :-1].T
     # That also joined each entity's end to the next one's start, and spanned gaps.
     covariance -= scores[:, 1:, 0] @ scores[:, :-1, -1].T
     gaps = np.flatnonzero(~adjacent)

@@ -1,0 +1,58 @@
+"""Detect variances that a sum over all pairs has driven toward zero.
+
+A regressor that lives in one period, such as a treatment-by-period dummy, forces
+that period's scores to sum to zero. Any estimator that adds all pairs then reports
+almost no variance, whatever the truth.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._common.messages import CollapseWarning, listing, warn
+from ..._common.numerics import Floats, Ints
+from ..._panel.sample import Sample
+
+_VANISHED = 0.01  # of the heteroskedasticity-robust variance: a collapse, always
+_SHRUNK = 0.5  # of the entity-clustered variance: a collapse, if the design forces it
+_LEVERAGE = 0.5
+
+
+def collapse_notes(
+    sample: Sample, variances: Floats, robust: Floats, clustered: Floats
+) -> list[str]:
+    """Warn of any collapsed coefficients, and return the warning as a note.
+
+    The variances are ours, the heteroskedasticity-robust, and the entity-clustered.
+    """
+    regression = sample.regression
+    flags = np.abs(variances) < _VANISHED * robust
+    suspects = np.flatnonzero(~flags & (variances < _SHRUNK * clustered))
+    if len(suspects):
+        flags[suspects] = _removed(sample, suspects) > _LEVERAGE
+    if len(flags) > 1:  # Next to slopes, an absorbed constant is of no interest.
+        flags &= ~sample.absorbed
+    if not flags.any():
+        return []
+    names = listing(regression.names[at] for at in np.flatnonzero(flags))
+    note = (
+        f"The standard errors of {names} have collapsed toward zero; do not "
+        "use them. Their scores cancel across entities by construction, as "
+        "they do for period dummies and treatment-by-period dummies. Use "
+        "CalibratedCov with these in its focus, or cluster by entity; neither "
+        "helps a dummy that is the same for all entities."
+    )
+    warn(note, CollapseWarning)
+    return [note]
+
+
+def _removed(sample: Sample, coefficients: Ints) -> Floats:
+    """The share of the variance of each one's period sums that the fit removes."""
+    regressors, period = sample.regressors, sample.layout.period
+    rows = sample.basis.transform[coefficients]
+    order = np.argsort(period, kind="stable")
+    removed = np.zeros(len(rows))
+    for at in np.split(order, np.cumsum(np.bincount(period))[:-1]):
+        part = regressors[:, at]
+        removed += ((rows @ part @ part.T) ** 2).sum(axis=1)
+    return removed / (rows**2).sum(axis=1)
