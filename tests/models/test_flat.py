@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -42,7 +43,9 @@ DATA = shuffled()
 KEPT, LABELS = DATA.dropna(), {"entity": DATA.firm, "time": DATA.year}
 
 
-def absorbing(data=DATA):
+def absorbing():
+    # Before 7.1, AbsorbingLS fails on weights beside missing values.
+    data = KEPT if version("linearmodels")[:3] in ("6.1", "7.0") else DATA
     effects = data[["firm", "year"]].astype("category")
     return AbsorbingLS(data.y, data[SLOPES], absorb=effects, weights=data.w)
 
@@ -71,6 +74,8 @@ def test_one_model_gives_one_interval_through_every_library(cov_type, name, form
     by_name = "group" if name != "AbsorbingLS" else DATA.group
     clusters = {"name": by_name, "Series": DATA.group, "array": DATA.group.to_numpy()}
     clusters["by entity"] = DATA.groupby("firm").group.first()
+    if name == "AbsorbingLS":
+        clusters["array"] = KEPT.group.to_numpy()  # after rows were dropped
     labels = LABELS if form == "Series" else PANEL
     fit = TWO_WAY_FITS[name]()
     if name == "pyfixest with dummies":  # Once demeaned, they no longer look like any.

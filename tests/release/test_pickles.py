@@ -50,7 +50,9 @@ def test_stored_pickles_open_and_can_be_stored_again(number):
 def test_threshold_cov_gives_the_released_numbers():
     stored = zipfile.ZipFile(cases.archive(1))
     for name, fresh in cases.cases():
-        if name.startswith("threshold"):
+        # Before 7.1, linearmodels' own random effects had other coefficients.
+        other = "random" in name and minor(version("linearmodels")) < (7, 1)
+        if name.startswith("threshold") and not other:
             found = cases.read(fresh)
             expected = json.loads(stored.read(f"{name}.json"))
             for each in (found, expected):  # Its layout is linearmodels' own.
