@@ -19,13 +19,14 @@ import pandas as pd
 from ..panels import MODELS, TWO_WAY, arrays, fit, make_panel, relabel
 
 LIBRARIES = ("linearmodels", "pandas", "numpy")
+PARTS = ["independent", "factor", "factor_low", "factor_high", "dof", "entities"]
 
 
 def archive(number):
     return Path(__file__).with_name(f"format{number}.zip")
 
 
-def cases():
+def cases(number=1):
     """Results and estimators by name. Those called "unread" have no ``cov`` yet."""
     from thresholdcov import CalibratedCov, ThresholdCov
 
@@ -51,9 +52,39 @@ def cases():
     panels = (make_panel(9, 6, 5, seed=seed) for seed in range(99))
     fits = (fit(data, ThresholdCov, formula) for data in panels)
     yield "threshold repaired", next(f for f in fits if "repaired" in str(f.summary))
+    if number > 1:
+        yield from cases_since_0_2()
 
 
-def read(stored):
+def cases_since_0_2():
+    """Other libraries' fits, several rows in a cell, distance and an event study."""
+    import pyfixest
+    import statsmodels.formula.api as smf
+    from linearmodels import IV2SLS, PanelOLS
+
+    from thresholdcov import with_cov
+
+    data = make_panel(12, 8, 3)
+    flat = data.reset_index()
+    twice = pd.concat([flat, make_panel(12, 8, 3, seed=1).reset_index()])
+    fits = {
+        "pyfixest": pyfixest.feols("y ~ x0 + x1 | firm + year", flat),
+        "statsmodels": smf.ols("y ~ x0 + x1", twice.reset_index(drop=True)).fit(),
+        "iv": IV2SLS.from_formula("y ~ 1 + x0 + [x1 ~ x2]", data).fit(),
+    }
+    for kind in ("threshold", "calibrated"):
+        for name, other in fits.items():
+            yield f"{kind} {name}", with_cov(other, kind, entity="firm", time="year")
+    places = pd.DataFrame({"lat": 40.0, "lon": np.arange(12.0)})
+    yield "threshold distance", fit(data, "threshold", coordinates=places, radius=300)
+    firm, year = data.index.codes
+    events = {f"x{t}": 1.0 * (firm < 6) * (year == t) for t in range(7)}
+    exog = pd.DataFrame(events, data.index)
+    study = PanelOLS(data.y, exog, entity_effects=True, time_effects=True)
+    yield "calibrated events", study.fit(cov_type="calibrated")
+
+
+def read(stored, number=1):
     """Everything that a user can read from results or an estimator."""
     from thresholdcov import diagnostics
 
@@ -62,10 +93,12 @@ def read(stored):
         found = {n: getattr(stored, n) for n in names if hasattr(stored, n)}
     else:
         names = ("params", "cov", "s2", "std_errors", "dof", "pvalues", "resids")
-        found = {name: getattr(stored, name) for name in names}
+        found = {n: getattr(stored, n) for n in names if hasattr(stored, n)}
         found["conf_int"] = stored.conf_int(0.9)
         found["wald"] = stored.wald_test(formula="x0 + x1 = 2").pval
-        found["f"] = stored.f_statistic_robust.stat, stored.f_statistic_robust.pval
+        if hasattr(stored, "model"):
+            test = stored.f_statistic_robust
+            found["f"] = test.stat, test.pval
         found["summary"] = [
             line
             for line in str(stored.summary).splitlines()
@@ -75,6 +108,11 @@ def read(stored):
         assert "Panel" in repr(seen)
         found["cd"] = seen.pesaran_cd.stat
         found["entities"] = list(seen.clusters().index)
+        if number > 1:
+            found["lincom"] = stored.lincom("x0 - 2*x1")
+        if number > 1 and seen.threshold is None:
+            found["dominant"] = seen.coefficients.dominant
+            found["parts"] = seen.coefficients[PARTS]
         if seen.threshold is not None:
             names = ("threshold", "bandwidth", "repaired", "share_kept", "notes")
             found |= {name: getattr(seen, name) for name in names}
@@ -99,10 +137,11 @@ def assert_same(actual, expected):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     pd.options.mode.string_storage = "python"  # so that they open without pyarrow
-    with zipfile.ZipFile(archive(sys.argv[1]), "w", zipfile.ZIP_DEFLATED) as out:
+    chosen = int(sys.argv[1])
+    with zipfile.ZipFile(archive(chosen), "w", zipfile.ZIP_DEFLATED) as out:
         out.writestr("versions", json.dumps({n: version(n) for n in LIBRARIES}))
-        for case, stored in cases():
+        for case, stored in cases(chosen):
             buffer = io.BytesIO()
             pd.to_pickle(stored, buffer, protocol=4)
             out.writestr(f"{case}.pickle", buffer.getvalue())
-            out.writestr(f"{case}.json", json.dumps(read(stored)))
+            out.writestr(f"{case}.json", json.dumps(read(stored, chosen)))

@@ -48,13 +48,17 @@ SIGNATURES = {
 }
 
 
-@pytest.mark.parametrize("function", SIGNATURES, ids=lambda f: f.__name__)
-def test_arguments_keep_their_names_places_and_defaults(function):
-    released = inspect.signature(eval(f"lambda {SIGNATURES[function]}: None"))
+def assert_signature(function, arguments):
+    released = inspect.signature(eval(f"lambda {arguments}: None"))
     today = inspect.signature(function).parameters
     for place, (name, old) in enumerate(released.parameters.items()):
         assert (today[name].kind, today[name].default) == (old.kind, old.default)
         assert old.kind != old.POSITIONAL_OR_KEYWORD or list(today)[place] == name
+
+
+@pytest.mark.parametrize("function", SIGNATURES, ids=lambda f: f.__name__)
+def test_arguments_keep_their_names_places_and_defaults(function):
+    assert_signature(function, SIGNATURES[function])
 
 
 def test_estimators_built_directly():

@@ -23,7 +23,8 @@ assert "thresholdcov" not in sys.modules
 opened = {name: pickle.loads(stored.read(name + ".pickle")) for name in names}
 from tests.release.cases import read
 again = {name: pickle.loads(pickle.dumps(old)) for name, old in opened.items()}
-print(json.dumps([{n: read(o) for n, o in each.items()} for each in (opened, again)]))
+both, number = (opened, again), int(sys.argv[2])
+print(json.dumps([{n: read(o, number) for n, o in each.items()} for each in both]))
 """
 
 
@@ -38,9 +39,10 @@ def test_stored_pickles_open_and_can_be_stored_again(number):
         if minor(version(name)) < minor(written):
             pytest.skip(f"the pickles hold objects of {name} {written}")
     command = [sys.executable, "-W", "ignore", "-c", OPEN_ALL, stored.filename]
+    command.append(str(number))
     output = subprocess.check_output(command, cwd=Path(__file__).parents[2])
     for opened in json.loads(output):
-        assert len(opened) == 23
+        assert len(opened) == (23 if number == 1 else 31)
         # It held no numbers, and gets those of today's method.
         assert opened.pop("calibrated unread")["cov"][1][1] > 0
         for name, found in opened.items():
