@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+TINY = 1e-100  # added to denominators, whose data are of order 1
 # Iterative demeaning stops near 1e-8, so anything below this may be its residue.
 _NOISE = 1e-7
 
@@ -24,6 +26,12 @@ def reciprocal_size(size: Floats) -> Floats:
 
 def row_norms(rows: Floats) -> Floats:
     return np.sqrt(np.einsum("it,it->i", rows, rows))
+
+
+def group_sums(rows: Floats, codes: Ints) -> Floats:
+    """Sum the rows that have the same code."""
+    member = sparse.csr_matrix((np.ones(len(codes)), (codes, np.arange(len(codes)))))
+    return member @ rows
 
 
 def effective_count(weights: Floats) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._common.messages import warn
-from .._common.numerics import Floats, Ints, power_of_two
+from .._common.numerics import Floats, Ints, group_sums, power_of_two
 from .._panel.sample import Sample
 from .arrays import score_imbalance
 
@@ -46,14 +46,9 @@ def check(sample: Sample) -> None:
         )
 
 
-def _group_sums(rows: Floats, codes: Ints) -> Floats:
-    member = sparse.csr_matrix((np.ones(len(codes)), (codes, np.arange(len(codes)))))
-    return member @ np.atleast_2d(rows).T
-
-
 def _between(rows: Floats, codes: Ints) -> float:
     """The largest share of a row's sum of squares that its group means make up."""
-    between = (1 / np.bincount(codes)) @ _group_sums(rows, codes) ** 2
+    between = (1 / np.bincount(codes)) @ group_sums(np.atleast_2d(rows).T, codes) ** 2
     return float((between / (np.atleast_2d(rows) ** 2).sum(axis=1)).max(initial=0))
 
 
@@ -69,5 +64,5 @@ def _holds_dummies(regressors: Floats, codes: Ints, removed: Ints) -> bool:
     """Whether the regressors span the dummies, less their means in ``removed``."""
     cells = sparse.csr_matrix((np.ones(len(codes)), (codes, removed)))
     length = np.bincount(codes) - cells.power(2) @ (1 / np.bincount(removed))
-    spanned = (_group_sums(regressors, codes) ** 2).sum(axis=1)
+    spanned = (group_sums(regressors.T, codes) ** 2).sum(axis=1)
     return bool((spanned >= length * (1 - 1e-6) - 1e-9).all())
