@@ -1,6 +1,6 @@
 """Simulated studies of the kinds that economists run most. Every true contrast is zero.
 
-    python -m benchmarks.hard_designs policies more leads models [--draws 1000]
+    python -m benchmarks.hard_designs policies more leads models rows [--draws 1000]
 
 A design returns the (N, T, k) regressors, the (N, T) outcome and the contrast. Each
 study writes its cells to ``benchmarks/results/hard_STUDY.csv``.
@@ -14,15 +14,10 @@ import pandas as pd
 
 from thresholdcov import with_cov
 
+from . import rows
 from .common import run_cells, save, show
 from .judge import RIVALS, Judge, leads_test, least_squares, summarise
-from .panels import ar, half
-
-
-def grouped(rng, n, t, size, share, rho):
-    """AR(rho) series with correlation ``share`` inside groups of ``size``."""
-    common = ar(rng, n // size, t, rho).repeat(size, axis=0)
-    return np.sqrt(share) * common + np.sqrt(1 - share) * ar(rng, n, t, rho)
+from .panels import ar, grouped, half
 
 
 def one(x, y):
@@ -94,6 +89,24 @@ def growing_effect(rng):
     return one(x, x * np.tile(path, 2) + ar(rng, 600, 20, 0.5))
 
 
+def unequal_groups(rng, dose):
+    """A law at one date, or a dose with two controls, in 25 groups of unequal size.
+
+    Entities differ in scale, and share 30% of their variance with their group.
+    """
+    n, t, sizes = 200, 16, rng.lognormal(0, 0.8, 25)
+    group = rng.choice(25, n, p=sizes / sizes.sum())
+
+    def series(rho):
+        return 0.3**0.5 * ar(rng, 25, t, rho)[group] + 0.7**0.5 * ar(rng, n, t, rho)
+
+    y = series(0.7) * rng.lognormal(0, 0.6, (n, 1))
+    if not dose:
+        return one(after(half(rng, 25)[group], t), y)
+    x = after(rng.lognormal(0, 0.5, 25)[group] * rng.lognormal(0, 0.2, n), t)
+    return np.stack([x, 0.3 * x + series(0.8), series(0.3)], axis=-1), y, np.eye(3)[0]
+
+
 POLICIES = {
     "one_treated": lambda r: few_treated(r, 1),
     "two_treated": lambda r: few_treated(r, 2),
@@ -117,6 +130,8 @@ MORE = {
     "slow_shock_under_noise": slow_shock_under_noise,
     "growing_effect": growing_effect,
     "omitted_lag": omitted_lag,
+    "unequal_groups": lambda r: unequal_groups(r, dose=False),
+    "dose_with_controls": lambda r: unequal_groups(r, dose=True),
 }
 DESIGNS = POLICIES | MORE
 
@@ -140,7 +155,7 @@ def cell(name, count, rivals=RIVALS):
 
 def leads_cell(name, count):
     rng = np.random.default_rng(0)
-    found = [leads_test(draw(name, rng)[0], np.arange(19) < 9) for _ in range(count)]
+    found = [leads_test(draw(name, rng)[0], np.arange(19) < 9)[0] for _ in range(count)]
     return pd.DataFrame(
         {"estimator": ["calibrated", "entity"], "size": np.mean(found, axis=0)}
     )
@@ -166,11 +181,11 @@ def model_cell(name, count):
                 data = data.assign(x=z, y=rng.poisson(np.exp(level + 0.5 * e)))
                 fit = pyfixest.fepois("y ~ x | entity + period", data, **options)
         ours = with_cov(fit, "calibrated", entity="entity", time="period")
-        error, notes = ours.params["x"], (0, 0)
+        error = ours.params["x"]
         draws.append(
             [
-                (error, ours.std_errors["x"], ours.dof["x"], *notes),
-                (error, fit.se()["x"], 99, *notes),
+                (error, ours.std_errors["x"], ours.dof["x"], 0),
+                (error, fit.se()["x"], 99, 0),
             ]
         )
     return summarise(draws, ("entity",))
@@ -181,6 +196,7 @@ STUDIES = {
     "more": (cell, MORE),
     "leads": (leads_cell, [d for d in DESIGNS if d.startswith("event_study")]),
     "models": (model_cell, ["iv", "poisson"]),
+    "rows": (rows.cell, rows.DESIGNS),
 }
 
 if __name__ == "__main__":
@@ -194,4 +210,4 @@ if __name__ == "__main__":
         save(f"hard_{chosen}", table)
         sizes = table.pivot_table("size", "design", "estimator", sort=False)
         ours = table[table.estimator == "calibrated"].set_index("design")
-        show(chosen, sizes.join(ours.filter(["power", "unseen", "thin"])).reset_index())
+        show(chosen, sizes.join(ours.filter(["power", "prior"])).reset_index())

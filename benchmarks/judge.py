@@ -16,7 +16,7 @@ from thresholdcov._panel.basis import orthonormal_basis
 from .fits import Fit
 
 RIVALS = ("entity", "two-way", "kernel", "threshold")
-FIELDS = ("error", "std_error", "dof", "unseen", "thin")
+FIELDS = ("error", "std_error", "dof", "prior")
 
 
 def least_squares(x, y, seen):
@@ -48,13 +48,13 @@ class Judge:
         sample, rows = self.sample(fit, contrast != 0), []
         shared = calibrated.Residuals(sample)
         found = calibrated.calibrate(shared, contrast @ sample.basis.transform)
-        notes = calibrated.notes.is_unseen(found), calibrated.notes.is_thin(found)
-        rows.append((np.sqrt(found.variance), found.dof, *notes))
+        noted = calibrated.notes.rests_on_prior(found.prior_share, found.entities)
+        rows.append((np.sqrt(found.variance), found.dof, noted))
         for name in self.rivals:
             if name == "calibrated, c'Vc":  # as an outside tool would form it
                 whole = calibrated.estimate(sample, {}, self.first._workers)
                 error = np.sqrt(contrast @ whole.cov @ contrast)
-                rows.append((error, whole.dof[contrast != 0].min(), 0, 0))
+                rows.append((error, whole.dof[contrast != 0].min(), 0))
             elif name == "threshold":  # with the contrast's regressors as its focus
                 rows.append(rival(name, fit, contrast, self.paper(sample, contrast)))
             else:
@@ -75,12 +75,12 @@ def rival(name, fit, contrast, variance=None, groups=None, places=None):
     dof = len(entity) - n - t + 1 - len(contrast)
     influence = fit.x @ np.linalg.solve(fit.x.T @ fit.x, contrast)
     scores = np.zeros((n, t))
-    scores[entity, period] = influence * (fit.y - fit.x @ fit.params)[:, 0]
+    np.add.at(scores, (entity, period), influence * (fit.y - fit.x @ fit.params)[:, 0])
     if name == "jackknife":  # for one regressor, leaving out a known group at a time
         leverage = np.bincount(groups[entity], influence**2) / (influence @ influence)
         shifts = np.bincount(groups, scores.sum(axis=1)) / (1 - leverage).clip(1e-9)
         count = len(shifts)
-        return np.sqrt((count - 1) / count * shifts @ shifts), count - 1, 0, 0
+        return np.sqrt((count - 1) / count * shifts @ shifts), count - 1, 0
     lags = int(4 * (t / 100) ** (2 / 9))
     kernel = (1 - np.abs(np.subtract.outer(*2 * [np.arange(t)])) / (lags + 1)).clip(0)
     by_entity, by_period = scores.sum(axis=1), scores.sum(axis=0)
@@ -94,34 +94,54 @@ def rival(name, fit, contrast, variance=None, groups=None, places=None):
         variance = np.vdot(places[name] @ scores, scores @ kernel)
         variance = variance if variance >= 0 else by_period @ kernel @ by_period
     # A negative two-way variance counts as zero, and so as a rejection.
-    return np.sqrt(max(variance, 0) * len(entity) / dof), dof, 0, 0
+    return np.sqrt(max(variance, 0) * len(entity) / dof), dof, 0
+
+
+def findable(errors):
+    """The effect that an ideal test finds 80% of the time: 2.80 / 1.96."""
+    return 1.43 * np.quantile(np.abs(errors), 0.95, axis=0)
 
 
 def summarise(draws, rivals=RIVALS):
-    """Size at three levels, power, and how often each note appears."""
-    error, std_error, dof, unseen, thin = np.transpose(draws, (2, 0, 1))
+    """Size at three levels, power, and how often the note on the prior appears."""
+    error, std_error, dof, noted = np.transpose(draws, (2, 0, 1))
     half = {a: std_error * special.stdtrit(dof, 1 - a / 200) for a in (5, 10, 1)}
-    # An effect that the ideal test finds 80% of the time: 2.80 / 1.96
-    effect = 1.43 * np.quantile(np.abs(error), 0.95, axis=0)
+    effect = findable(error)
     table = {"estimator": ["calibrated", *rivals]}
     for name, level in (("size", 5), ("size_10", 10), ("size_1", 1)):
         table[name] = np.mean(~(np.abs(error) <= half[level]), axis=0)
     found = [np.abs(error + sign * effect) > half[5] for sign in (-1, 1)]
     table["power"] = np.mean(found, axis=(0, 1))
-    return pd.DataFrame(table | {"unseen": unseen.mean(0), "thin": thin.mean(0)})
+    return pd.DataFrame(table | {"prior": noted.mean(axis=0)})
 
 
-def leads_test(fit, leads):
-    """Whether CalibratedCov and entity clustering reject that all leads are zero."""
+def leads_test(fit, leads, shift=0.0):
+    """Whether CalibratedCov and entity clustering reject that all leads are zero.
+
+    Each row of ``shift`` is a true pre-trend, and gives a row of the answer.
+    """
     sample, k = CalibratedCov(*fit)._sample, len(fit.params)
     # The test goes back to the data, so the coefficients need not be calibrated.
-    bare = Estimate("calibrated", "", np.eye(k), np.ones(k), {"": 0}, [], sample, None)
-    test = Results(bare).wald_test(np.eye(k)[leads])
+    bare = Estimate(
+        method="calibrated",
+        version=calibrated.VERSION,
+        name="",
+        cov=np.eye(k),
+        dof=np.ones(k),
+        chosen={},
+        notes=[],
+        sample=sample,
+        workers=None,
+    )
     scores = fit.x @ np.linalg.inv(fit.x.T @ fit.x) * (fit.y - fit.x @ fit.params)
     sums = np.array([np.bincount(fit.entity[:, 0], s) for s in scores.T[leads]])
-    errors = fit.params[leads, 0]
-    wald = errors @ np.linalg.pinv(sums @ sums.T) @ errors
-    return test.pval < 0.05, special.chdtrc(len(errors), wald) < 0.05
+    found = []
+    for trend in np.atleast_2d(shift):
+        test = Results(bare).wald_test(np.eye(k)[leads], -trend)
+        errors = fit.params[leads, 0] + trend
+        wald = errors @ np.linalg.pinv(sums @ sums.T) @ errors
+        found.append((test.pval < 0.05, special.chdtrc(len(errors), wald) < 0.05))
+    return np.array(found)
 
 
 def overview(table, by):

@@ -11,15 +11,20 @@ from scipy import signal
 DATA = Path(
     os.environ.get("THRESHOLDCOV_DATA", Path(__file__).parents[2] / "shared/data")
 )
-# CalibratedCov's constants were chosen on the first five, and never on the others.
-TUNING = "country_gdp county_unemployment firm_investment person_wages state_wages"
-HELD_OUT = (
-    "county_murders county_teen_employment state_income_growth state_output "
-    "state_unemployment_monthly"
-)
+# CalibratedCov's constants were chosen on the first half, and never on the second.
+TUNING = """bank_dereg country_gdp county_unemployment democracy_growth favara_imbs
+    firm_investment house_prices mathpnl medicaid_ehec person_wages state_wages"""
+HELD_OUT = """castle county_murders county_teen_employment grumbach_sahn organ prop99
+    state_income_growth state_output state_unemployment_monthly swiss tobinq"""
 PANELS = dict.fromkeys(TUNING.split(), "tuning") | dict.fromkeys(
     HELD_OUT.split(), "held out"
 )
+
+
+def path_of(name):
+    """Its file in ``panels``, or in ``studies`` if its regressor is a study's own."""
+    panel = DATA / "panels" / f"{name}.csv"
+    return panel if panel.exists() else DATA / "studies" / f"{name}.csv"
 
 
 class Effects:
@@ -54,10 +59,10 @@ class Effects:
 
 
 class Panel:
-    """A file of data/panels, cut to at most ``most`` entities."""
+    """A file of real data, cut to at most ``most`` entities."""
 
     def __init__(self, name, most=800):
-        data = pd.read_csv(DATA / "panels" / f"{name}.csv")
+        data = pd.read_csv(path_of(name))
         names = data.entity.unique()
         if len(names) > most:
             keep = np.random.default_rng(0).choice(names, most, replace=False)
@@ -118,8 +123,20 @@ def ar(rng, rows, periods, rho):
     return signal.lfilter([np.sqrt(1 - rho**2)], [1, -rho], shocks)[:, 50:]
 
 
+def grouped(rng, n, t, size, share, rho):
+    """AR(rho) series with correlation ``share`` inside groups of ``size``."""
+    common = ar(rng, n // size, t, rho).repeat(size, axis=0)
+    return np.sqrt(share) * common + np.sqrt(1 - share) * ar(rng, n, t, rho)
+
+
 def staggered(rng, rows, t):
     return np.arange(t) >= rng.integers(max(t // 4, 1), int(1.3 * t) + 1, (rows, 1))
+
+
+def spreading(rng, group, t):
+    dates = rng.integers(max(t // 4, 1), int(1.3 * t) + 1, group.max() + 1)[group]
+    own = np.round(dates + rng.normal(0, t / 8, len(group))).clip(1)
+    return np.arange(t) >= own[:, None]
 
 
 def one_date(rng, treated, t):
@@ -155,13 +172,25 @@ KINDS = {
     "regional": lambda r, p: (
         ar(r, p.group.max() + 1, p.t, 0.9)[p.group] + ar(r, p.n, p.t, 0.9)
     ),
+    # A law spreads through each group: its members pass it at about the same date.
+    "spreading_law": lambda r, p: spreading(r, p.group, p.t),
 }
+NEED_GROUPS = {"group_law", "group_one_date", "regional", "spreading_law"}
 
 
 def kinds(panel):
     """The placebos that a panel has the columns for."""
-    lacking = (
-        {"group_law", "group_one_date", "regional"} if panel.group is None else set()
-    )
+    lacking = set(NEED_GROUPS if panel.group is None else ())
     lacking |= {"twin"} if np.abs(panel.x).max() < 1e-8 else set()
     return [kind for kind in KINDS if kind not in lacking]
+
+
+def placebos(panel, kind, remove, count):
+    """Yields each regressor as it was drawn, and without the model's effects."""
+    rng = np.random.default_rng(0)
+    while count:
+        raw = KINDS[kind](rng, panel).astype(float)
+        x = remove(raw)
+        if (x**2).sum() > 1e-8:
+            count -= 1
+            yield raw, x

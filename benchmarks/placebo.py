@@ -1,9 +1,9 @@
 """Placebo regressors on real outcomes: how often each 5% test finds an effect.
 
-    python -m benchmarks.placebo main variants events distance [--draws 1000]
+    python -m benchmarks.placebo main variants events distance [--draws 400]
 
-The panels are read from ``THRESHOLDCOV_DATA/panels`` or ``../shared/data/panels``. Each
-study writes its cells to ``benchmarks/results/placebo_STUDY.csv``.
+The panels are read from ``THRESHOLDCOV_DATA`` or ``../shared/data``. Each study
+writes its cells to ``benchmarks/results/placebo_STUDY.csv``.
 """
 
 import argparse
@@ -14,8 +14,16 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from .common import run_cells, save, show
-from .judge import RIVALS, Judge, leads_test, least_squares, overview, summarise
-from .panels import KINDS, PANELS, Effects, half, kinds, load
+from .judge import (
+    RIVALS,
+    Judge,
+    findable,
+    leads_test,
+    least_squares,
+    overview,
+    summarise,
+)
+from .panels import PANELS, Effects, half, kinds, load, placebos
 
 VARIANTS = (
     "covariate",
@@ -50,7 +58,7 @@ def regions(places, radius):
 
 
 def cell(name, kind, variant, count):
-    panel, rng = load(name), np.random.default_rng(0)
+    panel = load(name)
     seen, remove = panel.model(variant)
     y = remove(panel.y)
     controls = [remove(panel.covariate)] if variant == "covariate" else []
@@ -66,11 +74,8 @@ def cell(name, kind, variant, count):
         known["clusters"] = regions(panel.places, int(variant.split()[0]))
     draws, contrast = [], np.eye(1 + len(controls))[0]
     judge = Judge(rivals, **known)
-    while len(draws) < count:
-        x = remove(KINDS[kind](rng, panel).astype(float))
-        if (x**2).sum() > 1e-8:
-            fit = least_squares(np.array([x, *controls]), y, seen)
-            draws.append(judge(fit, contrast))
+    for _, x in placebos(panel, kind, remove, count):
+        draws.append(judge(least_squares(np.array([x, *controls]), y, seen), contrast))
     return summarise(draws, rivals)
 
 
@@ -81,17 +86,21 @@ def event_cell(name, kind, variant, count):
     window = slice((panel.t - t) // 2, (panel.t + t) // 2)
     seen = panel.seen[:, window]
     remove = Effects(1.0 * seen)
-    y, draws, leads = remove(panel.y[:, window]), [], []
-    judge = Judge(("entity",))
+    y, fits, judge = remove(panel.y[:, window]), [], Judge(("entity",))
     group = panel.group if kind == "by group" else np.arange(panel.n)
     for _ in range(count):
         date = rng.integers(max(t // 3, 3), 2 * t // 3 + 1)
         treated = half(rng, group.max() + 1)[group]
         x = treated[:, None] * np.delete(np.eye(t), date - 1, axis=0)[:, None]
-        fit, after = least_squares(remove(x), y, seen), np.arange(t - 1) >= date - 1
-        draws.append(judge(fit, after / after.sum()))
-        leads.append(leads_test(fit, ~after))
-    return summarise(draws, ("entity",)).assign(leads=np.mean(leads, axis=0))
+        fits.append((least_squares(remove(x), y, seen), np.arange(t - 1) >= date - 1))
+    draws = [judge(fit, after / after.sum()) for fit, after in fits]
+    # A straight pre-trend, whose first lead an ideal test of that lead would find.
+    first, leads = findable([fit.params[0, 0] for fit, _ in fits]), []
+    for fit, after in fits:
+        trend = np.linspace(first, 0, (~after).sum(), endpoint=False)
+        leads.append(leads_test(fit, ~after, [0 * trend, rng.choice([-1, 1]) * trend]))
+    size, power = np.mean(leads, axis=0)
+    return summarise(draws, ("entity",)).assign(leads=size, leads_power=power)
 
 
 def study(name, panels, count):
@@ -130,12 +139,20 @@ def report(name, table):
         show("Variants", overview(table, ["variant", "estimator"]))
         show("CalibratedCov by half", overview(ours, "half"))
     else:
-        columns = ["panel", "kind", "estimator", "size", "power", "leads"]
+        columns = [
+            "panel",
+            "kind",
+            "estimator",
+            "size",
+            "power",
+            "leads",
+            "leads_power",
+        ]
         show("Event studies", table[columns])
     good = pd.Series(np.where(ours["size"] > 0.08, "over 8%", "up to 8%"), ours.index)
-    notes = ours.groupby(good.rename("size"))[["unseen", "thin"]].agg("mean")
+    notes = ours.groupby(good.rename("size"))[["prior"]].agg("mean")
     show(
-        "How often each note appears",
+        "How often the note on the prior appears",
         notes.assign(cells=good.value_counts()).reset_index(),
     )
 
@@ -144,7 +161,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     studies = ["main", "variants", "events", "distance"]
     parser.add_argument("studies", nargs="+", choices=studies)
-    parser.add_argument("--draws", type=int, default=1000)
+    parser.add_argument("--draws", type=int, default=400)
     parser.add_argument("--panels", nargs="+", choices=PANELS)
     args = parser.parse_args()
     for chosen in args.studies:

@@ -14,7 +14,7 @@ from ._front.entry import panel_cov, with_cov
 from ._front.estimators import CalibratedCov, ThresholdCov
 from ._report.diagnostics import diagnostics
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "CalibratedCov",
     "CollapseWarning",

@@ -92,5 +92,7 @@ def test_a_regressor_that_varies_only_inside_cells():
     rng = np.random.default_rng(0)
     entity, period = np.divmod(np.arange(40 * 15).repeat(2), 15)
     x, y = np.tile([1.0, -1.0], 600), rng.standard_normal(1200)
-    cov = panel_cov(x, y - x * (x @ y) / 1200, entity, period, "calibrated")
-    assert cov.iloc[0, 0] ** 0.5 == pytest.approx(1200**-0.5, rel=0.3)
+    results = with_cov(sm.OLS(y, x).fit(), "calibrated", entity=entity, time=period)
+    found = diagnostics(results).coefficients.iloc[0]
+    assert found.independent == pytest.approx(1200**-0.5, rel=0.3)
+    assert found.std_error >= found.independent

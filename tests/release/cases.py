@@ -109,6 +109,7 @@ def read(stored, number=1):
         found["cd"] = seen.pesaran_cd.stat
         found["entities"] = list(seen.clusters().index)
         if number > 1:
+            found["names"] = list(stored.params.index)
             found["lincom"] = stored.lincom("x0 - 2*x1")
         if number > 1 and seen.threshold is None:
             found["dominant"] = seen.coefficients.dominant

@@ -9,7 +9,9 @@ import zipfile
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import stats
 
 from ..panels import MODELS, make_panel
 from . import cases
@@ -32,7 +34,7 @@ def minor(number):
     return tuple(int(part) for part in number.split(".")[:2])
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 def test_stored_pickles_open_and_can_be_stored_again(number):
     stored = zipfile.ZipFile(cases.archive(number))
     for name, written in json.loads(stored.read("versions")).items():
@@ -46,7 +48,39 @@ def test_stored_pickles_open_and_can_be_stored_again(number):
         # It held no numbers, and gets those of today's method.
         assert opened.pop("calibrated unread")["cov"][1][1] > 0
         for name, found in opened.items():
-            cases.assert_same(found, json.loads(stored.read(f"{name}.json")))
+            expected = json.loads(stored.read(f"{name}.json"))
+            if number == 2 and name.startswith("calibrated") and "wald" in found:
+                from_stored_cov(found, expected)
+            cases.assert_same(found, expected)
+
+
+def from_stored_cov(found, expected):
+    """0.2 went back to the data for combinations, by a method that is now gone."""
+    names, params = found["names"], np.array(expected["params"])
+    cov, dof = np.array(expected["cov"]), np.array(expected["dof"])
+
+    def test(weights, value=0):
+        error = weights @ params - value
+        stat = error @ np.linalg.solve(weights @ cov @ weights.T, error) / len(error)
+        return stat, stats.f.sf(stat, len(error), dof[weights.any(axis=0)].min())
+
+    x0, x1 = (np.eye(len(names))[[names.index(name)]] for name in ("x0", "x1"))
+    expected["wald"] = test(x0 + x1, 2)[1]
+    stat, pvalue = test(x0 - 2 * x1)
+    row = found["lincom"][0]
+    assert (row[3] ** 2, row[4]) == pytest.approx((stat, pvalue))
+    assert row[0] == pytest.approx(expected["lincom"][0][0])
+    if "f" in found:
+        expected["f"] = test(np.eye(len(names))[[n != "Intercept" for n in names]])
+    for each in (found, expected):
+        each["summary"] = without_robust_f(each["summary"])
+        del each["lincom"]
+
+
+def without_robust_f(lines):
+    """The test's three lines, and the widths that they set."""
+    at = next((at for at, line in enumerate(lines) if "(robust)" in line), len(lines))
+    return [" ".join(s.strip("=-").split()) for s in lines[:at] + lines[at + 3 :]]
 
 
 def test_threshold_cov_gives_the_released_numbers():
@@ -76,5 +110,5 @@ def test_new_pickles_hold_one_name_of_ours_and_a_format(cov_type, name):
     ours = {name for name in seen if name.startswith("thresholdcov")}
     assert ours == {"thresholdcov._common.storage.restore"}
     restore, (number, kind), _ = results.__reduce_ex__(4)
-    with pytest.raises(ValueError, match=r"format 3.*Upgrade"):
+    with pytest.raises(ValueError, match=r"format 4.*Upgrade"):
         restore(number + 1, kind)

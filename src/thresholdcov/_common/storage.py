@@ -2,7 +2,7 @@
 
 A pickle holds one private name, :func:`restore`, which must stay where it is. Each
 object is a format number, a kind and a dict of fields. To change a field, raise
-``FORMAT`` and have ``restore`` return something that migrates the old fields.
+``FORMAT`` and migrate the old fields in the class's ``__setstate__``.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-FORMAT = 2
+FORMAT = 3
 _CLASSES: dict[str, type] = {}
 
 

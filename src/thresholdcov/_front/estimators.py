@@ -198,7 +198,7 @@ class CalibratedCov(Estimator, kind="calibrated"):
 
     Use it as ``PanelOLS(...).fit(cov_type=CalibratedCov)``. The results' p-values,
     intervals and joint tests then use :attr:`dof`. The method is this project's
-    own, and rests on simulation, not on a theorem.
+    own, and rests on placebo studies of real panels, not on a theorem.
 
     Parameters
     ----------
@@ -208,8 +208,8 @@ class CalibratedCov(Estimator, kind="calibrated"):
         Accepted as in linearmodels. They affect ``s2`` only: the estimator makes
         its own small-sample correction.
     clusters : array_like, optional
-        Known clusters, one label for each row or for each entity. The variance moves
-        toward the clustered one, the more so the more clusters there are.
+        Known clusters, one label for each row or for each entity. Their scores are
+        further evidence on the variance, the stronger the more clusters there are.
     focus : list, optional
         The regressors that notes and diagnostics speak of. It changes no number.
     time_step, n_jobs, progress : optional
@@ -218,9 +218,10 @@ class CalibratedCov(Estimator, kind="calibrated"):
     Notes
     -----
     Each coefficient starts from its variance if entities were independent. That is
-    multiplied by a design effect, read from the residuals summed across entities with
-    the regressor's own weights. Where the fit absorbs those sums, as in an event
-    study, it is read from how alike the residuals of like-treated entities are.
+    multiplied by a design effect, whose posterior comes from one variance-components
+    model of the residuals summed across entities with the regressor's own weights.
+    The model lets an effect change over time. No 95% interval is shorter than the one
+    from clustering by entity.
     """
 
     _method_name = "calibrated"

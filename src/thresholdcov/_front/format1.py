@@ -84,7 +84,17 @@ def migrated(method: str, state: dict[str, Any]) -> dict[str, Any]:
             notes += threshold_notes.on_trust(chosen, n_periods, rho)
     elif cov is not None:
         notes += _calibrated_notes(sample, dof)
-    found = Estimate(method, name, cov, dof, chosen, notes, sample, state["_workers"])
+    found = Estimate(
+        method=method,
+        version=1,
+        name=name,
+        cov=cov,
+        dof=dof,
+        chosen=chosen,
+        notes=notes,
+        sample=sample,
+        workers=state["_workers"],
+    )
     state.update(_sample=sample, _options=options)
     state["_found"] = None if cov is None else found
     return state

@@ -1,4 +1,4 @@
-"""The methods. Each is a package with the same functions:
+"""The methods. Each is a package with a ``VERSION`` and the same functions:
 
 - ``check(sample, **options)`` returns the options, or raises;
 - ``estimate(sample, options, workers)`` returns an :class:`Estimate`;

@@ -5,6 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+import numpy as np
+from scipy import stats
+
 from .._common.numerics import Bools, Floats, Ints
 from .._common.storage import Stored
 from .._engine.tiles import Tile
@@ -17,6 +20,7 @@ class Estimate(Stored, kind="estimate"):
     """A covariance, and enough to go back to the data for more."""
 
     method: str  # a key of METHODS
+    version: int  # of that method; only its own version may go back to the data
     name: str
     cov: Floats
     dof: Floats | None  # by coefficient; None leaves them to the model
@@ -24,6 +28,21 @@ class Estimate(Stored, kind="estimate"):
     notes: list[str]  # reasons for caution, in plain words
     sample: Sample
     workers: Workers
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state if "version" in state else _from_format_2(state))
+
+
+def _from_format_2(state: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 held no version, and a count of readings in place of a range."""
+    chosen = dict(state["chosen"])
+    if state["method"] != "calibrated" or not chosen:
+        return state | {"version": 1}
+    count = chosen.pop("readings")
+    count = np.where(count < 1, np.nan, count)
+    for name, level in (("low", 0.9), ("high", 0.1)):
+        chosen[name] = np.sqrt(count / stats.chi2.ppf(level, count))
+    return state | {"version": 2, "chosen": chosen}
 
 
 class Links(Protocol):

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .._methods.calibrated.notes import rests_on_prior
 from .._methods.estimate import Estimate
 
 _DOMINANT = 0.15  # of the variance, and at least twice an equal share
-_SUSPECT = 3  # a factor from which to mention omitted dynamics
+_PLAIN = 0.99  # the chance from which the residuals show a changing effect
+_SINCE_VERSION_3 = ("prior_share", "law", "changing", "floored")
 
 
 def table(estimate: Estimate) -> pd.DataFrame | None:
@@ -22,8 +24,6 @@ def table(estimate: Estimate) -> pd.DataFrame | None:
     independent = np.sqrt(parts["independent"])
     errors = np.sqrt(np.diag(estimate.cov))
     factor = np.divide(errors, independent, np.ones_like(errors), where=independent > 0)
-    count = np.where(parts["readings"] < 1, np.nan, parts["readings"])
-    low, high = (factor * np.sqrt(count / stats.chi2.ppf(q, count)) for q in (0.9, 0.1))
     entities = sample.layout.entities
     least = max(_DOMINANT, 2 / len(entities))
     dominant = [
@@ -34,13 +34,20 @@ def table(estimate: Estimate) -> pd.DataFrame | None:
         )
         for largest, shares in zip(parts["largest"], parts["shares"], strict=True)
     ]
-    columns = {"independent": independent, "factor": factor}
-    columns |= {"factor_low": low, "factor_high": high, "std_error": errors}
-    columns |= {
+    size = np.abs(sample.regression.params[:, 0])
+    half = independent * stats.t.ppf(0.975, estimate.dof)
+    columns = {
+        "independent": independent,
+        "factor": factor,
+        "factor_low": factor * parts["low"],
+        "factor_high": factor * parts["high"],
+        "std_error": errors,
         "dof": estimate.dof,
         "entities": parts["entities"],
         "dominant": dominant,
+        "breakdown": np.divide(size, half, np.where(size, np.inf, 0), where=half > 0),
     }
+    columns |= {name: parts.get(name, np.nan) for name in _SINCE_VERSION_3}
     found = pd.DataFrame(columns, sample.regression.names)
     return found[sample.focus | ~sample.focus.any()]
 
@@ -53,34 +60,58 @@ def shown(found: pd.DataFrame) -> pd.DataFrame:
     ]
     columns = {
         "If independent": found.independent.map("{:.4g}".format),
-        "Shared shocks": found.factor.map("x{:.2f}".format),
+        "Factor": found.factor.map("x{:.2f}".format),
         "80% range": ranges,
+        "Prior": found.prior_share.map("{:.0%}".format, "ignore").fillna("unknown"),
         "Std. error": found.std_error.map("{:.4g}".format),
         "Dof": found.dof.map("{:.0f}".format),
+        "Breakdown": found.breakdown.map("x{:.2f}".format),
     }
     return pd.DataFrame(columns, found.index)
 
 
 def sentence(name: Hashable, row: pd.Series) -> str:
-    change = f"{abs(row.factor - 1):.0%}"
-    effect = (
-        f"add {change}" if row.factor >= 0.995 else f"offset each other by {change}"
+    start = (
+        f"{name}: with independent entities the standard error would be "
+        f"{row.independent:.3g}."
     )
-    if np.isnan(row.factor_low):
-        sure = "which is uncertain, as the fit absorbs the direct evidence"
-    elif row.factor_low > 1 or row.factor_high < 1:
-        sure = "which is clear in the data"
-    else:
-        sure = "which could be chance"
     entities = "No entity dominates."
     if row.dominant:
         entities = f"Much of the variance comes from {row.dominant}."
-    if row.factor > _SUSPECT:
-        entities += (
-            " An effect that builds up over time looks like a shared shock too; if "
-            "that may be the cause, give the model lags or event dummies."
+    parts = start, _on_sharing(row), _on_changes(row), entities, _on_breakdown(row)
+    return " ".join(filter(None, parts))
+
+
+def _on_sharing(row: pd.Series) -> str:
+    change = f"{row.factor - 1:.0%}"
+    if row.floored:
+        return f"It was raised by {change}, to give the clustered interval."
+    if rests_on_prior(row.prior_share, row.entities):
+        sure = "which is mostly the prior's doing"
+    elif row.factor_low > 1.1 and not rests_on_prior(row.prior_share):
+        sure = "and the data show some"
+    else:
+        sure = "and there may be none"
+    return f"Allowing for shared shocks adds {change}, {sure}."
+
+
+def _on_changes(row: pd.Series) -> str:
+    if row.law >= 0.5:
+        seen = ", which the residuals suggest" if row.changing > _PLAIN else ""
+        return (
+            "The regressor moves like a law, so the interval allows for an effect that "
+            f"changes over time{seen}."
         )
+    if row.changing > _PLAIN:
+        return "The residuals suggest a lagged effect, which the interval allows for."
+    return ""
+
+
+def _on_breakdown(row: pd.Series) -> str:
+    if row.breakdown <= 1:
+        return "The 5% test would not reject zero even with independent entities."
+    verdict = "rejects" if row.factor < row.breakdown else "does not reject"
     return (
-        f"{name}: with independent entities the standard error would be "
-        f"{row.independent:.3g}. Shared shocks {effect}, {sure}. {entities}"
+        f"The 5% test {verdict} zero; it would for any factor up to "
+        f"{row.breakdown:.2f}."
     )

@@ -232,15 +232,20 @@ class Diagnostics:
     def _explained(self) -> tuple[pd.DataFrame | None, list[str]]:
         """The first coefficients as a table, and the sentences and notes after it."""
         found = self.coefficients
+        notes = self.notes
+        if self._estimate.version < METHODS[self._estimate.method].VERSION:
+            notes.append(
+                "These are the stored numbers of an earlier method. For today's, and "
+                "what they are made of, call with_cov(results, 'calibrated')."
+            )
         if found is None:
-            old = "These are the stored numbers of an earlier method. For today's, "
-            old += "and what they are made of, call with_cov(results, 'calibrated')."
-            return None, self.notes + [old] * (not self._thresholded)
+            return None, notes
         first = found.head(_MOST_SHOWN)
-        text = [breakdown.sentence(name, row) for name, row in first.iterrows()]
+        explained = first.dropna(subset="prior_share")
+        text = [breakdown.sentence(name, row) for name, row in explained.iterrows()]
         if len(found) > len(first):
             text.append(f"{len(found) - len(first)} more are in .coefficients.")
-        return breakdown.shown(first), text + self.notes
+        return breakdown.shown(first), text + notes
 
     def __repr__(self) -> str:
         lines = [

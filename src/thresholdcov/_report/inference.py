@@ -31,8 +31,9 @@ class JointTest(NamedTuple):
 
 
 def _reads_data(estimate: Estimate) -> bool:
-    """Whether the method goes back to the data, or its covariance says it all."""
-    return bool(estimate.chosen) and hasattr(METHODS[estimate.method], "joint")
+    """Whether the method that made it is still here, and goes back to the data."""
+    method = METHODS[estimate.method]
+    return estimate.version == method.VERSION and hasattr(method, "joint")
 
 
 def intervals(

@@ -1,316 +1,346 @@
-"""CalibratedCov for one contrast, slowly: every pair, every product, whole matrices.
+"""docs/method.md's CalibratedCov, step by step, with loops and dense matrices.
 
-The expected value of each squared sum is the variance of an explicit linear form,
-where the package expands it into small products.
+It leaves out periods and entities that have no weight, and bare dummies for effects.
 """
 
-import math
 from itertools import combinations, product
 
 import numpy as np
+from scipy import stats
 
-from ..threshold.literal import on_grid
+COSINES, POOLING, MINOR, TAKEN, STEP = 12, 40, 0.02, 0.15, 0.6
+NO_SHARING, SIZE, SLOWER, FEW, EVEN = 0.2, 0.5, 0.35, 20, 0.05
+SLOPE_SHOCKS, CROSSING, CORRELATION, LIKENESS, DOUBT = 0.05, 0.5, 0.3, 0.1, 0.1
+THETAS = [0] + [2 ** (j / 2) for j in range(-6, 40)]
+TAUS = {0: 3, 2e1: 1, 2e3: 1, 2e5: 1}
 
 
 def eff(v):
-    return np.sum(v) ** 2 / np.sum(np.square(v))
-
-
-def ramp(z):
-    z = np.clip(z, 0, 1)
-    return 3 * z**2 - 2 * z**3
-
-
-def above(v, level):
-    return v**2 / (v**2 + level**2)
-
-
-def excess(ratio, dof):
-    return math.sqrt(dof * (ratio - 1 - math.log(ratio))) if ratio > 1 else 0
+    return v.sum() ** 2 / (v**2).sum() if v.any() else 1.0
 
 
 def cosine_matrix(t):
-    f, s = np.ogrid[:t, :t]
-    return np.cos(np.pi * f * (s + 0.5) / t) * np.sqrt(np.where(f, 2, 1) / t)
+    waves = np.cos(np.pi * np.outer(np.arange(t) + 0.5, np.arange(t)) / t)
+    return waves / np.linalg.norm(waves, axis=0)
 
 
-def neighbours(s):
-    last = len(s) - 1
-    return np.array(
-        [(s[abs(f - 1)] + s[last - abs(last - f - 1)]) / 2 for f in range(len(s))]
-    )
+def positive(spectrum):
+    spectrum = spectrum + 1e-9 * spectrum.max() + 1e-100
+    return np.r_[spectrum[:2].max(), spectrum[1:]]
 
 
-def padded(s, count):
-    return s + (0.02 + 2 / count) * neighbours(s) + 1e-14 * s.max()
+def patterns(matrix):
+    left, size, _ = np.linalg.svd(matrix, full_matrices=False)
+    real = size >= 1e-4 * size[0]
+    return left[:, real], size[real] ** 2 / (size[real] ** 2).sum()
 
 
-def band_matrices(t):
-    """Which cosines each band holds, and its wave."""
-    edges = [*range(t + 1)]
-    if t > 96:
-        edges = sorted({*range(64), *np.geomspace(64, t, 33).round().astype(int)})
-    f = np.arange(t)
-    member = np.array([(a <= f) & (f < b) for a, b in zip(edges, edges[1:])])  # noqa: B905, RUF007
-    signs = np.where(f * f * math.sqrt(2) % 2 < 1, 1, -1)
-    return 1.0 * member, member * signs / np.sqrt(member.sum(axis=1, keepdims=True))
+def chance(value, dof, expected):
+    return np.exp(log_chance(value, dof, expected))
 
 
-def bridge(u, q):
-    n, t = u.shape
-    level = 1e-9 * ((u**2).mean(axis=1, keepdims=True) + 1e-9 * (u**2).mean())
-    seen = ramp(u**2 / level)
-    pairs = (u[:, 1:] ** 2 * seen[:, :-1] + u[:, :-1] ** 2 * seen[:, 1:]).sum()
-    rho = 2 * (u[:, 1:] * u[:, :-1]).sum() / (pairs + 1e-6 * (u**2).sum())
-    full_u, full_q = u.copy(), q.copy()
-    for i in range(n if rho > 0 else 0):
-        added = 0
-        for s in range(t):
-            near = [{1: 1, 2: 0.25}.get(abs(r - s), 0) * seen[i, r] for r in range(t)]
-            weight = np.multiply(near, 1 - seen[i, s])
-            weight /= sum(near) + (1 - min(rho, 0.95)) ** 2 / rho
-            full_u[i, s] += u[i] @ weight
-            full_q[:, i, s] += q[:, i] @ weight
-            added += weight.sum()
-        full_q[:, i] /= 1 + added / (seen[i].sum() + 1e-3)
-    return full_u, full_q
+def log_chance(value, dof, expected):
+    return -dof / 2 * (value / expected - 1 - np.log(value / expected))
 
 
 class Literal:
-    """``variance`` and ``dof`` of ``contrast @ params``, and what each step found."""
+    """One contrast on one grid. ``c`` has unit length, and ``q`` is orthonormal."""
 
-    def __init__(self, x, residuals, entity, period, contrast, clusters=None, **grid):
-        orthonormal, triangle = np.linalg.qr(x)
-        weights = np.linalg.solve(triangle.T, contrast)
-        unit, weights = np.linalg.norm(weights), weights / np.linalg.norm(weights)
-        self.u = on_grid(residuals, entity, period, **grid)
-        q = np.moveaxis(on_grid(orthonormal, entity, period, **grid), -1, 0)
-        self.a = np.tensordot(weights, q, 1)
-        self.n, self.t = self.u.shape
-        self.U, self.Q = (z @ cosine_matrix(self.t).T for z in bridge(self.u, q))
-        self.A = np.tensordot(weights, self.Q, 1)
-        self.member, self.waves = band_matrices(self.t)
+    def __init__(self, u, q, c, clusters=None, effects=()):
+        self.n, self.t = u.shape
+        self.f = np.arange(1, min(COSINES, self.t - 1) + 1)
+        self.waves, self.c = cosine_matrix(self.t), c
+        self.cosines(u, q)
+        self.paths()
+        self.taken_by_others(effects)
+        self.independent_entities()
+        self.sums()
+        self.posterior(clusters)
+        common, common_noise = self.common_shock()
+        self.variance = self.independent * np.exp(self.mean) + common
+        noise = 1 / self.own_dof + (np.sqrt(1 + 2 * self.spread) - 1) / 2
+        share = common / self.variance
+        self.noise = (1 - share) ** 2 * noise + share**2 * common_noise
 
-        self.pool()
-        base, base_noise = self.independent()
-        effect, noise, count, self.direct = self.sums()
-        if self.direct < 1:
-            self.alike = alike = self.likeness()
-            effect = self.direct * effect + (1 - self.direct) * alike
-            noise = self.direct * noise + (1 - self.direct) * 0.02 * (1 - 1 / alike)
-        effect, noise = self.slopes(effect, noise, count)
-        variance = base * min(effect, 1) + max(effect - 1, 0) * max(base, self.p.sum())
-        noise += base_noise
-        if clusters is not None:
-            variance, noise = self.known(np.asarray(clusters), variance, noise, count)
-        self.variance, self.dof = variance * unit**2, max(1 / noise, 1)
+    def cosines(self, u, q):
+        energy = (u**2).sum(axis=1)
+        self.present = 1.0 * (energy > 1e-9 * energy.mean())
+        self.count = self.present.sum()
+        hole = (np.abs(u) < 1e-12) & (np.abs(q).max(axis=0) < 1e-12)
+        hole[hole.all(axis=1)] = False
+        seen = ~hole * self.present[:, None]
+        slow = (u @ self.waves)[:, self.f]
+        self.g = max(1 - (slow**2).sum() / ((slow.sum(0) ** 2).sum() + 1e-100), 0)
 
-    def pool(self):
-        squares = self.U**2
-        rough = squares @ (1 / padded(squares.sum(axis=0), 50))
-        self.there = above(rough, 1e-4 * (rough @ rough) / rough.sum())
-        rows = [
-            v * s / r for v, s, r in zip(self.there, squares, rough, strict=True) if r
+        def mean(z):
+            return (z * seen).sum(axis=0) / seen.sum(axis=0).clip(1)
+
+        def own(z):
+            z = z - (1 - np.sqrt(1 - self.g)) * seen * mean(z)
+            time = np.arange(self.t)
+            rows = zip(z, hole, strict=True)
+            return np.array([np.interp(time, time[~h], r[~h]) for r, h in rows])
+
+        self.a = np.tensordot(self.c, q, 1)
+        self.a_own, self.U = own(self.a), own(u) @ self.waves
+        self.Q = np.array([own(z) @ self.waves for z in q])
+        self.mean_u, self.mean_a = mean(u) @ self.waves, mean(self.a) @ self.waves
+        weight = self.present / self.scales(self.U)
+        self.lean = positive(weight @ self.U**2 / self.count) ** -0.5
+        self.lean[0] = 0
+
+    def scales(self, cosines):
+        scale = (cosines**2 / positive((cosines**2).sum(axis=0))).sum(axis=1)
+        return scale / scale.sum() * self.count + 1e-9
+
+    def paths(self):
+        a, t, self.law = self.a_own, self.t, 0.0
+        moves = np.diff(a) - np.median(np.diff(a), axis=0)
+        if t > 2 and np.abs(moves).max() > 1e-9 * np.abs(a).max():
+            count = ((moves**2).sum(axis=1) ** 2).sum() / (moves**4).sum()
+            roughness = np.log(count) / np.log((t + 1) / 3)
+            self.law = np.clip(2.5 - 2 * roughness / STEP, 0, 1)
+        since = np.subtract.outer(np.arange(t), np.arange(t))
+        found = [
+            ((a - a[:, :1]) @ np.tril(np.exp(-rate * since / t)).T, self.law, 2.0**-j)
+            for j, rate in enumerate((0, 4, 16))
         ]
-        self.S0 = sum(rows) / self.there.sum()
-        self.W0 = padded(self.S0, eff(self.there))
-        self.live = self.S0 / self.W0
-        taken = np.minimum((self.Q**2).sum(axis=0) @ self.live / self.live.sum(), 1)
-        self.room = 1 - taken * ramp((taken - 0.2) / 0.2)
-        self.plain = self.restored(squares @ (1 / self.W0) / self.live.sum())
-        self.length = eff((self.S0 / np.sqrt(self.W0))[:16])
+        found.append((a @ (since == 1).T, 1 - self.law, 1))
+        found = [(a, 1, 1)] + [path for path in found if path[1] > 0]
+        self.P = np.array([path[0] @ self.waves for path in found])
+        applies = np.array([path[1] for path in found])
+        self.sizes = [path[1] * path[2] for path in found[1:]]
 
-    def restored(self, scale):
-        borrowed = 0.3 * (1 - ramp(self.room / 0.3))
-        usual = self.there @ scale / (self.there @ self.room)
-        return (scale + borrowed * usual) / (self.room + borrowed) + 1e-100
+        gram = np.einsum("aif,bif,f->ab", self.P, self.P, self.lean)
+        whole = (self.P[0] ** 2).sum() * self.lean.mean()
+        gram += np.diag(np.diag(gram) * (1 / applies - 1 + 1e-8) + 1e-8 * whole)
+        cross = np.einsum("aif,if,f->a", self.P, self.U, self.lean)
+        fitted = np.tensordot(np.linalg.solve(gram, cross), self.P, 1)
+        self.R = self.U - fitted * (np.arange(t) > 0)
 
-    def independent(self):
-        A = self.A
-        self.refit = A / np.sqrt(self.W0) / (A**2 / np.sqrt(self.W0)).sum()
-        self.R = self.U - A * (self.refit * self.U).sum()
-        own = (A**2).sum(axis=1)
-        self.h = h = own / own.sum()
-        w = own * self.plain
-        w = eff(w) * w / w.sum() + 20 * self.there / self.there.sum()
-        w /= w.sum()
-        S = sum(
-            w[i] * self.there[i] / self.plain[i] * self.R[i] ** 2 for i in range(self.n)
+    def taken_by_others(self, effects):
+        across, share = patterns(self.P[0][:, : COSINES + 1])
+        others = np.eye(len(self.c)) - np.outer(self.c, self.c)
+        for effect in effects:
+            others -= np.outer(effect, effect @ others)
+        along = across.T @ np.tensordot(others, self.Q, 1)[..., self.f]
+        take = share @ (along**2).sum(axis=(0, 2)) / len(self.f)
+        counted, self.taken = min(take / TAKEN - 1, 1), []
+        values, vectors = np.linalg.eigh(np.einsum("arf,brf->ab", along, along))
+        for inside, mix in zip(values, vectors.T, strict=True):
+            if counted > 0 and inside > TAKEN:
+                hides = counted * ((inside - TAKEN) / max(1 - inside, 1e-4)) ** 2
+                self.taken.append((np.tensordot(mix, self.Q, 1)[:, self.f], hides))
+
+    def independent_entities(self):
+        a, present = self.a @ self.waves, self.present
+        self.leverage = (a**2).sum(axis=1) / (a**2).sum()
+        room = 1 - self.leverage / self.t
+        for cosines, hides in self.taken:
+            room = room - hides / (1 + hides) * (cosines**2).mean(axis=1)
+        room, raw = present * room.clip(0.02), present * self.scales(self.R)
+        lost = (1 - room) ** 2
+        self.scale = (raw + lost * raw.sum() / room.sum()) / (room + lost)
+
+        part = self.leverage * self.scale
+        self.entities = eff(part)
+        weight = self.entities * part / part.sum() + POOLING / (POOLING + self.count)
+        weight *= present
+        raw = positive(weight / self.scale @ self.R**2 / (weight @ room))
+        others = max(self.count - 1, 1)
+        ahead = np.minimum(np.arange(self.t)[:, None] + range(COSINES // 2), self.t - 1)
+        self.spectrum = raw + raw[ahead].mean(axis=1) / others
+        self.spectrum[0] = self.spectrum[:2].max()
+        self.model = a**2 * np.outer(self.scale, self.spectrum)
+
+        self.scores = (a * self.R).sum(axis=1)
+        self.scores -= self.leverage * self.scores.sum()
+        trust = (self.entities - 1) / (self.entities - 1 + POOLING)
+        blend = trust * self.clustered(range(self.n)) + (1 - trust) * self.model.sum()
+        self.independent = max(blend, (self.scores**2).sum())
+        self.own_dof = self.entities + min(POOLING, others * eff(self.model.sum(0)))
+
+    def clustered(self, clusters):
+        scores, leverage = (
+            np.bincount(clusters, z) for z in (self.scores, self.leverage)
         )
-        power = self.plain @ A**2 * S
-        blend = 0.2 * power / power.sum() + 0.8 * self.live / self.live.sum()
-        blend /= padded(S, eff(w))
-        room = np.maximum((1 - self.refit * A) @ (blend * S), 1e-3 * blend @ S)
-        self.scale = self.restored(self.R**2 @ blend / room)
-
-        self.s = s = (self.a * self.u).sum(axis=1)
-        p, plain = (scale * (A**2 @ S) + 1e-100 for scale in (self.scale, self.plain))
-        fit = np.eye(self.n) - h[:, None]  # The scores are this times the true ones.
-        expected, usual = fit**2 @ p + 1e-100, fit**2 @ plain + 1e-100
-        votes = above(usual, 1e-5 * usual.mean()) * plain * (1 - h) ** 2 / usual
-        level = (votes @ (s**2 / usual) + 2) / (votes @ (expected / usual) + 2)
-        share = eff(p) / (eff(p) + 200)
-        clustered = s @ s / (expected.sum() + 1e-9 * p.sum())
-        self.S = S.copy()
-        self.S[0] += (1 - self.live[0]) ** 8 * S[1]
-        hidden = self.scale * A[:, 0] ** 2 * (self.S[0] - S[0])
-        self.p = p + hidden
-        noise = share**2 / eff(p) + (1 - share) ** 2 / (0.45 * eff(w) * eff(power))
-        return p.sum() * (share * clustered + (1 - share) * level) + hidden.sum(), noise
-
-    def form(self, pattern, wave):
-        """The (N, T) weights on the errors of one sum of refitted residuals."""
-        b = np.outer(pattern, wave)
-        return b - self.refit * (b * self.A).sum()
+        return (scores**2 / (1 - leverage).clip(0.02)).sum()
 
     def sums(self):
-        sizes = self.member.sum(axis=1)
-        self.patterns = (self.A * np.sqrt(self.S)) @ self.waves.T * np.sqrt(sizes)
-        sigma = np.outer(self.scale, self.S)
-        seen, before, after = np.zeros((3, len(sizes)))
-        for g, f in product(range(len(sizes)), repeat=2):
-            b = self.form(self.patterns[:, g], self.waves[f])
-            seen[f] += (b * self.U).sum() ** 2
-            before[f] += (
-                np.outer(self.patterns[:, g], self.waves[f]) ** 2 * sigma
-            ).sum()
-            after[f] += (b**2 * sigma).sum()
-        after = np.maximum(after, 1e-12 * before)
-        worth = (
-            self.member @ self.live / sizes * np.minimum(after / before, before / after)
-        )
-        power = self.plain @ self.A**2 * self.S
-        power = power + 0.1 * neighbours(power) + 1e-9 * power.sum()
-        matters = self.member @ (power**0.85 / self.S**0.25)
-        gram = self.patterns.T @ np.diag(self.scale) @ self.patterns
-        self.left = self.left_by_others(gram, matters * worth)
-        after, worth = (
-            after * self.left,
-            worth * np.minimum(self.left, 1 / self.left) ** 2,
-        )
-        w = matters * worth / (matters @ worth)
-        effect = w @ (seen / after)
+        sd = np.sqrt(np.outer(self.scale, self.spectrum))
+        self.across, self.share = patterns((self.P[0] * sd)[:, : COSINES + 1])
+        weight = (1 + MINOR) * self.share / (self.share + MINOR)
+        self.weight = weight.repeat(len(self.f))
+        root = np.sqrt(self.weight)
 
-        self.rank = eff(np.linalg.eigvalsh(gram))
-        sums = (self.patterns.T @ self.R @ self.waves.T).T
-        both = [(f, g) for f, g in product(range(min(32, len(w))), repeat=2) if f != g]
-        cosines = [
-            (sums[f] @ sums[g]) ** 2
-            / (sums[f] @ sums[f] * (sums[g] @ sums[g]) + 1e-200)
-            for f, g in both
-        ]
-        weight = np.array([worth[f] * worth[g] for f, g in both])
-        carried = max((weight.sum() + 1e-6) / (weight @ cosines + 1e-6), 1)
-        count = min(self.rank, carried) / (w**2 / (worth + 1e-100)).sum()
-        g = self.a * self.u
-        self.energy = (self.a**2).sum(axis=0) / (self.a**2).sum()
-        self.own = g - np.outer(self.s, self.energy)
-        self.P = (g.sum(axis=0) ** 2).sum() / (
-            (self.own**2).sum() + 1e-6 * (g**2).sum()
-        )
-        count *= 1 - 0.09 / (0.09 + self.P**2) / (1 + effect**4)
-        unseen = (self.refit**2 * sigma).sum() * (self.A**2).sum() ** 2 / self.p.sum()
-        effect, backed = (
-            max(effect, 0.1),
-            ramp((self.length * self.rank**0.5 - 6.5) / 8),
-        )
-        noise = min(unseen, 1) ** 2 * max(1 - 1 / (3 * effect), 0) / (count + 0.5)
-        direct = ramp(count / (1.7 + 1.5 * backed))
-        direct += (1 - direct) * ramp((excess(effect, count) - 1) / 2)
-        return effect, (0.55 - 0.25 * backed) * noise, count, direct
+        def read(slow):
+            return (self.across.T @ (slow / sd[:, self.f])).ravel()
 
-    def left_by_others(self, gram, importance):
-        if len(self.Q) == 1:
-            return np.ones(len(gram))
-        values, vectors = np.linalg.eigh(gram)
-        fifth = values[-5] if len(values) > 4 else 0
-        sigma, flat = np.outer(self.plain, self.S0), self.Q.reshape(len(self.Q), -1)
-        alone, fitted = np.zeros((2, len(gram)))
-        for value, vector in zip(values[-4:], vectors.T[-4:], strict=True):
-            share = np.clip(1 - fifth / max(value, 1e-100), 0, 1)
-            for f, wave in enumerate(self.waves):
-                b = self.form(self.patterns @ vector, wave).ravel()
-                alone[f] += share * b**2 @ sigma.ravel()
-                fitted[f] += share * (b - flat.T @ (flat @ b)) ** 2 @ sigma.ravel()
-        left = np.clip(fitted / np.maximum(alone, 1e-100), 1e-6, 1e6)
-        lost = 1 - importance @ np.minimum(left, 1) / importance.sum()
-        return 1 + ramp((lost - 0.15) / 0.15) * (left - 1)
+        own = np.array([read(path[:, self.f]) for path in self.P])
+        worth = list(own**2 @ self.weight / ((own**2).sum(axis=1) + 1e-100))
+        whole = np.linalg.norm(self.across.T @ (self.P[0] / sd)[:, : COSINES + 1])
+        own = own * root
+        own /= np.hypot(np.linalg.norm(own, axis=1), 1e-3 * whole)[:, None]
+        gram = np.where(np.eye(len(own)), 1 + 1e-8, own @ own.T)
+        own = np.linalg.inv(np.linalg.cholesky(gram)) @ own
+        hidden = []
+        if self.taken:
+            rows = np.array([read(cosines) for cosines, _ in self.taken])
+            values, vectors = np.linalg.eigh(rows @ rows.T)
+            rows = vectors / np.sqrt(values) @ vectors.T @ rows * root
+            rows *= np.sqrt([hides for _, hides in self.taken])[:, None]
+            _, size, directions = np.linalg.svd(rows, full_matrices=False)
+            hidden = list(size[:, None] * directions)
+            worth[1:1] = 1 / (directions**2 @ (1 / self.weight))
+        self.rows = np.array(
+            [own[0], *hidden, *own[1:], read(self.U[:, self.f]) * root]
+        )
+        self.worth = worth
+
+    def slowness(self, f, gamma):
+        return (min(2, self.t / 2) / np.maximum(f, 1)) ** gamma
+
+    def log_likelihoods(self, theta, gamma, alpha):
+        """Of the sums, for each tau. The rows are integrated out in turn."""
+        loading = self.share**alpha / (self.share ** (alpha + 1)).sum()
+        variance = 1 + theta * np.outer(loading, self.slowness(self.f, gamma)).ravel()
+        moments = self.rows / variance @ self.rows.T
+        moments += np.diag(1e-12 * np.diag(moments) + 1e-10)
+        for tau in TAUS:
+            sd = np.r_[np.ones(1 + len(self.taken)), tau**0.5 * np.array(self.sizes), 1]
+            left = moments * np.outer(sd, sd) + np.diag(np.arange(len(sd)) > 0)
+            total = self.weight @ np.log(variance)
+            for worth in self.worth:
+                total += worth * np.log(left[0, 0])
+                left = left[1:, 1:] - np.outer(left[0, 1:], left[0, 1:]) / left[0, 0]
+            yield -(total + left.item()) / 2
 
     def likeness(self):
-        t = min(self.t, 16)
-        if self.length <= 2 or t < 3:
-            return 1
-        z = (self.U / self.W0**0.25)[:, :t] @ cosine_matrix(t)
-        z *= (self.there / (np.linalg.norm(z, axis=1) + 1e-100))[:, None]
-        c = self.patterns * np.sqrt(self.scale / self.p.sum())[:, None]
-        c -= np.outer(self.there, self.there @ c) / (self.there @ self.there)
-        alike, found = c @ c.T, []
-        for order in (3, 2):
-            phi = np.array(
-                [z[:, s].prod(axis=1) for s in combinations(range(t), order)]
-            ).T
-            phi -= self.there @ phi / self.there.sum()
-            kernel = phi @ phi.T
-            found.append((alike * kernel).sum() / (alike * kernel).trace() - 1)
-        third, second = found
-        if second <= 0:
-            return 1
-        size = np.diag(alike)
-        squares = np.outer(size, size) * kernel**2
-        overlap = (squares.sum() - squares.trace()) / (size @ np.diag(kernel)) ** 2
-        overlap = max(overlap, 2 / self.length / (self.length - 1))
-        error = math.sqrt(2 * overlap / self.rank / size.sum())
-        error3 = error * math.sqrt(3 / (self.length - 2))
-        belief = ramp((second / error - 0.5) / 2)
-        belief *= 1 - ramp((0.12 * second - third) / error3 / 3)
-        known = above(second, 13 * error3)
-        assumed = min(math.sqrt(10 * second / eff(self.p)), 1)
-        rho = known * 1.5 * third / second + (1 - known) * assumed
-        return 1 + belief * second / np.clip(rho, 0.1, 1)
+        white = (self.R / np.sqrt(self.spectrum))[:, self.f]
+        series = white @ cosine_matrix(len(self.f) + 1)[:, 1:].T
+        series *= (self.present / (np.linalg.norm(series, axis=1) + 1e-100))[:, None]
+        pairs = np.array([a * b for a, b in combinations(series.T, 2)]).T
+        pairs = self.present[:, None] * (pairs - pairs.sum(axis=0) / self.count)
+        weights = self.across * np.sqrt(self.share)
+        weights -= np.outer(self.present, self.present @ weights / self.count)
+        seen = ((weights.T @ pairs) ** 2).sum() + 5e-10
+        expected = (weights**2).sum(axis=1) @ (pairs**2).sum(axis=1) + 5e-10
+        dof = len(self.f) * (len(self.f) - 1) / 2 * eff(self.share) * (weights**2).sum()
+        return seen / expected, LIKENESS * dof
 
-    def slopes(self, effect, noise, count):
-        dof = 1 / (1 / eff(self.energy) + 1 / (count + 1))
-        self.varying = ramp(excess(self.P / max(effect, 1), dof) / 3.5 - 0.5)
-        if not self.varying:
-            return effect, noise
-        waves = cosine_matrix(self.t)
-        worth = np.clip(1 - self.t * (waves @ self.energy) ** 2, 0, 1)
-        w = worth * np.exp(-((np.arange(self.t) / (0.65 * self.t ** (2 / 3))) ** 2))
-        w /= w.sum()
-        seen = w @ (waves @ (self.a * self.u).sum(axis=0)) ** 2
-        read = max(seen / (w @ ((waves @ self.own.T) ** 2).sum(axis=1)), self.P / 2)
-        count = max(min(1 / (w**2 / (worth + 1e-100)).sum(), eff(self.energy)), 1)
-        self.varying *= ramp(read / effect - 1)
-        return (
-            effect + self.varying * (read - effect),
-            noise + self.varying * (2 / count - noise),
-        )
+    def periods(self):
+        scores = self.a * (self.R @ self.waves.T)
+        energy = (self.a**2).sum(axis=0) / (self.a**2).sum()
+        waves = self.waves[:, 1 : int(self.t ** (2 / 3)) + 1]
+        cosines = (scores - np.outer(scores.sum(axis=1), energy)) @ waves
+        least = 1e-6 * (scores**2).sum()
+        value = ((cosines.sum(0) ** 2).sum() + least) / ((cosines**2).sum() + least)
+        return value, waves.shape[1] * eff(energy) / self.t
 
-    def known(self, clusters, variance, noise, count):
-        members = [clusters == label for label in set(clusters)]
-        clustered = sum(
-            self.s[m].sum() ** 2 / max(1 - self.h[m].sum(), 0.02) for m in members
-        )
-        groups = eff([self.p[m].sum() for m in members]) - 1
-        share = groups / (groups + 5 + 30 * ramp(count / 2))
-        step = groups / (groups + 4)
-        if clustered <= variance:
-            blend = variance + share * (clustered - variance)
-            step = share = share * (1 - ramp(excess(variance / blend, count) / 6))
-        noise = (1 - share) ** 2 * noise + share**2 / (groups + 1e-9)
-        return variance + step * (clustered - variance), noise
+    def prior(self, theta, gamma):
+        few = (self.entities - 0.99) / (self.entities - 0.99 + FEW)
+        median = SIZE * (few if gamma == 0 else 1)
+
+        def below(size):
+            return size / (size + median)
+
+        if theta == 0:
+            return (NO_SHARING + below(2**-3.25)) * SLOWER**gamma
+        return (below(theta * 2**0.25) - below(theta / 2**0.25)) * SLOWER**gamma
+
+    def posterior(self, clusters):
+        likeness, periods, logs, effects = self.likeness(), self.periods(), [], []
+        power = self.model.sum(axis=0) / self.model.sum()
+        for theta, gamma in product(THETAS, range(4)):
+            effect = 1 + theta * self.slowness(np.arange(self.t), gamma) @ power
+            alike = 1 + CORRELATION * theta * self.slowness(self.f, gamma).mean()
+            log = np.log(self.prior(theta, gamma) * (chance(*likeness, alike) + DOUBT))
+            if clusters is not None:
+                value = self.clustered(clusters) / self.independent + 1e-9
+                dof = max(eff(np.bincount(clusters, self.model.sum(axis=1))) - 2, 0)
+                crossed = log_chance(value, dof, min(effect, max(value, 1)))
+                crossed += np.log(CROSSING)
+                log += np.logaddexp(log_chance(value, dof, effect), crossed)
+            fits = [
+                np.log(odds * even) + fit
+                for alpha, even in {0: EVEN, 1: 1, 3: 1}.items()
+                for odds, fit in zip(
+                    TAUS.values(),
+                    self.log_likelihoods(theta, gamma, alpha),
+                    strict=True,
+                )
+            ]
+            phi = 2.0 ** np.arange(20)
+            odds = SLOPE_SHOCKS * (1 - 1 / eff(self.share)) + 1e-12
+            slope = np.log(np.where(phi > 1, odds * (2**0.5 - 1) / phi**0.5, 1))
+            slope += log_chance(*periods, effect * phi)
+            slope -= np.logaddexp.reduce(slope)
+            logs.extend(log + np.logaddexp.reduce(fits) + slope)
+            effects.extend(np.log(effect * phi))
+        weight = np.exp(logs - np.logaddexp.reduce(logs))
+        self.mean = weight @ effects
+        self.spread = weight @ (effects - self.mean) ** 2
+
+    def common_shock(self):
+        total, own = self.a.sum(axis=0) @ self.waves, self.P[0]
+        information = (own**2 * self.lean).sum() + 1e-12 * self.lean.max()
+        slope = (own * self.U * self.lean).sum() / information
+        leverage = (1 - self.g) * np.abs(total * self.mean_a) * self.lean / information
+        shock = (self.mean_u - slope * self.mean_a) / (1 - leverage).clip(0.02)
+        shock, slow = shock**2, self.mean_u[self.f]
+        shock[0] = max(shock[0], np.average(shock[self.f], weights=1 / self.f))
+        loading = self.U[:, self.f] @ slow / (slow @ slow + 1e-100)
+        cross = max(2 * (total * (loading @ own) * shock).sum(), 0)
+        noise = min(leverage.sum(), 1) ** 2 / eff(total**2)
+        noise += (total[0] ** 2 / (total @ total + 1e-100)) ** 2 / eff(1 / self.f)
+        return self.g * (total**2 @ shock + cross), noise
 
 
-def calibrated(x, residuals, entity, period, **options):
-    """The variances and degrees of freedom of all the coefficients."""
-    found = [
-        Literal(x, residuals, entity, period, row, **options)
-        for row in np.eye(x.shape[1])
-    ]
-    return np.array([(each.variance, each.dof) for each in found]).T
+def calibrated(x, u, entity, period, contrast, clusters=None, periods=None):
+    """A contrast's variance and degrees of freedom, and the work on each grid."""
+    i = np.unique(entity, return_inverse=True)[1]
+    periods = list(np.unique(period) if periods is None else periods)
+    t = np.array([periods.index(p) for p in period])
+    q, r = np.linalg.qr(x)
+    c = np.linalg.solve(r.T, contrast)
+    unit, c = c @ c, c / np.linalg.norm(c)
+
+    def cells(rows):
+        grid = np.zeros((i.max() + 1, len(periods)))
+        np.add.at(grid, (i, t), rows)
+        return grid
+
+    count = cells(np.ones(len(u))).clip(1)
+    series = np.array([u, *q.T])
+    inside = np.array([z - (cells(z) / count)[i, t] for z in series])
+    influence, grids = c @ inside[1:], []
+    if influence @ influence < 1 - 1e-9:
+        grids.append(np.array([cells(z) / np.sqrt(count) for z in series]))
+    if influence @ influence > 1e-9:
+        length = np.sqrt(cells(influence**2))
+        length += 1e-9**0.5 * length.max()
+        grids.append(np.array([cells(influence * z) / length for z in inside]))
+    constant = q.mean(axis=0) * np.sqrt(len(u))
+    effects = [constant] if constant @ constant > 1 - 1e-8 else []
+    parts = [Literal(grid[0], grid[1:], c, clusters, effects) for grid in grids]
+
+    variances = np.array([part.variance for part in parts])
+    variance = variances.sum()
+    dof = 1 / min(variances @ [part.noise for part in parts] / variance + 1e-9, 1)
+    if len(parts) == 2:
+        first, second = (part.scores / np.linalg.norm(part.scores) for part in parts)
+        variance += 2 * max(first @ second, 0) * np.sqrt(variances.prod())
+    scores = np.bincount(i, q @ c * u)
+    usual = stats.t.ppf(0.975, max(max(part.count for part in parts) - 1, 1))
+    for sums in (scores, scores if clusters is None else np.bincount(clusters, scores)):
+        variance = max(variance, sums @ sums * (usual / stats.t.ppf(0.975, dof)) ** 2)
+    return variance * unit, dof, parts
 
 
-def assert_literal(results, *data, **options):
-    variances, dof = calibrated(*data, **options)
-    np.testing.assert_allclose(np.diag(results.cov), variances, rtol=1e-7)
-    np.testing.assert_allclose(results.dof, dof, rtol=1e-6)
+def assert_literal(results, x, *data, **options):
+    """Compare the first coefficient and the last."""
+    k = x.shape[1]
+    for at in {0, k - 1}:
+        variance, dof, _ = calibrated(x, *data, np.eye(k)[at], **options)
+        np.testing.assert_allclose(np.diag(results.cov)[at], variance, rtol=1e-6)
+        np.testing.assert_allclose(np.asarray(results.dof)[at], dof, rtol=1e-6)

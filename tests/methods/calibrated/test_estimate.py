@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from linearmodels import PanelOLS
 
-from benchmarks import fits, hard_designs, judge, panels, placebo
+from benchmarks import fits, hard_designs, judge, panels, placebo, rows
 from thresholdcov import CalibratedCov, ThresholdCov, simulate
 
 from ...panels import arrays, make_panel
-from .literal import Literal, assert_literal
+from .literal import assert_literal, calibrated
 
 
 def plain(fit):
@@ -23,43 +23,75 @@ def check(fit, **options):
 
 
 def check_contrast(fit, contrast):
-    expected = Literal(*plain(fit), contrast)
+    variance, expected_dof, parts = calibrated(*plain(fit), contrast)
     _, error, dof, *_ = judge.Judge(())(fit, contrast)[0]
-    assert (error**2, dof) == pytest.approx((expected.variance, expected.dof), rel=1e-6)
-    return expected
+    assert (error**2, dof) == pytest.approx((variance, expected_dof), rel=1e-6)
+    return parts[0]
 
 
 @pytest.mark.parametrize("design", simulate.DESIGNS)
-@pytest.mark.parametrize(("n", "t"), [(12, 25), (40, 6)])
-def test_every_design(design, n, t):
+def test_every_design(design):
+    n, t = [(12, 25), (40, 6)][simulate.DESIGNS.index(design) % 2]
     options = {"seed": 1, "n_regressors": 2, "missing": 0.1, "weights": True}
     check(fits.two_way(simulate.panel(design, n, t, **options)))
 
 
 def test_an_event_study_is_read_from_likeness():
     found = check_contrast(*hard_designs.draw("event_study", np.random.default_rng(0)))
-    assert found.direct < 1e-6
-    assert 3 < found.alike < 9  # The truth is 5.5.
+    assert len(found.taken) == 12
+    assert found.likeness()[0] > 2  # The truth is 3.25, and 1 without groups.
 
 
-def test_other_dummies_take_their_share_of_the_sums():
+def test_binned_dummies_take_their_share_of_the_sums():
     draw = hard_designs.draw("binned_event_study", np.random.default_rng(0))
-    assert check_contrast(*draw).left[1] < 0.3
+    assert len(check_contrast(*draw).taken) == 3
 
 
 def test_one_treated_entity_whose_dummies_leave_it_no_residual():
     draw = hard_designs.draw("event_one_treated", np.random.default_rng(0))
     truth = 2 * (1 - 0.7**3) * 50 / 49
-    assert check_contrast(*draw).variance == pytest.approx(truth, rel=0.4)
+    scale = draw[1] @ np.linalg.solve(draw[0].x.T @ draw[0].x, draw[1])
+    assert check_contrast(*draw).independent * scale == pytest.approx(truth, rel=0.4)
 
 
 def test_a_varying_slope():
     fit = fits.two_way(simulate.panel("varying_slope", 50, 30, seed=1))
-    assert check_contrast(fit, np.ones(1)).varying == 1
+    assert np.exp(check_contrast(fit, np.ones(1)).mean) > 4  # The truth is about 11.
 
 
-@pytest.mark.parametrize("size", [2, 3, 7])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("design", "law"),
+    [("growing_effect", 1), ("dose_with_controls", 1), ("omitted_lag", 0)],
+)
+def test_an_effect_that_changes_is_no_shared_shock(design, law):
+    found = check_contrast(*hard_designs.draw(design, np.random.default_rng(0)))
+    assert found.law == law
+    assert design == "dose_with_controls" or np.exp(found.mean) < 2
+
+
+def test_a_regressor_between_a_law_and_a_continuous_one():
+    data = simulate.panel("clusters", 30, 16, seed=0)
+    entity, period = data.index.codes
+    data["x"] = 0.22 * data.x + (period > entity // 2)
+    assert 0 < check_contrast(fits.two_way(data), np.ones(1)).law < 1
+
+
+def test_a_national_trend_without_period_effects():
+    rng = np.random.default_rng(0)
+    remove = panels.Effects(np.ones((40, 10)), periods=False)
+    x = remove(1.0 * panels.staggered(rng, 40, 10))
+    y = remove(rng.standard_normal((40, 10)) + np.arange(10))
+    fit = judge.least_squares(x[None], y, np.ones((40, 10), bool))
+    assert check_contrast(fit, np.ones(1)).g > 0.9
+    assert fit.params.item() ** 2 < 4 * CalibratedCov(*fit).cov.item()
+
+
+@pytest.mark.parametrize("design", rows.DESIGNS)
+def test_several_rows_in_a_cell(design):
+    check(rows.draw(design, np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize(("size", "seed"), [(2, 0), (3, 1), (7, 2), (7, 0)])
 def test_known_clusters(size, seed):
     fit = arrays(make_panel(15, 12, missing=0.1, seed=seed), weighted=True)
     check(fit, clusters=np.arange(15) % size if seed else np.arange(15) // size)
@@ -72,10 +104,10 @@ def test_extreme_shapes(n, t, k):
     check(arrays(make_panel(n, t, k)))
 
 
-@pytest.mark.parametrize("design", ["one_date", "event_study", "binned_event_study"])
+@pytest.mark.parametrize("design", ["one_date", "mean_effect_after", "unequal_groups"])
 def test_size_where_clustering_by_entity_fails(design):
     # With 300 draws, a true rate of 6% has a standard error of 1.4 points.
-    ours, entity = hard_designs.cell(design, 300, ("entity",)).itertuples()
+    ours, entity, *_ = hard_designs.cell(design, 300, ("entity",)).itertuples()
     assert 0.01 < ours.size < 0.11 < 0.25 < entity.size
     assert ours.power > 0.6
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.messages import warn
 from ..._common.numerics import Floats
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
@@ -13,8 +14,11 @@ from ..estimate import Estimate, Links
 from .contrast import Calibration, calibrate
 from .correlation import pilot_covariance
 from .groups import find_groups
-from .notes import cautions
+from .notes import cautions, on_single_periods
 from .residuals import Residuals
+
+# Raise it whenever the numbers change. Older results then keep to their covariance.
+VERSION = 3
 
 
 def check(sample: Sample) -> dict[str, Any]:
@@ -23,6 +27,8 @@ def check(sample: Sample) -> dict[str, Any]:
             "CalibratedCov needs at least 2 periods to see which entities move "
             "together, and the panel has 1. Use cov_type='robust' or 'clustered'."
         )
+    for note in on_single_periods(sample):
+        warn(note, UserWarning)
     return {}
 
 
@@ -40,9 +46,16 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
         root *= (np.sqrt(variance) / np.linalg.norm(root, axis=1))[:, None]
         cov = root @ root.T
         np.fill_diagonal(cov, variance)
-    notes = cautions(sample, found)
     return Estimate(
-        "calibrated", "Calibrated", cov, dof, by_field, notes, sample, workers
+        method="calibrated",
+        version=VERSION,
+        name="Calibrated",
+        cov=cov,
+        dof=dof,
+        chosen=by_field,
+        notes=cautions(sample, found),
+        sample=sample,
+        workers=workers,
     )
 
 
@@ -61,15 +74,13 @@ def joint(found: Estimate, rows: Floats, errors: Floats) -> tuple[float, float]:
     in which they are uncorrelated, which are the same for any way of writing them.
     """
     shared = Residuals(found.sample)
-    if len(rows) > max(shared.count, shared.u.shape[1]):
+    if len(rows) > max(shared.cells.count, shared.cells.u.shape[1]):
         raise ValueError(
             f"{len(rows)} restrictions outnumber both the entities and the periods, "
             "so the data cannot show how their errors move together"
         )
     turn = np.linalg.eigh(rows @ pilot_covariance(shared) @ rows.T)[1].T
-    # Turning seeks out directions that are quiet by chance, hence the floor.
-    least = 1.0 if len(rows) > 1 else 0.0
-    variance, dof = np.array([calibrate(shared, r, least)[:2] for r in turn @ rows]).T
+    variance, dof = np.array([calibrate(shared, r)[:2] for r in turn @ rows]).T
     if not variance.all():
         raise ValueError("the fit is perfect, so every variance is zero")
     return float(np.mean((turn @ errors) ** 2 / variance)), float(1 / np.mean(1 / dof))
@@ -77,4 +88,5 @@ def joint(found: Estimate, rows: Floats, errors: Floats) -> tuple[float, float]:
 
 def links(found: Estimate) -> tuple[Links | None, Any]:
     layout = found.sample.layout
-    return find_groups(Residuals(found.sample)), layout.tiling(1, len(layout.periods))
+    groups = find_groups(Residuals(found.sample).cells)
+    return groups, layout.tiling(1, len(layout.periods))

@@ -2,19 +2,38 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
-from ..._common.numerics import Floats, Ints, effective_count
-from .independent import Independent, independent_variance
-from .likeness import read_likeness
+from ..._common.numerics import TINY, Floats, Ints, effective_count, group_sums
+from . import readings
+from .common import common_shock
+from .grid import Grid
+from .holes import EMPTY
+from .independent import independent_variance
+from .paths import effect_paths, refit
+from .posterior import log_likelihood, posterior
 from .residuals import Residuals
-from .slopes import Periods, allow_for_slopes, mix
-from .smooth import excess, ramp
-from .sums import read_sums
+from .taken import taken_by_others
 
 _LARGEST = 3  # entities whose shares are reported
+
+
+class Part(NamedTuple):
+    """What one grid adds to a contrast's variance."""
+
+    variance: float
+    independent: float
+    noise: float  # 1 / degrees of freedom
+    spread: float  # the posterior variance of the log design effect
+    prior_share: float
+    law: float
+    changing: float
+    parts: Floats  # (N,)
+    scores: Floats  # (N,)
 
 
 class Calibration(NamedTuple):
@@ -23,61 +42,104 @@ class Calibration(NamedTuple):
     variance: float
     dof: float
     independent: float  # the variance if entities were independent
-    readings: float  # independent squares behind the design effect
+    low: float  # the 80% range of the standard error, as a multiple of it
+    high: float
+    prior_share: float  # of its uncertainty about sharing, which the data leave
+    law: float  # how far it was read as a law
+    changing: float  # the chance that the effect changes over time
+    floored: bool  # whether it was raised to the clustered interval
     entities: float  # the effective number
     largest: Ints  # the entities with most of the variance
     shares: Floats  # and their shares
 
 
-def calibrate(shared: Residuals, weights: Floats, least: float = 0.0) -> Calibration:
-    """``weights`` combine the orthonormal regressors into the contrast's influence.
+def _part(shared: Residuals, grid: Grid, weights: Floats) -> Part:
+    influence = own_influence = np.tensordot(weights, grid.q, 1)
+    if grid.energy <= EMPTY * shared.energy:  # Only independent rows are left to go by.
+        parts = (influence**2).sum(axis=1) * shared.mean_square + TINY
+        return Part(parts.sum(), parts.sum(), 1, 0, 1, 0, 0, parts, 0 * parts)
+    if grid.q_own is not grid.q:
+        own_influence = np.tensordot(weights, grid.q_own, 1)
+    paths = effect_paths(own_influence)
+    residuals = refit(grid, paths)
+    taken = taken_by_others(grid, weights, own_influence, shared.effects)
+    own = independent_variance(grid, influence, residuals, taken)
+    sums, clusters = readings.read_sums(grid, paths, taken, own), shared.clusters
+    fit, law = log_likelihood(sums, paths), paths.law
+    del paths
+    found = posterior(
+        own,
+        sums,
+        fit,
+        likeness=readings.read_likeness(grid, residuals, own, sums),
+        periods=readings.read_periods(influence, residuals),
+        clusters=None if clusters is None else readings.read_clusters(own, clusters),
+    )
+    # The logarithm of a chi-square over its dof has about the variance 2/dof + 2/dof².
+    noise = 1 / own.dof + (np.sqrt(1 + 2 * found.variance) - 1) / 2
+    common, common_noise = common_shock(grid, weights, own_influence)
+    variance = own.variance * np.exp(found.mean) + common
+    rest = 1 - common / variance
+    return Part(
+        variance=variance,
+        independent=own.variance,
+        noise=rest**2 * noise + (1 - rest) ** 2 * common_noise,
+        spread=rest**2 * found.variance + (1 - rest) ** 2 * 2 * common_noise,
+        prior_share=rest * min(found.variance / found.prior_variance, 1),
+        law=law,
+        changing=found.changing,
+        parts=own.parts,
+        scores=own.scores,
+    )
 
-    ``least`` is a floor for the design effect.
-    """
+
+def _joined(first: Part, second: Part) -> Part:
+    """The two grids of a panel with several rows in a cell."""
+    lengths = np.linalg.norm(first.scores) * np.linalg.norm(second.scores)
+    correlation = max(first.scores @ second.scores / (lengths + TINY), 0)
+    share = first.variance / (first.variance + second.variance)
+    fields: Iterable[tuple[Any, Any]] = zip(first, second, strict=True)
+    mean = Part._make(share * a + (1 - share) * b for a, b in fields)
+    variance, independent = (
+        a + b + 2 * correlation * np.sqrt(a * b)
+        for a, b in zip(first[:2], second[:2], strict=True)
+    )
+    parts = first.parts + second.parts
+    return mean._replace(variance=variance, independent=independent, parts=parts)
+
+
+def calibrate(shared: Residuals, weights: Floats) -> Calibration:
+    """``weights`` combine the orthonormal regressors into the contrast's influence."""
     unit = float(np.linalg.norm(weights))
-    contrast = shared.contrast(weights / unit)
-    own, periods = independent_variance(contrast, shared), Periods.of(contrast)
+    weights = weights / unit
+    grids = shared.grids(weights)
+    found, *inside = (_part(shared, grid, weights) for grid in grids)
+    found = _joined(found, *inside) if inside else found
+    dof = 1 / min(found.noise + 1e-9, 1)
 
-    sums, direct = read_sums(contrast, own, shared, periods.effect)
-    reading = sums
-    if direct < 1:
-        reading = mix(read_likeness(contrast, own, shared), sums, direct)
-    reading = allow_for_slopes(reading._replace(squares=sums.squares), periods)
-
-    # The fit can absorb a shared shock from the scores, but not from the model.
-    model, effect = own.parts.sum(), max(reading.effect, least)
-    variance = own.variance * min(effect, 1)
-    variance += max(effect - 1, 0) * max(own.variance, model)
-    noise, count = own.noise + reading.noise, reading.squares
+    # Step 8: no 95% interval is shorter than the clustered one.
+    scores = weights @ shared.scores
+    least = float(scores @ scores)
     if shared.clusters is not None:
-        variance, noise, groups = _use_clusters(
-            variance, noise, sums.squares, own, shared.clusters
-        )
-        count += groups
+        least = max(least, float((group_sums(scores, shared.clusters) ** 2).sum()))
+    usual = max(max(grid.count for grid in grids) - 1, 1)
+    least *= (special.stdtrit(usual, 0.975) / special.stdtrit(dof, 0.975)) ** 2
+    variance = max(found.variance, least)
 
-    units = (unit * shared.unit) ** 2 * bool(shared.u.any())
-    largest = np.argpartition(-own.parts, range(min(_LARGEST, len(own.parts))))
-    largest = largest[:_LARGEST]
+    units = (unit * shared.unit) ** 2 * bool(shared.energy)
+    reach = np.exp(special.ndtri(0.9) * np.sqrt(found.spread) / 2)
+    largest = np.argpartition(-found.parts, range(min(_LARGEST, len(scores))))
     return Calibration(
-        *(variance * units, max(1 / noise, 1), own.variance * units, count),
-        *(effective_count(own.parts), largest, own.parts[largest] / model),
+        variance=variance * units,
+        dof=dof,
+        independent=found.independent * units,
+        low=max(1 / reach, np.sqrt(found.independent / variance)),
+        high=reach,
+        prior_share=found.prior_share,
+        law=found.law,
+        changing=found.changing,
+        floored=bool(least > found.variance),
+        entities=effective_count(found.parts),
+        largest=largest[:_LARGEST],
+        shares=found.parts[largest[:_LARGEST]] / (found.parts.sum() + TINY),
     )
-
-
-def _use_clusters(
-    variance: float, noise: float, count: float, own: Independent, clusters: Ints
-) -> tuple[float, float, float]:
-    """Step 5: move toward the clustered variance, up readily and down slowly."""
-    scores, leverage, parts = (
-        np.bincount(clusters, z) for z in (own.scores, own.leverage, own.parts)
-    )
-    clustered = (scores**2 / (1 - leverage).clip(0.02)).sum()
-    groups = max(effective_count(parts.astype(float)) - 1, 0)
-    share = groups / (groups + 5 + 30 * ramp(count / 2))
-    if clustered > variance:
-        variance += (clustered - variance) * groups / (groups + 4)
-    else:  # Shocks that plainly cross the clusters are still allowed for.
-        blend = variance + share * (clustered - variance)
-        share *= 1 - ramp(excess(variance / blend, count) / 6)
-        variance += share * (clustered - variance)
-    return variance, (1 - share) ** 2 * noise + share**2 / (groups + 1e-9), groups

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 
-from ..._common.numerics import Floats, effective_count
+from ..._common.numerics import TINY, Floats, group_sums
+from . import constants as c
 from .residuals import Residuals
-from .smooth import TINY
 
 
 def pilot_covariance(shared: Residuals) -> Floats:
@@ -16,28 +15,22 @@ def pilot_covariance(shared: Residuals) -> Floats:
     It is a sum of Gram matrices, each bilinear in the regressors. So it is positive
     semi-definite, and does not depend on how the model is written.
     """
-    k, bands = len(shared.q), shared.bands
-    spectrum = shared.filled(shared.spectrum)
-    means = shared.q_cosines[:, :, 0]
-    model = (spectrum[0] - shared.spectrum[0]) * (means * shared.scale) @ means.T
-    model += shared.q_covariance
-    scores = np.einsum("kit,it->ki", shared.q, shared.u)
+    grid = shared.cells
+    k, root = len(grid.q), np.sqrt(grid.spectrum)
+    model = (grid.q * np.outer(np.sqrt(grid.scale), root)).reshape(k, -1)
+    # Each slow cosine of the residuals shows how entities move together.
+    white = grid.u[:, grid.slow] / root[grid.slow]
+    sums = (grid.q.swapaxes(1, 2) @ white * root[:, None]).reshape(k, -1)
+    pilot = model @ model.T + sums @ sums.T / white.shape[1]
     if shared.inside is not None:
-        inside = shared.inside.reshape(k, -1)
-        model, scores = model + inside @ inside.T, scores + shared.inside.sum(axis=2)
-    share = shared.count / (shared.count + 200)
-    independent = (1 - share) * model + share * scores @ scores.T
-
-    weight = bands.total(shared.live / np.sqrt(np.arange(len(spectrum)).clip(1)))
-    waves = bands.of(shared.cosines / np.sqrt(shared.divisor))
-    waves = waves * np.sqrt(weight / weight.sum())
-    importance = np.sqrt(bands.total(spectrum))[:, None]
-    sums = (shared.q_bands.swapaxes(1, 2) @ waves * importance).reshape(k, -1)
-    pilot = sums @ sums.T + independent / 4
-    if shared.clusters is not None:
-        n = len(shared.clusters)
-        member = sparse.csr_matrix((np.ones(n), (shared.clusters, np.arange(n))))
-        groups, totals = effective_count(member @ shared.presence), member @ scores.T
-        share = (groups - 1) / (groups + 34)
-        pilot = (1 - share) * pilot + share * totals.T @ totals
+        inside = shared.inside[0] * shared.inside[1]
+        pilot += inside @ inside.T
+    for scores in (shared.scores.T, *_by_cluster(shared)):
+        count = min(len(scores), grid.count) - 1
+        pilot += scores.T @ scores * count / (count + c.POOLING)
     return pilot + TINY * np.eye(k)
+
+
+def _by_cluster(shared: Residuals) -> list[Floats]:
+    clusters = shared.clusters
+    return [] if clusters is None else [group_sums(shared.scores.T, clusters)]

@@ -9,13 +9,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, sparse
 from scipy.cluster import hierarchy
 
-from ..._common.numerics import Bools, Floats, Ints, row_norms
+from ..._common.numerics import TINY, Bools, Floats, Ints, group_sums, row_norms
 from ..._engine.tiles import Tile
-from .residuals import Residuals
-from .smooth import TINY
+from .grid import Grid, to_periods
 
 _MOST_ENTITIES = 4000  # that Ward's method sees; the rest join the nearest group
 _MOST_PERIODS = 400  # Longer series are smoothed down to this many.
@@ -44,14 +42,14 @@ class GroupLinks(NamedTuple):
         return flat, correlations[flat]
 
 
-def find_groups(shared: Residuals) -> GroupLinks | None:
+def find_groups(grid: Grid) -> GroupLinks | None:
     """None if no grouping holds up."""
-    white = (shared.cosines / np.sqrt(shared.divisor))[:, :_MOST_PERIODS]
-    series = _unit(fft.idct(white, norm="ortho"))
+    white = (grid.u / np.sqrt(grid.spectrum))[:, :_MOST_PERIODS]
+    series = _unit(to_periods(white))
     n_periods = series.shape[1]
     # One spike that two entities happen to share should not join them.
     series = _unit(np.tanh(series * np.sqrt(n_periods) / 1.5))
-    series *= (shared.presence > 0.5)[:, None]
+    series *= (grid.presence > 0.5)[:, None]
     present = np.flatnonzero(series.any(axis=1))
     if len(present) < 3 or n_periods < _LEAST_PERIODS:
         return None
@@ -65,17 +63,13 @@ def find_groups(shared: Residuals) -> GroupLinks | None:
     fewest = counts[np.argmax(explained >= 0.95 * explained.max())]
     group = hierarchy.fcluster(tree, fewest, "maxclust")
     for _ in range(10):
-        centres = _unit(_totals(seen, group))
+        centres = _unit(group_sums(seen, group))
         group, seen = (series @ centres.T).argmax(axis=1), series
     return GroupLinks(series, 1.0 * group[:, None])
 
 
 def _unit(rows: Floats) -> Floats:
     return rows / (row_norms(rows)[:, None] + TINY)
-
-
-def _totals(rows: Floats, group: Ints) -> Floats:
-    return sparse.csr_matrix((np.ones(len(rows)), (group, np.arange(len(rows))))) @ rows
 
 
 def _held_out(series: Floats, counts: Ints) -> Floats:
@@ -91,7 +85,7 @@ def _held_out(series: Floats, counts: Ints) -> Floats:
         total += (tried**2).sum()
         for at, count in enumerate(counts):
             group = hierarchy.fcluster(tree, count, "maxclust")
-            others = _totals(tried, group)[group] - tried
+            others = group_sums(tried, group)[group] - tried
             guess = others / (np.bincount(group)[group, None] + 1)
             explained[at] += (guess * (2 * tried - guess)).sum()
     return explained / total

@@ -3,60 +3,49 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
-from ..._common.numerics import Floats, Ints
-from .smooth import TINY, ramps
+from ..._common.numerics import TINY, Bools, Floats, Ints
 
-_EMPTY = 1e-9  # A squared residual this far below its neighbours' has no weight.
-_NEARBY = (0.25, 1, 0, 1, 0.25)
+EMPTY = 1e-9  # A square this far below the others is rounding, or has no weight.
 
 
-def used_periods(u: Floats, q: Floats, stepped: bool) -> Ints | None:
-    """The periods with any weight, or None for all of them."""
+def used_periods(u: Floats, q: Floats, stepped: bool) -> Ints | slice:
+    """The periods with any weight."""
     energy = np.einsum("it,it->t", u, u)
-    used = energy > _EMPTY * np.median(energy)
+    used = energy > EMPTY * energy.mean()
     if used.all():
-        return None
+        return slice(None)
     # A constant does not count: it is there in rows that effects fit exactly.
     sums = q.sum(axis=1)
     mean = sums.sum(axis=1)
     constant = (mean @ sums) / (mean @ mean + TINY)
     leverage = np.einsum("kit,kit->t", q, q) - constant.clip(0) * (len(q) > 1)
-    found = np.flatnonzero(used | (leverage > _EMPTY * leverage.mean()))
+    found = np.flatnonzero(used | (leverage > EMPTY * leverage.mean()))
     if len(found) < 2:
-        return None
-    return np.arange(found[0], found[-1] + 1) if stepped else found
+        return slice(None)
+    return slice(found[0], found[-1] + 1) if stepped else found
 
 
-def bridged(u: Floats, q: Floats) -> tuple[Floats, Floats]:
-    """The residuals and regressors, with each hole filled from nearby periods.
+def holes(u: Floats, q: Floats) -> Bools:
+    """Cells with neither residual nor regressors, of entities that have others."""
+    squares = u**2, np.einsum("kit,kit->it", q, q)
+    empty, idle = (z <= EMPTY * z.mean() for z in squares)
+    empty &= idle
+    return empty & ~empty.all(axis=1, keepdims=True)
 
-    The more persistent the residuals, the fuller the filling. The regressors then
-    shrink, so that an entity's total influence stays what it was.
-    """
-    squares = u**2
-    level = _EMPTY * (squares.mean(axis=1, keepdims=True) + _EMPTY * squares.mean())
-    rows = np.flatnonzero((squares < level).any(axis=1))
-    if not len(rows):
-        return u, q
-    seen = ramps(squares[rows] / level[rows])
-    lacking = 1 - seen
-    pairs = squares[:, 1:].sum() + squares[:, :-1].sum()
-    pairs -= np.vdot(squares[rows, 1:], lacking[:, :-1])
-    pairs -= np.vdot(squares[rows, :-1], lacking[:, 1:])
-    rho = 2 * np.einsum("it,it->", u[:, 1:], u[:, :-1]) / (pairs + 1e-6 * squares.sum())
-    if rho <= 0:
-        return u, q
 
-    def nearby(series: Floats) -> Floats:
-        return ndimage.correlate1d(series * seen, _NEARBY, mode="constant")
-
-    # Between two neighbours, this is the best guess for an AR(1).
-    support = nearby(np.ones_like(seen))
-    fill = lacking / (support + (1 - min(rho, 0.95)) ** 2 / rho)
-    added = (fill * support).sum(axis=1) / (seen.sum(axis=1) + 1e-3)
-    u, q = u.copy(), q.copy()
-    u[rows] += fill * nearby(u[rows])
-    q[:, rows] = (q[:, rows] + fill * nearby(q[:, rows])) / (1 + added[:, None])
-    return u, q
+def bridged(series: Floats, hole: Bools) -> Floats:
+    """(..., N, T) series, with straight lines across holes and level ends."""
+    if not hole.any():
+        return series
+    n_periods = hole.shape[1]
+    periods, (i, t) = np.arange(n_periods), np.nonzero(hole)
+    before = np.maximum.accumulate(np.where(hole, -1, periods), axis=1)[i, t]
+    backwards = np.where(hole, n_periods, periods)[:, ::-1]
+    after = np.minimum.accumulate(backwards, axis=1)[:, ::-1][i, t]
+    before = np.where(before < 0, after, before)
+    after = np.where(after == n_periods, before, after)
+    way = (t - before) / (after - before).clip(1) * (after > before)
+    series = series.copy()
+    series[..., i, t] = (1 - way) * series[..., i, before] + way * series[..., i, after]
+    return series

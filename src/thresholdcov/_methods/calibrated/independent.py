@@ -1,4 +1,4 @@
-"""Step 1: the variance that a contrast would have if entities were independent."""
+"""Step 4: the variance that a contrast would have if entities were independent."""
 
 from __future__ import annotations
 
@@ -6,77 +6,67 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.numerics import Floats, effective_count
-from .residuals import Contrast, Residuals
-from .smooth import TINY, above, padded
-
-_OWN_SPECTRUM = 20  # entities at which their own spectrum counts as much as everyone's
-_CLUSTERED = 200  # entities at which the clustered sum counts as much as the model
+from ..._common.numerics import TINY, Floats, effective_count
+from . import constants as c
+from .grid import Grid, positive
+from .taken import Taken
 
 
 class Independent(NamedTuple):
     """The variance, and the model ``scale[i] * spectrum[f]`` behind it."""
 
     variance: float
-    noise: float  # 1 / degrees of freedom
-    parts: Floats  # (N,): the model's variance, entity by entity
+    dof: float
     scale: Floats
     spectrum: Floats
-    refit: Floats  # (N, T): weights that re-estimate the contrast
-    residuals: Floats  # (N, T): the cosines that this leaves
+    parts: Floats  # (N,): the model's variance, entity by entity
+    power: Floats  # (T,): its shares, cosine by cosine
     scores: Floats  # (N,)
     leverage: Floats  # (N,)
+    entities: float  # the effective number
 
 
-def independent_variance(contrast: Contrast, shared: Residuals) -> Independent:
-    a = contrast.cosines
-    squares = a**2
-    own = squares.sum(axis=1) + TINY
-    leverage = own / own.sum()
+def clustered(scores: Floats, leverage: Floats) -> float:
+    """The sum of squared scores, corrected for what the estimate takes of each."""
+    return float((scores**2 / (1 - leverage).clip(0.02)).sum())
 
-    # Least squares bends toward a slow shock and hides it. A refit that leans on
-    # the quiet cosines leaves it in the residuals.
-    lean = 1 / np.sqrt(shared.divisor)
-    lean /= squares.sum(axis=0) @ lean + TINY
-    refit = a * lean
-    residuals = shared.cosines - a * np.vdot(refit, shared.cosines)
-    left = residuals**2
 
-    weight = own * shared.scale
-    count = effective_count(weight)
-    weight *= count / weight.sum()
-    weight += _OWN_SPECTRUM * shared.presence / shared.presence.sum()
-    weight /= weight.sum()
-    pooled = effective_count(weight)
-    spectrum = (weight * shared.presence / shared.scale) @ left + TINY
-    power = (shared.scale @ squares) * spectrum + TINY
-    blend = 0.2 * power / power.sum() + 0.8 * shared.live / shared.live.sum()
-    blend /= padded(spectrum, pooled)
-    room = blend @ spectrum - squares @ (lean * blend * spectrum)
-    scale = shared.restored(left @ blend / np.maximum(room, 1e-3 * blend @ spectrum))
+def independent_variance(
+    grid: Grid, influence: Floats, residuals: Floats, taken: Taken
+) -> Independent:
+    exposure, squares = influence**2, residuals**2
+    leverage = exposure.sum(axis=1) / (exposure.sum() + TINY)
 
-    # Every entity's own score, the untreated included, corrects the model's level.
-    exposure, scores = squares @ spectrum, contrast.scores.sum(axis=1)
-    parts = scale * exposure + contrast.inside + TINY
-    plain = shared.scale * exposure + contrast.inside + TINY
-    expected, usual = _after_fit(parts, leverage), _after_fit(plain, leverage)
-    votes = above(usual, 1e-5 * usual.mean()) * plain * (1 - leverage) ** 2 / usual
-    level = ((votes / usual) @ scores**2 + 2) / ((votes / usual) @ expected + 2)
-    clustered = scores @ scores / (expected.sum() + 1e-9 * parts.sum())
+    # Where dummies leave an entity little residual, it borrows the typical scale.
+    hidden = taken.variance / (1 + taken.variance) @ (taken.cosines**2).mean(axis=2)
+    room = grid.presence * (1 - hidden - leverage / influence.shape[1]).clip(0.02)
+    scale = grid.scale_of(squares) * grid.presence
+    typical = grid.presence @ scale / room.sum()
+    scale = (scale + (1 - room) ** 2 * typical) / (room + (1 - room) ** 2)
 
-    count = effective_count(parts)
-    share = count / (count + _CLUSTERED)
-    variance = parts.sum() * (share * clustered + (1 - share) * level)
-    filled = shared.filled(spectrum)
-    hidden = scale * squares[:, 0] * (filled[0] - spectrum[0])
-    noise = share**2 / count
-    noise += (1 - share) ** 2 / (0.45 * pooled * effective_count(power))
+    count = effective_count(leverage * scale)
+    weight = count * leverage * scale / (leverage @ scale + TINY)
+    weight = grid.presence * (weight + c.POOLING / (c.POOLING + grid.count))
+    spectrum = positive(weight / scale @ squares / (weight @ room))
+    # The fit takes an entity's worth of each cosine, which the next ones stand in for.
+    others, ahead = max(grid.count - 1, 1), c.COSINES // 2
+    onward = np.pad(spectrum, (0, ahead - 1), "edge")
+    spectrum = spectrum + np.convolve(onward, np.ones(ahead), "valid") / ahead / others
+    spectrum[0] = spectrum[:2].max()
+    parts, power = scale * (exposure @ spectrum), scale @ exposure * spectrum
+
+    scores = np.einsum("if,if->i", influence, residuals)
+    scores -= leverage * scores.sum()
+    trust = (count - 1) / (count - 1 + c.POOLING)
+    variance = trust * clustered(scores, leverage) + (1 - trust) * parts.sum()
     return Independent(
-        *(variance + hidden.sum(), noise, parts + hidden, scale, filled),
-        *(refit, residuals, scores, leverage),
+        variance=max(variance, scores @ scores) + TINY,
+        dof=count + min(c.POOLING, others * effective_count(power)),
+        scale=scale,
+        spectrum=spectrum,
+        parts=parts,
+        power=power / (power.sum() + TINY),
+        scores=scores,
+        leverage=leverage,
+        entities=count,
     )
-
-
-def _after_fit(parts: Floats, leverage: Floats) -> Floats:
-    """The variance of each entity's score, once the contrast has been estimated."""
-    return parts * (1 - leverage) ** 2 + leverage**2 * (parts.sum() - parts) + TINY

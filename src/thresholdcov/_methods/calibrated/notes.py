@@ -2,46 +2,52 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..._common.messages import listing
 from ..._panel.sample import Sample
 from .contrast import Calibration
 
-_FEW_DOF = 12
+_MOSTLY = 0.5
 _SEVERAL = 2.5  # entities; fewer have next to nobody to share a shock with
+_NEARLY_ALL = 0.9  # of the entities
 
 
-def is_unseen(found: Calibration) -> bool:
-    return found.entities > _SEVERAL and found.readings < 1
+def rests_on_prior(prior_share: float, entities: float = np.inf) -> bool:
+    return entities > _SEVERAL and prior_share > _MOSTLY
 
 
-def is_thin(found: Calibration) -> bool:
-    return found.entities > _SEVERAL and not is_unseen(found) and found.dof < _FEW_DOF
+def on_single_periods(sample: Sample) -> list[str]:
+    layout = sample.layout
+    some = np.empty(len(layout.entities), layout.period.dtype)
+    some[layout.entity] = layout.period
+    again = np.bincount(layout.entity, layout.period != some[layout.entity])
+    once = np.count_nonzero(again == 0)
+    if once < _NEARLY_ALL * len(again):
+        return []
+    return [
+        f"{once:,} of the {len(again):,} entities are seen in one period only, as in a "
+        "repeated cross-section, so shocks that last cannot be seen and the standard "
+        "errors may be far too small. Pass as entity the unit that is seen again and "
+        "in which treatment comes, such as the state; it may have many rows a period."
+    ]
 
 
 def cautions(sample: Sample, found: list[Calibration]) -> list[str]:
-    blind, thin = [], []
-    for name, one, shown in zip(
-        sample.regression.names, found, sample.focus, strict=True
-    ):
-        if shown and is_unseen(one):
-            blind.append(name)
-        elif shown and is_thin(one):
-            thin.append(name)
+    notes = on_single_periods(sample)
+    rows = zip(sample.regression.names, found, sample.focus, strict=True)
+    unsure = [
+        name
+        for name, one, shown in rows
+        if shown and rests_on_prior(one.prior_share, one.entities)
+    ]
     remedy = "If you know the groups in which shocks or treatment come, pass clusters=."
     if sample.layout.cluster_codes is not None:
         remedy = "The clusters are too few to settle it; pass finer ones if you can."
-    notes = []
-    if blind:
+    if unsure:
         notes.append(
-            f"For {listing(blind)}, the data cannot show directly whether entities "
-            "share shocks: the fit absorbs the evidence, as with an event study, a "
-            "trending regressor or a very short panel. The standard errors rest on "
-            f"what is left, and can miss weak or wide shocks. {remedy}"
-        )
-    if thin:
-        notes.append(
-            f"For {listing(thin)}, the data can hardly show whether entities share "
-            "shocks: only a few independent swings over time bear on it, which leaves "
-            f"under {_FEW_DOF} degrees of freedom. {remedy}"
+            f"For {listing(unsure)}, the data can hardly show whether entities share "
+            "shocks, as with an event study, a trending regressor or a short panel. "
+            f"The allowance for them is mostly the prior's. {remedy}"
         )
     return notes

@@ -17,6 +17,7 @@ from .options import check
 from .scores import Thresholding
 
 __all__ = ["check", "estimate", "links", "path"]
+VERSION = 1
 
 
 def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estimate:
@@ -47,8 +48,17 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
         *notes.on_psd(chosen),
         *notes.on_trust(chosen, len(sample.layout.periods), problem.autocorrelation),
     ]
-    name = notes.name(chosen)
-    return Estimate("threshold", name, cov, None, chosen, cautions, sample, workers)
+    return Estimate(
+        method="threshold",
+        version=VERSION,
+        name=notes.name(chosen),
+        cov=cov,
+        dof=None,
+        chosen=chosen,
+        notes=cautions,
+        sample=sample,
+        workers=workers,
+    )
 
 
 def links(found: Estimate) -> tuple[Links | None, Any]:

@@ -1,0 +1,77 @@
+"""Step 1: the residuals and regressors in cosines, which all contrasts share."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from ..._common.numerics import TINY, Floats
+from . import constants as c
+from .holes import EMPTY, bridged, holes, used_periods
+
+
+def to_cosines(series: Floats) -> Floats:
+    return fft.dct(series, norm="ortho")
+
+
+def to_periods(cosines: Floats) -> Floats:
+    return fft.idct(cosines, norm="ortho")
+
+
+def positive(spectrum: Floats) -> Floats:
+    """Entity effects hide cosine 0, so it gets at least the variance of cosine 1."""
+    spectrum = spectrum + EMPTY * spectrum.max() + TINY
+    spectrum[0] = spectrum[:2].max()
+    return spectrum
+
+
+class Grid:
+    """The cosines of (N, T) residuals and of (k, N, T) orthonormal regressors.
+
+    ``u`` and ``q_own`` have their holes bridged and the common shock taken out.
+    """
+
+    def __init__(self, u: Floats, q: Floats, stepped: bool) -> None:
+        used = used_periods(u, q, stepped)
+        u, q = u[:, used], q[..., used]
+        energy = np.einsum("it,it->i", u, u)
+        self.energy = float(energy.sum())
+        # An entity with no residual to speak of, or no weight, is not there.
+        least = (EMPTY * energy.mean()) ** 2
+        self.presence = (energy**2 + TINY) / (energy**2 + least + TINY)
+        self.count = float(self.presence.sum())
+        self.slow = slice(1, c.COSINES + 1)
+        self.q = self.q_own = to_cosines(q)
+        self.u = to_cosines(u)
+
+        # The share of the residuals' sums by period that is a shock to all entities.
+        slow = self.u[:, self.slow]
+        alone, summed = (slow**2).sum(), (slow.sum(axis=0) ** 2).sum()
+        self.common = max(summed - alone, 0) / (summed + TINY)
+        hole = holes(u, q)
+        seen = ~hole * self.presence[:, None]
+        present = seen.sum(axis=0).clip(1)
+        mean_u, mean_q = (
+            np.einsum("...it,it->...t", z, seen) / present for z in (u, q)
+        )
+        self.mean_u, self.mean_q = to_cosines(mean_u), to_cosines(mean_q)
+        if self.common or hole.any():
+            seen *= 1 - np.sqrt(1 - self.common)
+            self.u = to_cosines(bridged(u - seen * mean_u, hole))
+            self.q_own = to_cosines(bridged(q - seen * mean_q[:, None], hole))
+
+        squares = self.u**2
+        self.scale = self.scale_of(squares)
+        self.spectrum = positive(self.presence / self.scale @ squares / self.count)
+
+    @cached_property
+    def q_slow(self) -> Floats:
+        """(N, k, F), so that a sum across entities is one matrix product."""
+        return np.ascontiguousarray(self.q_own[..., self.slow].swapaxes(0, 1))
+
+    def scale_of(self, squares: Floats) -> Floats:
+        """Each entity's size, of mean 1, with every cosine in its own usual unit."""
+        scale = squares @ (1 / positive(squares.sum(axis=0)))
+        return scale / (scale.sum() + TINY) * self.count + EMPTY

@@ -1,0 +1,127 @@
+"""Step 6: the posterior of the design effect.
+
+Its axes are the size of shared shocks, their slowness, how they favour the major
+patterns, and the variance of the effect's changes.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..._common.numerics import Floats, effective_count
+from . import constants as c
+from .independent import Independent
+from .paths import Paths
+from .readings import Ratio, Sums
+
+THETA = np.r_[0, 2 ** np.arange(-3, 20, 0.5)]
+GAMMA = np.array([0, 1, 2, 3])
+ALPHA = np.array([0, 1, 3])
+TAU = np.array([0, 2e1, 2e3, 2e5])  # 0, a constant effect, has even odds
+PHI = 2.0 ** np.arange(20)  # by which shocks to the slope multiply the design effect
+
+
+class Posterior(NamedTuple):
+    """Moments of the logarithm of the design effect."""
+
+    mean: float
+    variance: float
+    prior_variance: float
+    changing: float  # the chance that the effect changes over time
+
+
+def slowness(n_cosines: int) -> Floats:
+    """The shared shocks' spectrum over entities' own, from cosine 0, for each gamma."""
+    return (min(2, n_cosines / 2) / np.arange(n_cosines).clip(1)) ** GAMMA[:, None]
+
+
+def prior(count: float) -> Floats:
+    """Of theta and gamma. ``theta / (theta + median)`` is uniform, unless it is 0."""
+    median = c.SIZE * np.where(GAMMA, 1, (count - 0.99) / (count - 0.99 + c.FEW))
+    edges = np.r_[THETA[1] / 2**0.5, THETA[1:]][:, None] * 2**0.25
+    mass = np.diff(edges / (edges + median), axis=0, prepend=0)
+    mass[0] += c.NO_SHARING
+    return mass * c.SLOWER**GAMMA
+
+
+def log_likelihood(sums: Sums, paths: Paths) -> Floats:
+    """Of the sums, with all that was fitted integrated out."""
+    rows, fitted = sums.rows, len(sums.worth) - len(paths.size)
+    n_cosines = rows.shape[1] // len(sums.share)
+    loading = sums.share ** ALPHA[:, None]
+    loading /= (loading @ sums.share)[:, None]
+    shape = np.einsum("gf,ar->garf", slowness(n_cosines + 1)[:, 1:], loading)
+    precision = np.outer(THETA, shape).reshape(-1, rows.shape[1])
+    np.reciprocal(np.add(precision, 1, out=precision), out=precision)
+
+    products = (rows[:, None] * rows).reshape(len(rows) ** 2, -1)
+    moments = (precision @ products.T).reshape(-1, len(rows), len(rows))
+    ridge = 1e-12 * moments.diagonal(0, 1, 2) + 1e-10
+    ridge[:, 1:fitted] += 1
+    root = np.linalg.cholesky(moments + ridge[..., None] * np.eye(len(rows)))
+    misfit = np.log(precision, out=precision) @ sums.weight.repeat(n_cosines) / -2
+    misfit += np.log(root.diagonal(0, 1, 2)[:, :fitted]) @ sums.worth[:fitted]
+
+    # What is left of the paths and the residuals, under each variance of the paths.
+    left = root[:, fitted:, fitted:] @ root[:, fitted:, fitted:].swapaxes(1, 2)
+    size = np.column_stack([np.outer(np.sqrt(TAU), paths.size), np.ones(len(TAU))])
+    left = left[:, None] * size[:, None] * size[..., None] + np.eye(size.shape[1])
+    root = np.linalg.cholesky(left).diagonal(0, 2, 3)
+    misfit = misfit[:, None] + np.log(root[..., :-1]) @ sums.worth[fitted:]
+    found = -misfit - root[..., -1] ** 2 / 2
+    return found.reshape(len(THETA), len(GAMMA), len(ALPHA), len(TAU))
+
+
+def log_chance(ratio: Ratio, expected: Floats) -> Floats:
+    """The likelihood of a scaled chi-square, over that at its best."""
+    surprise = ratio.value / expected
+    return -ratio.dof / 2 * (surprise - 1 - np.log(surprise))
+
+
+def posterior(
+    own: Independent,
+    sums: Sums,
+    fit: Floats,
+    *,
+    likeness: Ratio,
+    periods: Ratio,
+    clusters: Ratio | None,
+) -> Posterior:
+    """``fit`` is the log likelihood of the sums."""
+    effect = 1 + np.outer(THETA, slowness(len(own.power)) @ own.power)
+    weight = np.exp(fit - fit.max()) * np.array([c.EVEN, 1, 1])[:, None]
+    weight = weight.sum(axis=2) * np.where(TAU, 1, len(TAU) - 1)
+    n_cosines = sums.rows.shape[1] // len(sums.share)
+    alike = np.outer(THETA, slowness(n_cosines + 1)[:, 1:].mean(axis=1))
+    # Likeness says little without the prior's correlation, so it counts with it.
+    before = np.exp(log_chance(likeness, 1 + c.CORRELATION * alike)) + c.DOUBT
+    before *= prior(own.entities)
+    if clusters is not None:  # Shocks may cross them, but never fall short of them.
+        crossing = log_chance(clusters, effect.clip(max=max(clusters.value, 1)))
+        crossing += np.log(c.CROSSING)
+        chance = np.logaddexp(log_chance(clusters, effect), crossing)
+        weight *= np.exp(chance - chance.max())[..., None] + 1e-200
+    weight *= before[..., None]
+    weight /= weight.sum()
+
+    # With one pattern, a shock to the slope is only another shared shock.
+    odds = c.SLOPE_SHOCKS * (1 - 1 / effective_count(sums.share)) + 1e-12
+    slope = np.r_[1, odds * (2**0.5 - 1) / np.sqrt(PHI[1:])]
+    effect = effect[..., None] * PHI
+    given = special.softmax(np.log(slope) + log_chance(periods, effect), axis=2)
+    mean, variance = _moments(effect, weight.sum(axis=2, keepdims=True) * given)
+    return Posterior(
+        mean=mean,
+        variance=variance,
+        prior_variance=_moments(effect, before[..., None] * slope)[1],
+        changing=float(weight[..., 1:].sum()),
+    )
+
+
+def _moments(effect: Floats, weight: Floats) -> tuple[float, float]:
+    logs, weight = np.log(effect).ravel(), weight.ravel() / weight.sum()
+    mean = float(weight @ logs)
+    return mean, float(weight @ (logs - mean) ** 2)
