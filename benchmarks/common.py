@@ -1,5 +1,6 @@
 """What the scripts share: tables, and replications in parallel with progress."""
 
+import argparse
 import os
 import platform
 from collections.abc import Callable, Sequence
@@ -38,6 +39,14 @@ def show(title: str, table: pd.DataFrame, digits: int = 3) -> None:
 def save(name: str, table: pd.DataFrame) -> None:
     RESULTS.mkdir(exist_ok=True)
     table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.4g")
+
+
+def real_options(description: str, draws: int) -> argparse.Namespace:
+    """The command line of a study on real panels."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--draws", type=int, default=draws)
+    parser.add_argument("--panels", nargs="+", help="only these, and save nothing")
+    return parser.parse_args()
 
 
 def machine() -> str:

@@ -1,0 +1,42 @@
+"""Halve and double each constant of CalibratedCov, on the same draws.
+
+    python -m benchmarks.constants [--draws 40]
+
+It reports size and power on the placebos, and power against a growing effect.
+"""
+
+from unittest import mock
+
+import pandas as pd
+
+from thresholdcov._methods.calibrated import constants
+
+from . import effects, placebo
+from .common import real_options, run_cells, save, show
+from .panels import PANELS, kinds, load
+
+NAMES = [name for name in vars(constants) if name.isupper()]
+
+
+def cell(name, times, panel, count):
+    value = getattr(constants, name)
+    with mock.patch.object(constants, name, type(value)(value * times)):
+        found = [placebo.cell(panel, k, "alone", count) for k in kinds(load(panel))]
+        growing = [
+            effects.cell(panel, kind, count // 4, ["growing"]).query("times == 1")
+            for _, kind in effects.cells([panel])
+        ]
+    return pd.concat([*found, *growing])[["size", "power", "found"]]
+
+
+if __name__ == "__main__":
+    args = real_options(__doc__, draws=40)
+    changes = [(NAMES[0], 1)] + [(n, times) for n in NAMES for times in (0.5, 2)]
+    cells = [(*change, panel) for change in changes for panel in args.panels or PANELS]
+    table = run_cells(cell, cells, ["constant", "times", "panel"], args.draws)
+    table = table.groupby(["constant", "times"], sort=False).agg(
+        size=("size", "mean"), power=("power", "mean"), growing=("found", "mean")
+    )
+    if not args.panels:
+        save("constants", table.reset_index())
+    show("The first row changes nothing", table.reset_index())
