@@ -8,6 +8,9 @@ from ..._common.numerics import TINY, Floats, group_sums
 from . import constants as c
 from .residuals import Residuals
 
+# The sums hold the independent covariance already, unless dummies absorb them.
+_STEADYING = 0.1
+
 
 def pilot_covariance(shared: Residuals) -> Floats:
     """A rough covariance of the k orthonormal scores, good for its correlations.
@@ -21,16 +24,16 @@ def pilot_covariance(shared: Residuals) -> Floats:
     # Each slow cosine of the residuals shows how entities move together.
     white = grid.u[:, grid.slow] / root[grid.slow]
     sums = (grid.q.swapaxes(1, 2) @ white * root[:, None]).reshape(k, -1)
-    pilot = model @ model.T + sums @ sums.T / white.shape[1]
+    alone, shocks = model @ model.T, sums @ sums.T / white.shape[1]
     if shared.inside is not None:
         inside = shared.inside[0] * shared.inside[1]
-        pilot += inside @ inside.T
-    for scores in (shared.scores.T, *_by_cluster(shared)):
-        count = min(len(scores), grid.count) - 1
-        pilot += scores.T @ scores * count / (count + c.POOLING)
-    return pilot + TINY * np.eye(k)
+        alone += inside @ inside.T
+    alone += _clustered(shared.scores.T, grid.count)
+    if shared.clusters is not None:
+        shocks += _clustered(group_sums(shared.scores.T, shared.clusters), grid.count)
+    return shocks + _STEADYING * alone + TINY * np.eye(k)
 
 
-def _by_cluster(shared: Residuals) -> list[Floats]:
-    clusters = shared.clusters
-    return [] if clusters is None else [group_sums(shared.scores.T, clusters)]
+def _clustered(scores: Floats, entities: float) -> Floats:
+    others = min(len(scores), entities) - 1
+    return scores.T @ scores * others / (others + c.POOLING)
