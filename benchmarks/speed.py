@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from linearmodels import PanelOLS
 
-from thresholdcov import CalibratedCov, ThresholdCov, with_cov
+from thresholdcov import CalibratedCov, ThresholdCov, with_cov  # noqa: F401
 from thresholdcov._methods.threshold import backend
 
 from .common import HERE, machine, show
@@ -70,7 +70,6 @@ def covariance() -> None:
         for method in ("hard", "soft"):
             calls[method] = partial(cov, ThresholdCov, args, method=method)
             calls[f"{method}, no numba"] = partial(calls[method], numba=False)
-        calls["calibrated"] = partial(cov, CalibratedCov, args)
         times = best_times(calls)
         ratios = times.drop("floor") / times["floor"]
         rows.append({"N": n, "T": t, "k": k, "floor (s)": times["floor"], **ratios})
