@@ -109,7 +109,7 @@ def _on_changes(row: pd.Series) -> str:
 
 def _on_breakdown(row: pd.Series) -> str:
     if row.breakdown <= 1:
-        return "The 5% test would not reject zero even with independent entities."
+        return "The 5% test does not reject zero, nor would it with a factor of 1."
     verdict = "rejects" if row.factor < row.breakdown else "does not reject"
     return (
         f"The 5% test {verdict} zero; it would for any factor up to "
