@@ -155,5 +155,6 @@ def test_the_diagnostics_agree_with_the_results_and_the_notes(design, effect):
     assert ((table.breakdown > table.factor) == (results.pvalues < 0.05)).all()
     assert table.factor.between(table.factor_low, table.factor_high).all()
     assert table.prior_share.between(0, 1).all()
-    assert ("can hardly show" in text) == (design == "saturated")
+    assert ("can hardly show" in text) == (table.prior_share > 0.5).any()
+    assert design == "law" or (table.prior_share > 0.9).all()
     assert not ("can hardly show" in text and "the data show some" in text)
