@@ -6,7 +6,6 @@ import numpy as np
 
 from ..._common.numerics import TINY, Floats, effective_count
 from .grid import Grid
-from .paths import lean_of
 
 
 def common_shock(grid: Grid, weights: Floats, own: Floats) -> tuple[float, float]:
@@ -14,7 +13,7 @@ def common_shock(grid: Grid, weights: Floats, own: Floats) -> tuple[float, float
     if not grid.common:
         return 0.0, 0.0
     total, mean = weights @ grid.q.sum(axis=1), weights @ grid.mean_q
-    lean = lean_of(grid)
+    lean = grid.lean
     information = np.einsum("if,if->f", own, own) @ lean + 1e-12 * lean.max()
     slope = np.einsum("if,if->f", own, grid.u) @ lean / information
     leverage = (1 - grid.common) * np.abs(total * mean) * lean / information

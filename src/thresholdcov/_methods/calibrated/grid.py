@@ -65,6 +65,8 @@ class Grid:
         squares = self.u**2
         self.scale = self.scale_of(squares)
         self.spectrum = positive(self.presence / self.scale @ squares / self.count)
+        # Least squares bends toward a slow shock and hides it; these weights do less.
+        self.lean = np.r_[0, self.spectrum[1:] ** -0.5]
 
     @cached_property
     def q_slow(self) -> Floats:

@@ -42,29 +42,23 @@ def effect_paths(cosines: Floats) -> Paths:
     """A law's effect may grow or settle; any other regressor may act with a lag."""
     influence = to_periods(cosines)
     law, found, applies, size = lawlike(influence), [cosines], [], []
-    if law < 1:
-        found.append(to_cosines(np.pad(influence[:, :-1], ((0, 0), (1, 0)))))
-        applies, size = [1 - law], [1 - law]
     if law > 0:
-        influence -= influence[:, [0]]
+        since = influence - influence[:, :1]
         for at, rate in enumerate(RATES):
             decay = np.exp(-rate / influence.shape[1])
-            found.insert(
-                at + 1, to_cosines(signal.lfilter([1], [1, -decay], influence))
-            )
-            applies.insert(at, law)
-            size.insert(at, law / 2**at)
+            found.append(to_cosines(signal.lfilter([1], [1, -decay], since)))
+            applies.append(law)
+            size.append(law / 2**at)
+    if law < 1:
+        found.append(to_cosines(np.pad(influence[:, :-1], ((0, 0), (1, 0)))))
+        applies.append(1 - law)
+        size.append(1 - law)
     return Paths(found, np.array(applies), np.array(size), law)
-
-
-def lean_of(grid: Grid) -> Floats:
-    """Least squares bends toward a slow shock and hides it; these weights do less."""
-    return np.r_[0, grid.spectrum[1:] ** -0.5]
 
 
 def refit(grid: Grid, paths: Paths) -> Floats:
     """The cosines that are left by a fit on the influence and its paths."""
-    lean, columns = lean_of(grid), [*paths.cosines, grid.u]
+    lean, columns = grid.lean, [*paths.cosines, grid.u]
     leaning = (column * lean for column in paths.cosines)
     moments = np.array([[np.vdot(a, b) for b in columns] for a in leaning])
     gram, whole = moments[:, :-1], np.vdot(columns[0], columns[0]) * lean.mean()

@@ -50,7 +50,7 @@ def prior(count: float) -> Floats:
 def log_likelihood(sums: Sums, paths: Paths) -> Floats:
     """Of the sums, with all that was fitted integrated out."""
     rows, fitted = sums.rows, len(sums.worth) - len(paths.size)
-    n_cosines = rows.shape[1] // len(sums.share)
+    n_cosines = sums.n_cosines
     loading = sums.share ** ALPHA[:, None]
     loading /= (loading @ sums.share)[:, None]
     shape = np.einsum("gf,ar->garf", slowness(n_cosines + 1)[:, 1:], loading)
@@ -94,8 +94,7 @@ def posterior(
     effect = 1 + np.outer(THETA, slowness(len(own.power)) @ own.power)
     weight = np.exp(fit - fit.max()) * np.array([c.EVEN, 1, 1])[:, None]
     weight = weight.sum(axis=2) * np.where(TAU, 1, len(TAU) - 1)
-    n_cosines = sums.rows.shape[1] // len(sums.share)
-    alike = np.outer(THETA, slowness(n_cosines + 1)[:, 1:].mean(axis=1))
+    alike = np.outer(THETA, slowness(sums.n_cosines + 1)[:, 1:].mean(axis=1))
     # Likeness says little without the prior's correlation, so it counts with it.
     before = np.exp(log_chance(likeness, 1 + c.CORRELATION * alike)) + c.DOUBT
     before *= prior(own.entities)

@@ -31,6 +31,10 @@ class Sums(NamedTuple):
     share: Floats  # (R,)
     weight: Floats  # (R,): a minor pattern says little about the estimate
 
+    @property
+    def n_cosines(self) -> int:
+        return self.rows.shape[1] // len(self.share)
+
 
 class Ratio(NamedTuple):
     """A variance over what independent entities would give."""
