@@ -16,6 +16,7 @@ from .._methods.estimate import Estimate
 from .._models import arrays
 from .._panel.regression import Regression
 from .._panel.sample import Sample
+from .format1_fields import migrated
 
 _FROM_MODEL = ("debiased", "extra_df", "_regression")
 
@@ -57,8 +58,6 @@ class Estimator(HomoskedasticCovariance, Stored):
         return [name for name in names if name not in _FROM_MODEL]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        from .format1 import migrated  # which imports this module
-
         self.__dict__.update(migrated(self._method_name, state))
 
     @property
