@@ -13,7 +13,6 @@ from linearmodels.shared.hypotheses import WaldTestStatistic
 from scipy import stats
 
 from .._common.checks import check_level
-from .._common.messages import listing
 from .._methods.estimate import Estimate
 from .._report import combinations, inference
 
@@ -94,16 +93,20 @@ class CommonResults:
         covariance cannot support it, ``ValueError`` says why.
         """
         names = list(self.params.index)
-        return self._test(
-            combinations.hypothesis(restriction, value, formula, names),
-            "Linear equality constraint is valid",
-            "Linear Equality Hypothesis Test",
+        given = combinations.hypothesis(restriction, value, formula, names)
+        return self._statistic(
+            self._joint_test(given),
+            null="Linear equality constraint is valid",
+            name="Linear Equality Hypothesis Test",
         )
 
-    def _test(
-        self, given: combinations.Combinations, null: str, name: str
+    def _joint_test(self, given: combinations.Combinations) -> inference.JointTest:
+        return inference.joint_test(self._estimate, self.dof.to_numpy(), given)
+
+    def _statistic(
+        self, found: tuple[float, int, float], null: str, name: str
     ) -> WaldTestStatistic:
-        stat, df, dof = inference.joint_test(self._estimate, self.dof.to_numpy(), given)
+        stat, df, dof = found
         if self._estimate.dof is None:
             return WaldTestStatistic(stat * df, null, df, name=name)
         test = WaldTestStatistic(stat, null, df, dof, name=name)
@@ -114,8 +117,7 @@ class CommonResults:
         summary.__class__ = _Summary
         notes = [*self._estimate.notes, *more]
         if self._estimate.dof is not None:
-            each = (f"{name} {dof:.1f}" for name, dof in self.dof.items())
-            notes.insert(0, f"Degrees of freedom: {listing(each, 20)}")
+            notes.insert(0, f"Degrees of freedom: {inference.dof_listing(self.dof)}")
         lines = [summary.extra_txt] if summary.extra_txt else []
         for note in notes:
             lines += ["", *textwrap.wrap(note, 80)]

@@ -31,17 +31,17 @@ class PanelResults(CommonResults, stock.PanelResults, Stored, kind="panel result
         return linearmodels_panel.about(self)
 
     @cached_property
-    def _robust_f(self) -> tuple[float, int, float | None] | str | None:
+    def _robust_f(self) -> tuple[float, int, float] | str | None:
         """The statistic and its degrees of freedom, or why it is unavailable."""
         tested = linearmodels_panel.tested_by_robust_f(self)
         if not tested.any() or (len(tested) == 1 and self.model.has_constant):
             return None
         rows = combinations.read(np.eye(len(tested))[tested], list(self.params.index))
         try:
-            test = self._test(rows, "", _F_NAME)
+            stat, df, dof = self._joint_test(rows)
         except Unsupported as reason:
             return str(reason)
-        return test.stat, test.df, test.df_denom
+        return stat, df, dof  # a plain tuple, as it is pickled with the results
 
     @property
     def f_statistic_robust(self) -> WaldTestStatistic:
@@ -51,11 +51,8 @@ class PanelResults(CommonResults, stock.PanelResults, Stored, kind="panel result
             return InvalidTestStatistic(found, name=_F_NAME)
         if found is None or self._estimate.dof is None:
             return super().f_statistic_robust
-        stat, df, dof = found
         null = "All parameters ex. constant are zero"
-        test = WaldTestStatistic(stat, null, df, dof, name=_F_NAME)
-        test.dist_name = f"F({df},{dof:.1f})"
-        return test
+        return self._statistic(found, null=null, name=_F_NAME)
 
     @property
     def summary(self) -> Any:

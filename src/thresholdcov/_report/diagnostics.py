@@ -18,6 +18,7 @@ from .._methods import METHODS, threshold
 from .._methods.estimate import Estimate
 from .._panel import calendar
 from . import breakdown, graph
+from .inference import dof_listing
 from .pesaran import cd_statistic
 
 MOST_PAIRS = 20_000_000  # rows that pairs() returns without top=
@@ -209,8 +210,7 @@ class Diagnostics:
             facts["Bandwidth"] = f"{self.bandwidth:g}"
             facts["Meat repaired"] = "yes" if self.repaired else "no"
         elif self.coefficients is None:  # as stored by release 0.1
-            each = (f"{name} {dof:.1f}" for name, dof in self._results.dof.items())
-            facts["Degrees of freedom"] = listing(each, 20)
+            facts["Degrees of freedom"] = dof_listing(self._results.dof)
         sizes = np.bincount(self._groups)
         if self._thresholded:
             facts["Pairs kept"] = f"{self._connected[0]:,} ({self.share_kept:.1%})"

@@ -30,6 +30,11 @@ class JointTest(NamedTuple):
     dof: float
 
 
+def dof_listing(dof: pd.Series) -> str:
+    """The first coefficients' degrees of freedom, for a summary."""
+    return listing((f"{name} {value:.1f}" for name, value in dof.items()), 20)
+
+
 def _reads_data(estimate: Estimate) -> bool:
     """Whether the method that made it is still here, and goes back to the data."""
     method = METHODS[estimate.method]
