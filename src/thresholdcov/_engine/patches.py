@@ -78,7 +78,6 @@ class NearTiling(NamedTuple):
 
     work: list[Patches]
     tile_edge: int
-    task_edge: int
 
     @classmethod
     def plan(
@@ -95,7 +94,7 @@ class NearTiling(NamedTuple):
                 patches, cells, n_pairs = [], 0, 0
         if patches:
             work.append(Patches(patches, n_pairs))
-        return cls(work, like.tile_edge, like.task_edge)
+        return cls(work, like.tile_edge)
 
     @property
     def n_pairs(self) -> int:

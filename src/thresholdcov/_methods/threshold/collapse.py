@@ -39,8 +39,8 @@ def collapse_notes(
         f"The standard errors of {names} have collapsed toward zero; do not "
         "use them. Their scores cancel across entities by construction, as "
         "they do for period dummies and treatment-by-period dummies. Use "
-        "CalibratedCov with these in its focus, or cluster by entity; neither "
-        "helps a dummy that is the same for all entities."
+        "CalibratedCov, or cluster by entity; neither helps a dummy that is the same "
+        "for all entities."
     )
     warn(note, CollapseWarning)
     return [note]
