@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Hashable, Sequence
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -14,31 +12,15 @@ from .._common.numerics import Bools, Floats
 from .._panel.regression import Constant, Regression
 from .._panel.rows import Rows
 from .arrays import panel_index, score_imbalance
+from .library import Library
 
 _MOST_IMBALANCE = 0.02  # standard errors
 
 
-def changed(library: str, problem: str) -> RuntimeError:
-    return RuntimeError(
-        f"thresholdcov cannot read this fit from {library} {version(library)}: "
-        f"{problem}. Fit the model again and leave it and its data unchanged. If that "
-        f"does not help, upgrade thresholdcov or install an older {library}."
-    )
-
-
-def private(library: str, owner: Any, path: str) -> Any:
-    try:
-        return functools.reduce(getattr, path.split("."), owner)
-    except AttributeError as error:
-        raise changed(library, f"the name {path} is gone") from error
-
-
-def require_close(library: str, what: str, ours: Any, theirs: Any) -> None:
-    ours, theirs = np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float)
-    if ours.shape != theirs.shape or not np.all(
-        np.abs(ours - theirs) <= 1e-6 * np.abs(theirs).max(axis=0, initial=0)
-    ):
-        raise changed(library, f"its {what} do not agree with its other arrays")
+def projected(x: Floats, instruments: Floats) -> Floats:
+    """The first stage's fitted values."""
+    orthonormal = np.linalg.qr(instruments)[0]
+    return orthonormal @ (orthonormal.T @ x)
 
 
 def constant_of(exog: Floats, absorbed: bool) -> Constant | None:
@@ -56,13 +38,14 @@ def constant_of(exog: Floats, absorbed: bool) -> Constant | None:
 
 
 def regression(
-    library: str,
+    library: Library,
+    *,
     x: Floats,
     residuals: Floats,
     params: pd.Series,
     rows: Rows,
-    labels: tuple[Any, Any],
-    *,
+    entity: Any,
+    time: Any,
     exog: Floats | None,
     n_effects: int = 0,
     about: dict[str, Any],
@@ -73,14 +56,14 @@ def regression(
     """
     x, residuals = np.array(x, dtype=float), np.array(residuals, dtype=float).ravel()
     if x.shape != (len(residuals), len(params)):
-        raise changed(library, "its arrays do not match its coefficients")
+        raise library.unreadable("its arrays do not match its coefficients")
     if len(params) and score_imbalance(x, residuals) > _MOST_IMBALANCE:
         raise ValueError(
             "The fit's scores do not sum to zero, so it is not the plain estimate that "
             "these standard errors are for. Check that it converged, that it is not "
             "penalised or constrained, and that its data have not changed."
         )
-    index = _panel_labels(rows, *labels, len(x))
+    index = _panel_labels(rows, entity, time, len(x))
     constant, effects = None, None
     if exog is not None:
         effects = _dummies(exog, index)
@@ -88,7 +71,12 @@ def regression(
     beta = params.to_numpy(dtype=float, copy=True)[:, None]
     names: Sequence[Hashable] = params.index
     return Regression(
-        *(x @ beta + residuals[:, None], x, beta, list(names), [index], constant),
+        y=x @ beta + residuals[:, None],
+        x=x,
+        params=beta,
+        names=list(names),
+        stages=[index],
+        constant=constant,
         debiased=True,
         extra_df=n_effects,
         rows=rows,

@@ -11,8 +11,7 @@ import pandas as pd
 from .._panel.regression import Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
-
-_LIBRARY = "linearmodels"
+from .library import LINEARMODELS
 
 
 def read(fit: Any, entity: Any, time: Any) -> Regression:
@@ -20,7 +19,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     kind = type(model).__name__
     if kind not in ("IV2SLS", "AbsorbingLS"):
         raise unsupported(fit, None if model is None else kind)
-    get = partial(flat.private, _LIBRARY, model)
+    get = partial(LINEARMODELS.private, model)
     params, n_effects, effects = fit.params, 0, None
     frames = [model.exog.pandas]
     if kind == "IV2SLS":
@@ -28,8 +27,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         exog = np.hstack([model.exog.ndarray, model.endog.ndarray])
         x, y = exog * root, model.dependent.ndarray * root
         z = np.hstack([model.exog.ndarray, model.instruments.ndarray])
-        orthonormal = np.linalg.qr(z * root)[0]
-        fitted = orthonormal @ (orthonormal.T @ x)
+        fitted = flat.projected(x, z * root)
     else:
         exog = model.exog.pandas[params.index].to_numpy(dtype=float)
         x = fitted = model.absorbed_exog.to_numpy()
@@ -38,21 +36,29 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         frames.insert(0, absorbed)
         effects = "+".join(map(str, absorbed.columns)) or None
     if x.shape[1] != len(params):
-        raise flat.changed(_LIBRARY, "its arrays do not match its coefficients")
+        raise LINEARMODELS.unreadable("its arrays do not match its coefficients")
     residuals = y[:, 0] - x @ params.to_numpy()
-    flat.require_close(_LIBRARY, "residuals", residuals, fit.wresids)
+    LINEARMODELS.require_close("residuals", residuals, fit.wresids)
 
     dropped = np.asarray(get("_drop_locs"))
     index = get("_original_index")[~dropped]
     frames = [f.reset_index(drop=True) for f in frames if len(f) == len(x)]
     table = pd.concat([pd.DataFrame(index=range(len(x))), *frames], axis=1)
     rows = Rows(
-        *(np.flatnonzero(~dropped), len(dropped), index),
-        table.loc[:, ~table.columns.duplicated()],
+        kept=np.flatnonzero(~dropped),
+        total=len(dropped),
+        index=index,
+        table=table.loc[:, ~table.columns.duplicated()],
     )
     about = {"model": kind, "outcome": model.dependent.cols[0], "effects": effects}
     return flat.regression(
-        *(_LIBRARY, fitted, residuals, params, rows, (entity, time)),
+        LINEARMODELS,
+        x=fitted,
+        residuals=residuals,
+        params=params,
+        rows=rows,
+        entity=entity,
+        time=time,
         exog=exog,
         n_effects=int(n_effects),
         about=about | {"r2": fit.rsquared, "adj_r2": fit.rsquared_adj},

@@ -11,7 +11,6 @@ import functools
 import inspect
 from typing import Any
 
-import linearmodels
 import numpy as np
 from linearmodels import BetweenOLS, FamaMacBeth, FirstDifferenceOLS, PanelOLS
 from linearmodels.panel.covariance import ClusteredCovariance, CovarianceManager
@@ -21,23 +20,10 @@ from .._panel.layout import Layout
 from .._panel.regression import Constant, Regression
 from .._panel.sample import check_finite
 from .flat import constant_of
+from .library import LINEARMODELS
 
 _MANUAL_DF = "_thresholdcov_manual_df"
-
-
-def _unsupported(problem: str) -> RuntimeError:
-    return RuntimeError(
-        f"thresholdcov cannot work with linearmodels {linearmodels.__version__}: "
-        f"{problem}. Install a tested version (6.1, 7.0 or 7.1), or upgrade "
-        "thresholdcov. linearmodels' own covariances are not affected."
-    )
-
-
-def _private(owner: Any, path: str) -> Any:
-    try:
-        return functools.reduce(getattr, path.split("."), owner)
-    except AttributeError as error:
-        raise _unsupported(f"the private name {path} is gone") from error
+_private = LINEARMODELS.private
 
 
 def _check_model(model: Any) -> None:
@@ -185,7 +171,7 @@ def swap_estimator(results: Any, estimator: Any, results_class: type) -> Any:
         _private(swapped, name)
         setattr(swapped, name, value)
     if not np.array_equal(swapped.cov, cov, equal_nan=True):
-        raise _unsupported("its results do not take up a new covariance")
+        raise LINEARMODELS.unreadable("its results do not take up a new covariance")
     return swapped
 
 

@@ -11,21 +11,21 @@ import pandas as pd
 from .._panel.regression import Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
+from .library import PYFIXEST
 
-_LIBRARY = "pyfixest"
 _CLASSES = ("Feols", "Feiv", "Fepois")
 _METHODS = ("feols", "fepois", "twfe", "saturated")  # the last two are plain feols
-_agree = partial(flat.require_close, _LIBRARY)
+_agree = PYFIXEST.require_close
 
 
 def read(fit: Any, entity: Any, time: Any) -> Regression:
-    get = partial(flat.private, _LIBRARY, fit)
+    get = partial(PYFIXEST.private, fit)
     _check_kind(fit)
     params = pd.Series(get("_beta_hat"), get("_coefnames"))  # coef() would write to it
     x, z, residuals = (np.asarray(get(n), dtype=float) for n in ("_X", "_Z", "_u_hat"))
     residuals, outcome = residuals.ravel(), np.ravel(get("_Y"))
     if x.shape != (len(residuals), len(params)) or len(z) != len(x):
-        raise flat.changed(_LIBRARY, "its arrays do not match its coefficients")
+        raise PYFIXEST.unreadable("its arrays do not match its coefficients")
     _agree("residuals", x @ params.to_numpy() + residuals, outcome)
     _agree("scores", z * residuals[:, None], get("_scores"))
     _agree("Hessian's elements", z.T @ z, get("_hessian"))
@@ -37,12 +37,11 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
             np.abs(exog - exog.round()) < 1e-12 * np.abs(exog), exog.round(), exog
         )
     if get("_is_iv"):
-        orthonormal = np.linalg.qr(z)[0]
-        x = orthonormal @ (orthonormal.T @ x)
+        x = flat.projected(x, z)
 
     data = get("_data")
     if len(data) != len(x):
-        raise flat.changed(_LIBRARY, "its data do not match its arrays")
+        raise PYFIXEST.unreadable("its data do not match its arrays")
     # It numbers the rows afresh, and those of a split sample among themselves.
     kept = None if get("_sample_split_var") else data.index.to_numpy()
     total = len(get("_Y_untransformed")) + len(get("_na_index"))
@@ -55,14 +54,13 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         **{key: getattr(fit, name, None) for key, name in statistics.items()},
     }
     return flat.regression(
-        *(
-            _LIBRARY,
-            x,
-            residuals,
-            params,
-            Rows(kept, total, None, data),
-            (entity, time),
-        ),
+        PYFIXEST,
+        x=x,
+        residuals=residuals,
+        params=params,
+        rows=Rows(kept=kept, total=total, index=None, table=data),
+        entity=entity,
+        time=time,
         exog=exog,
         n_effects=int(levels.sum() - max(len(levels) - 1, 0)),
         about=about,
@@ -76,7 +74,7 @@ def _check_kind(fit: Any) -> None:
         )
     if type(fit).__name__ not in _CLASSES:
         raise unsupported(fit)
-    method = flat.private(_LIBRARY, fit, "_method")
+    method = PYFIXEST.private(fit, "_method")
     if method not in _METHODS:
         raise unsupported(fit, f"pyfixest's {method}")
     if getattr(fit, "_lean", False) or not getattr(fit, "_store_data", True):
@@ -84,7 +82,7 @@ def _check_kind(fit: Any) -> None:
             "pyfixest has deleted this fit's data, as lean=True or store_data=False "
             "asks it to. Fit again with lean=False and store_data=True."
         )
-    if not len(flat.private(_LIBRARY, fit, "_coefnames")):
+    if not len(PYFIXEST.private(fit, "_coefnames")):
         raise ValueError("The model has no regressors, so there is no covariance.")
     if method == "fepois" and not getattr(fit, "convergence", True):
         raise ValueError("fepois did not converge. Raise its iwls_maxiter.")

@@ -11,8 +11,8 @@ from .._common.numerics import Floats
 from .._panel.regression import Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
+from .library import STATSMODELS
 
-_LIBRARY = "statsmodels"
 _LINEAR, _INDEX = ("OLS", "WLS"), ("GLM", "Logit", "Probit", "Poisson")
 
 
@@ -34,7 +34,13 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     else:
         x, residuals = _working(model, exog, beta)
     return flat.regression(
-        *(_LIBRARY, x, residuals, params, _rows(model), (entity, time)),
+        STATSMODELS,
+        x=x,
+        residuals=residuals,
+        params=params,
+        rows=_rows(model),
+        entity=entity,
+        time=time,
         exog=exog,
         about=about,
     )
@@ -47,8 +53,8 @@ def _working(model: Any, exog: Floats, beta: Floats) -> tuple[Floats, Floats]:
     expected = {"observed": False} if glm else {}
     root = np.sqrt(np.abs(model.hessian_factor(beta, **scale, **expected)))
     factor = model.score_factor(beta, **scale)
-    flat.require_close(
-        _LIBRARY, "scores", exog * factor[:, None], model.score_obs(beta, **scale)
+    STATSMODELS.require_close(
+        "scores", exog * factor[:, None], model.score_obs(beta, **scale)
     )
     x = exog * root[:, None]
     residuals = np.divide(factor, root, out=np.zeros(len(x)), where=root > 0)
@@ -81,5 +87,5 @@ def _rows(model: Any) -> Rows:
         for name, values in used.items()
         if name in table and pd.api.types.is_numeric_dtype(table[name])
     ):
-        raise flat.changed(_LIBRARY, "its data frame no longer matches its arrays")
+        raise STATSMODELS.unreadable("its data frame no longer matches its arrays")
     return Rows(kept, total, index, table)
