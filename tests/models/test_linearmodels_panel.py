@@ -221,7 +221,11 @@ def test_built_directly_from_arrays(name):
     )
     x, u, entity, period = transformed(results)
     direct = ThresholdCov(
-        *(u, pd.DataFrame(x), np.zeros(3), entity, period),
+        y=u,
+        x=pd.DataFrame(x),
+        params=np.zeros(3),
+        entity_ids=entity,
+        time_ids=period,
         extra_df=results.df_model,
         method="soft",
         threshold=0.3,

@@ -15,8 +15,9 @@ from .._common.checks import check_names, flag, one_of
 from .._common.messages import warn
 from .._models import demeaning, linearmodels_panel
 from .._panel.regression import Regression
-from .entry import build_estimator, read
+from .entry import build_estimator
 from .estimators import CalibratedCov, ThresholdCov
+from .fits import Fit, read
 
 WORDS = {
     "unadjusted": "Unadjusted",
@@ -85,19 +86,19 @@ def comparison(
         one_of("rival", only, [name for name in WORDS if name != "conley"])
     ours = [name for name in ThresholdCov._option_names() if name != "method"]
     valid = [*ours, "pvalues", "entity", "time"]  # so that a misspelling gets a hint
-    results = source
+    results, layout = source, None
     if hasattr(source, "not_null"):
-        linearmodels_panel.check_data(source)
+        layout = linearmodels_panel.checked_layout(source)
         for_fit = linearmodels_panel.fit_keywords(source)
         check_names(options, "compare", valid + for_fit)
         results = demeaning.fit(type(source).fit, source, _only(options, for_fit))
     else:
         check_names(options, "compare", valid)
     try:
-        regression, ids = read(results, options.get("entity"), options.get("time"))
+        fit = read(results, layout=layout, **_only(options, ("entity", "time")))
     except TypeError as error:
         raise TypeError(f"Pass a panel model or its results. {error}") from None
-    paper = _only(options, ours)
+    regression, paper = fit.regression, _only(options, ours)
     recipes: dict[str, tuple[Any, dict[str, Any]]] = {
         "conley": (ThresholdCov, paper | {"threshold": 0}),
         "hard": (ThresholdCov, paper | {"method": "hard"}),
@@ -107,11 +108,11 @@ def comparison(
     if options.get("coordinates") is None:
         del recipes["conley"]
     found = {
-        name: build_estimator(cov_class, regression, ids, keywords)._estimate
+        name: build_estimator(cov_class, fit, keywords)._estimate
         for name, (cov_class, keywords) in recipes.items()
         if only in (None, name)
     }
-    variances = _built_in(results, regression, ids, options)
+    variances = _built_in(results, fit, options)
     usual = getattr(results, "df_resid", 0) if isinstance(results, PanelResults) else 0
     usual = (usual or regression.df) if regression.debiased else np.inf
     dof: dict[str, Any] = dict.fromkeys(variances, usual)
@@ -124,11 +125,9 @@ def comparison(
     return Comparison(params, errors, pd.DataFrame(dof, params.index), regression)
 
 
-def _built_in(
-    results: Any, regression: Regression, ids: tuple[Any, Any], options: dict[str, Any]
-) -> dict[str, Any]:
+def _built_in(results: Any, fit: Fit, options: dict[str, Any]) -> dict[str, Any]:
     """The variances from linearmodels' own estimators."""
-    entity, period = ids
+    regression, _, entity, period = fit
     kernel = _only(options, ("kernel", "bandwidth"))
     panel = isinstance(results, PanelResults)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -11,13 +10,11 @@ import numpy as np
 import pandas as pd
 from linearmodels.panel.results import PanelResults
 
-from .. import _models
-from .._common.checks import check_names, flag
+from .._common.checks import check_names
 from .._common.messages import unknown
 from .._models import array_checks, demeaning, linearmodels_panel
-from .._panel.layout import Layout
-from .._panel.regression import Regression
 from .estimators import CalibratedCov, Estimator, ThresholdCov
+from .fits import Fit, read
 from .flat_results import Results
 from .panel_results import results_class
 
@@ -53,19 +50,28 @@ def _check_options(
 
 
 def build_estimator(
-    cov_class: type[Estimator],
-    regression: Regression,
-    ids: tuple[Any, Any],
-    options: dict[str, Any],
+    cov_class: type[Estimator], fit: Fit, options: dict[str, Any]
 ) -> Estimator:
     _check_options(cov_class, options)
+    regression = fit.regression
+    # By position, as linearmodels calls an estimator: a subclass may rename them.
     return cov_class(
-        *(regression.y, regression.x, regression.params, *ids),
+        regression.y,
+        regression.x,
+        regression.params,
+        fit.entity_ids,
+        fit.time_ids,
         debiased=regression.debiased,
         extra_df=regression.extra_df,
-        _regression=regression,
+        _fit=fit,
         **options,
     )
+
+
+def _new_results(results: Any, estimator: Estimator) -> Any:
+    if not isinstance(results, PanelResults):
+        return Results(estimator._estimate)
+    return linearmodels_panel.swap_estimator(results, estimator, results_class(results))
 
 
 def fit_hook(
@@ -81,13 +87,14 @@ def fit_hook(
                 raise
             raise _with_our_names(error, keywords["cov_type"]) from None
         return linearmodels_panel.record_keywords(results, keywords)
-    linearmodels_panel.check_data(model)
+    layout = linearmodels_panel.checked_layout(model)
     options = {name: v for name, v in keywords.items() if name != "cov_type"}
     for_fit = linearmodels_panel.fit_keywords(model)
     _check_options(cov_class, options, for_fit)
     stock_options = {name: options.pop(name) for name in for_fit if name in options}
     results = demeaning.fit(stock_fit, model, stock_options)
-    return with_cov(results, cov_class, **options)
+    fit = read(results, layout=layout)
+    return _new_results(results, build_estimator(cov_class, fit, options))
 
 
 def _with_our_names(error: Exception, cov_type: object) -> Exception:
@@ -98,34 +105,6 @@ def _with_our_names(error: Exception, cov_type: object) -> Exception:
         f"'threshold', or the classes CalibratedCov and ThresholdCov.{hint}",
     )
     return error
-
-
-def read(
-    results: Any, entity: Any, time: Any, debiased: object = None
-) -> tuple[Regression, tuple[Any, Any]]:
-    """Any fit's regression, and its (n, 1) codes of entity and period."""
-    panel = isinstance(results, PanelResults)
-    if panel:
-        regression = linearmodels_panel.read(results)
-    elif hasattr(results, "_estimate"):
-        regression = results._estimate.sample.regression
-    else:
-        regression = _models.read(results, entity, time)
-        entity = time = None
-    rows = regression.stages[-1]
-    for given, name in zip((entity, time), rows.names, strict=True):
-        if given is not None and not (isinstance(given, str) and given == name):
-            raise ValueError(
-                f"These results already know their panel, {list(rows.names)}. Leave "
-                "entity= and time= out; for groups of entities, use clusters=."
-            )
-    if debiased is not None:
-        regression = replace(regression, debiased=flag("debiased", debiased))
-    if panel:
-        return regression, linearmodels_panel.ids(results)
-    layout = Layout.build(rows, len(regression.names))
-    codes = (z.astype(np.int64)[:, None] for z in (layout.entity, layout.period))
-    return regression, (next(codes), next(codes))
 
 
 def with_cov(
@@ -161,11 +140,8 @@ def with_cov(
     """
     cov_class, panel = _require(cov_type), isinstance(results, PanelResults)
     debiased = None if panel else options.pop("debiased", None)
-    regression, ids = read(results, entity, time, debiased)
-    estimator = build_estimator(cov_class, regression, ids, options)
-    if not panel:
-        return Results(estimator._estimate)
-    return linearmodels_panel.swap_estimator(results, estimator, results_class(results))
+    fit = read(results, entity=entity, time=time, debiased=debiased)
+    return _new_results(results, build_estimator(cov_class, fit, options))
 
 
 def panel_cov(
@@ -215,7 +191,11 @@ def panel_cov(
         )
     params = np.zeros(np.shape(regressors)[1:2] or 1)
     estimator = cov_class(
-        *(residuals, regressors, params, entities, periods),
+        residuals,
+        regressors,
+        params,
+        entities,
+        periods,
         debiased=debiased,
         extra_df=extra_df,
         **options,

@@ -14,11 +14,11 @@ from .._engine.workers import Workers
 from .._methods import METHODS
 from .._methods.estimate import Estimate
 from .._models import arrays
-from .._panel.regression import Regression
 from .._panel.sample import Sample
+from .fits import Fit
 from .format1_fields import migrated
 
-_FROM_MODEL = ("debiased", "extra_df", "_regression")
+_FROM_MODEL = ("debiased", "extra_df", "_fit")
 
 
 class Estimator(HomoskedasticCovariance, Stored):
@@ -28,20 +28,25 @@ class Estimator(HomoskedasticCovariance, Stored):
 
     def _prepare(
         self,
-        regression: Regression | None,
+        fit: Fit | None,
         given: tuple[Any, ...],
         known: dict[str, Any],
         workers: Workers,
         **options: Any,
     ) -> None:
         """``given`` are linearmodels' arguments, and ``known`` is about the panel."""
-        regression = regression or arrays.read(*given)
-        self._sample = Sample.build(regression, **known)
+        regression = fit.regression if fit else arrays.read(*given)
+        self._sample = Sample.build(regression, fit.layout if fit else None, **known)
         self._options = METHODS[self._method_name].check(self._sample, **options)
         self._workers = workers
         self._found: Estimate | None = None
+        entity_ids, time_ids = given[3:5]
         super().__init__(
-            *(regression.y, regression.x, regression.params, *given[3:5]),
+            y=regression.y,
+            x=regression.x,
+            params=regression.params,
+            entity_ids=entity_ids,
+            time_ids=time_ids,
             debiased=regression.debiased,
             extra_df=regression.extra_df,
         )
@@ -164,11 +169,11 @@ class ThresholdCov(Estimator, kind="threshold"):
         radius: float | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
-        _regression: Regression | None = None,
+        _fit: Fit | None = None,
     ) -> None:
         known = {"clusters": clusters, "focus": focus, "time_step": time_step}
         self._prepare(
-            _regression,
+            _fit,
             (y, x, params, entity_ids, time_ids, debiased, extra_df),
             known | {"coordinates": coordinates, "radius": radius},
             Workers.checked(n_jobs, progress),
@@ -240,10 +245,10 @@ class CalibratedCov(Estimator, kind="calibrated"):
         time_step: Any = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
-        _regression: Regression | None = None,
+        _fit: Fit | None = None,
     ) -> None:
         self._prepare(
-            _regression,
+            _fit,
             (y, x, params, entity_ids, time_ids, debiased, extra_df),
             {"clusters": clusters, "focus": focus, "time_step": time_step},
             Workers.checked(n_jobs, progress),

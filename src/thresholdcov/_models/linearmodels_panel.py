@@ -55,13 +55,14 @@ def _check_differences(model: Any) -> None:
         )
 
 
-def check_data(model: Any) -> None:
+def checked_layout(model: Any) -> Layout:
     """Refuse what would make the stock fit fail obscurely or run out of memory."""
     _check_model(model)
     layout = Layout.build(model.dependent.index, model.exog.nvar)
     check_finite(model.dependent.values2d, "The outcomes", layout)
     check_finite(model.exog.values2d, "The regressors", layout)
     check_finite(model.weights.values2d, "The weights", layout)
+    return layout
 
 
 def fit_keywords(model: Any) -> list[str]:

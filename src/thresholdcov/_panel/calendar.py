@@ -25,8 +25,6 @@ _STEPS = {"month": "M", "quarter": "Q", "half-year": "6M", "week": "W", "day": "
 
 def positions(periods: pd.Index, time_step: Any) -> Ints:
     """The number of steps from the first of the sorted periods to each."""
-    if time_step is None:
-        return np.arange(len(periods))
     strays = []
     for steps, tolerance in _readings(_values(periods, time_step), time_step):
         whole = np.round(steps)

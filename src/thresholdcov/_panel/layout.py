@@ -45,18 +45,29 @@ class Layout(Stored, kind="layout"):
     places: Places | None = None  # if only near pairs count
 
     @classmethod
-    def build(cls, index: pd.MultiIndex, k: int, time_step: Any = None) -> Layout:
+    def build(cls, index: pd.MultiIndex, k: int) -> Layout:
+        """For k regressors. Lags count the periods that are present."""
         entity, entities = _sorted_codes(index, 0, "entity")
         period, periods = _sorted_codes(index, 1, "period")
         if isinstance(periods, pd.PeriodIndex):
             periods = periods.to_timestamp()
-        positions = calendar.positions(periods, time_step)
-        sizes = np.array([len(entities)])
-        layout = cls(entities, periods, entity, period, positions, sizes)
-        layout._check_size(k)
-        return replace(
-            layout, stepped=time_step is not None, repeats=layout._has_repeats()
+        layout = cls(
+            entities=entities,
+            periods=periods,
+            entity=entity,
+            period=period,
+            positions=np.arange(len(periods)),
+            cluster_sizes=np.array([len(entities)]),
         )
+        layout._check_size(k)
+        return replace(layout, repeats=layout._has_repeats())
+
+    def in_steps(self, time_step: Any, k: int) -> Layout:
+        """Lags count steps of this size."""
+        positions = calendar.positions(self.periods, time_step)
+        layout = replace(self, positions=positions, stepped=True)
+        layout._check_size(k)
+        return layout
 
     @property
     def span(self) -> int:

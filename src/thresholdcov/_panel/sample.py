@@ -38,6 +38,7 @@ class Sample(Stored, kind="sample"):
     def build(
         cls,
         regression: Regression,
+        layout: Layout | None = None,
         *,
         clusters: Any = None,
         focus: Any = None,
@@ -45,6 +46,7 @@ class Sample(Stored, kind="sample"):
         coordinates: Any = None,
         radius: Any = None,
     ) -> Sample:
+        """``layout`` is that of the regression's rows, if it is already built."""
         x, stages, constant = regression.x, regression.stages, regression.constant
         n, k = x.shape
         if k == 0 or n == 0:
@@ -52,7 +54,9 @@ class Sample(Stored, kind="sample"):
                 "The model has no regressors or no rows, so there is no covariance to "
                 "estimate. Add a regressor or a constant."
             )
-        layout = Layout.build(stages[-1], k, time_step)
+        layout = layout or Layout.build(stages[-1], k)
+        if time_step is not None:
+            layout = layout.in_steps(time_step, k)
         check_finite(x, "The regressors", layout)
         check_finite(regression.y, "The outcomes or residuals", layout)
         if not np.isfinite(regression.params).all():

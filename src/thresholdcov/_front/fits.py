@@ -1,0 +1,57 @@
+"""Read any library's fit, once for all the estimators that use it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from linearmodels.panel.results import PanelResults
+
+from .. import _models
+from .._common.checks import flag
+from .._common.numerics import Ints
+from .._models import linearmodels_panel
+from .._panel.layout import Layout
+from .._panel.regression import Regression
+
+
+class Fit(NamedTuple):
+    regression: Regression
+    layout: Layout
+    # (n, 1) codes, as linearmodels gives them to its own estimators
+    entity_ids: Ints
+    time_ids: Ints
+
+
+def read(
+    results: Any,
+    *,
+    entity: Any = None,
+    time: Any = None,
+    debiased: object = None,
+    layout: Layout | None = None,
+) -> Fit:
+    """``layout`` is that of a panel model's data, if it was checked before the fit."""
+    panel = isinstance(results, PanelResults)
+    if panel:
+        regression = linearmodels_panel.read(results)
+    elif hasattr(results, "_estimate"):
+        regression = results._estimate.sample.regression
+    else:
+        regression = _models.read(results, entity, time)
+        entity = time = None
+    rows = regression.stages[-1]
+    for given, name in zip((entity, time), rows.names, strict=True):
+        if given is not None and not (isinstance(given, str) and given == name):
+            raise ValueError(
+                f"These results already know their panel, {list(rows.names)}. Leave "
+                "entity= and time= out; for groups of entities, use clusters=."
+            )
+    if debiased is not None:
+        regression = replace(regression, debiased=flag("debiased", debiased))
+    if layout is None or len(layout.entity) != len(rows):  # as after differencing
+        layout = Layout.build(rows, len(regression.names))
+    if panel:
+        return Fit(regression, layout, *linearmodels_panel.ids(results))
+    entity, time = (z.astype("int64")[:, None] for z in (layout.entity, layout.period))
+    return Fit(regression, layout, entity_ids=entity, time_ids=time)
