@@ -224,6 +224,12 @@ def renamed():
     return fit
 
 
+def without_data():
+    fit = smf.ols("y ~ x0", DATA).fit()
+    fit.remove_data()
+    return fit
+
+
 def resorted():
     data = DATA.copy()
     fit = smf.ols("y ~ x0 + x1", data).fit()
@@ -257,6 +263,7 @@ def resorted():
             "penalised",
         ),
         (resorted, RuntimeError, "no longer matches"),
+        (without_data, ValueError, r"before remove_data\(\)"),
         (lambda: IVGMM(KEPT.y, None, KEPT.x1, KEPT.x2).fit(), TypeError, "IVGMM"),
     ],
 )

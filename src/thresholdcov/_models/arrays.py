@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.messages import warn
 from .._common.numerics import Floats, power_of_two
 from .._panel.regression import Constant, Regression, residuals_of
 from .._panel.rows import Rows
@@ -26,6 +27,12 @@ def read(
         for given in (x, y, entity_ids, time_ids)
         if isinstance(given, pd.Series | pd.DataFrame)
     ]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        warn(
+            "y, x, entity_ids and time_ids have different indexes, and were matched by "
+            "position. Select the same rows of each, in one order, or pass arrays.",
+            UserWarning,
+        )
     columns = getattr(x.to_frame() if isinstance(x, pd.Series) else x, "columns", None)
     y, x, params = _matrix(y, "y"), _matrix(x, "x"), _matrix(params, "params")
     n, k = x.shape

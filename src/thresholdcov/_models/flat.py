@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._common.numerics import Bools, Floats
+from .._panel.agreement import agree
+from .._panel.matching import to_rows
 from .._panel.regression import Constant, Regression
 from .._panel.rows import Rows
 from .arrays import panel_index, score_imbalance
@@ -90,7 +92,7 @@ def _panel_labels(rows: Rows, entity: Any, time: Any, n: int) -> pd.MultiIndex:
     found = []
     for level, (what, labels) in enumerate(given.items()):
         if labels is not None:
-            found.append(rows.take(labels, what))
+            found.append(to_rows(labels, what, rows))
         elif rows.index is not None and rows.index.nlevels == 2:
             found.append(pd.Series(rows.index.get_level_values(level)))
         else:
@@ -98,7 +100,7 @@ def _panel_labels(rows: Rows, entity: Any, time: Any, n: int) -> pd.MultiIndex:
                 "The fit has kept no (entity, time) index, so say which is which, as "
                 "in entity='state', time='year'. Each is a column's name or its values."
             )
-    if found[0].tolist() == found[1].tolist() and n > 1:
+    if agree(found[0], found[1], exactly=True) and n > 1:
         raise ValueError("entity and time are the same labels. Give both, and apart.")
     return panel_index(*found, n)  # type: ignore[call-arg]
 

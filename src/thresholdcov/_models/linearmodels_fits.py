@@ -21,13 +21,14 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         raise unsupported(fit, None if model is None else kind)
     get = partial(LINEARMODELS.private, model)
     params, n_effects, effects = fit.params, 0, None
-    frames = [model.exog.pandas]
+    frames, inputs = [model.exog.pandas], [model.dependent, model.exog]
     if kind == "IV2SLS":
         root = np.sqrt(model.weights.ndarray)
         exog = np.hstack([model.exog.ndarray, model.endog.ndarray])
         x, y = exog * root, model.dependent.ndarray * root
         z = np.hstack([model.exog.ndarray, model.instruments.ndarray])
         fitted = flat.projected(x, z * root)
+        inputs += [model.endog, model.instruments]
     else:
         exog = model.exog.pandas[params.index].to_numpy(dtype=float)
         x = fitted = model.absorbed_exog.to_numpy()
@@ -41,13 +42,12 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     LINEARMODELS.require_close("residuals", residuals, fit.wresids)
 
     dropped = np.asarray(get("_drop_locs"))
-    index = get("_original_index")[~dropped]
     frames = [f.reset_index(drop=True) for f in frames if len(f) == len(x)]
     table = pd.concat([pd.DataFrame(index=range(len(x))), *frames], axis=1)
     rows = Rows(
         kept=np.flatnonzero(~dropped),
         total=len(dropped),
-        index=index,
+        index=_labels(inputs),
         table=table.loc[:, ~table.columns.duplicated()],
     )
     about = {"model": kind, "outcome": model.dependent.cols[0], "effects": effects}
@@ -63,3 +63,14 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         n_effects=int(n_effects),
         about=about | {"r2": fit.rsquared, "adj_r2": fit.rsquared_adj},
     )
+
+
+def _labels(inputs: list[Any]) -> pd.Index | None:
+    """The user's row labels. linearmodels makes up its own for an array."""
+    indexes = [
+        data.pandas.index
+        for data in inputs
+        if isinstance(data.original, pd.Series | pd.DataFrame) and data.shape[1]
+    ]
+    agreed = indexes and all(index.equals(indexes[0]) for index in indexes)
+    return indexes[0] if agreed else None

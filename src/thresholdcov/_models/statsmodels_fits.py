@@ -9,9 +9,9 @@ import pandas as pd
 
 from .._common.numerics import Floats
 from .._panel.regression import Regression
-from .._panel.rows import Rows
 from . import flat, unsupported
 from .library import STATSMODELS
+from .statsmodels_rows import rows_of
 
 _LINEAR, _INDEX = ("OLS", "WLS"), ("GLM", "Logit", "Probit", "Poisson")
 
@@ -21,6 +21,11 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     kind = type(model).__name__
     if kind not in _LINEAR + _INDEX or not hasattr(fit, "params"):
         raise unsupported(fit, None if model is None else f"statsmodels' {kind}")
+    if model.exog is None:
+        raise ValueError(
+            "statsmodels has deleted this fit's data, as remove_data() asks it to. Fit "
+            "again, and call with_cov before remove_data()."
+        )
     params = pd.Series(np.asarray(fit.params), model.exog_names)
     beta, exog = params.to_numpy(), np.asarray(model.exog, dtype=np.float64)
     about: dict[str, Any] = {
@@ -38,7 +43,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         x=x,
         residuals=residuals,
         params=params,
-        rows=_rows(model),
+        rows=rows_of(model),
         entity=entity,
         time=time,
         exog=exog,
@@ -64,28 +69,3 @@ def _working(model: Any, exog: Floats, beta: Floats) -> tuple[Floats, Floats]:
     if (np.abs(hessian - information) > 1e-9 * np.outer(size, size)).any():
         x = x @ np.linalg.solve(information, hessian)
     return x, residuals
-
-
-def _rows(model: Any) -> Rows:
-    data, n = model.data, len(model.exog)
-    index, frame = data.row_labels, getattr(data, "frame", None)
-    dropped = getattr(data, "missing_row_idx", None) or []
-    total = n + len(dropped)
-    kept = np.delete(np.arange(total), dropped)
-    if not isinstance(frame, pd.DataFrame):
-        table = pd.DataFrame(model.exog, columns=model.exog_names)
-        return Rows(kept, total, index, table.loc[:, ~table.columns.duplicated()])
-    if index is not None and frame.index.is_unique and index.isin(frame.index).all():
-        kept, total = frame.index.get_indexer(index), len(frame)
-    # The frame is the user's own, and may have been changed since the fit.
-    used = dict(zip(model.exog_names, np.transpose(model.exog), strict=True))
-    if np.ndim(model.endog) == 1:
-        used[str(model.endog_names)] = model.endog
-    table = frame.iloc[kept] if len(frame) == total else None
-    if table is None or not all(
-        np.array_equal(table[name].to_numpy(dtype=float, na_value=np.nan), values)
-        for name, values in used.items()
-        if name in table and pd.api.types.is_numeric_dtype(table[name])
-    ):
-        raise STATSMODELS.unreadable("its data frame no longer matches its arrays")
-    return Rows(kept, total, index, table)

@@ -10,8 +10,10 @@ import pandas as pd
 from .._common.checks import number_below
 from .._common.messages import listing
 from .._common.numerics import Floats
+from .forms import as_pandas
 from .labels import per_entity
 from .layout import Layout
+from .matching import to_entities, with_keys
 from .regression import Regression
 
 EARTH_RADIUS = 6371.0  # km
@@ -40,10 +42,10 @@ def points_within(
             "radius must be a number from 0 to inf, in kilometres or in the unit of x "
             f"and y, not {radius!r}."
         )
+    coordinates = as_pandas(coordinates)
     names, planar = _columns(coordinates)
-    points = np.column_stack(
-        [_numbers(coordinates[name], layout, regression) for name in names]
-    )
+    table = with_keys(coordinates, names, "coordinates", regression.stages[-1])
+    points = np.column_stack([_numbers(table[n], layout, regression) for n in names])
     if not planar:
         points = _on_sphere(points[:, 0], points[:, 1], layout)
         reach = 2 * np.sin(min(reach / EARTH_RADIUS, np.pi) / 2)
@@ -74,7 +76,8 @@ def _columns(coordinates: Any) -> tuple[list[Any], bool]:
 
 def _numbers(column: pd.Series, layout: Layout, regression: Regression) -> Floats:
     what = f"coordinates[{column.name!r}]"
-    codes, values = per_entity(column, what, layout, regression)
+    matched = to_entities(column, "coordinates", layout, regression)
+    codes, values = per_entity(matched, what, layout)
     numbers = pd.to_numeric(pd.Series(values), errors="coerce").astype(float)
     numbers = numbers.to_numpy()[codes]
     if not np.isfinite(numbers).all():

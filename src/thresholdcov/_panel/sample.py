@@ -16,6 +16,7 @@ from .basis import Basis, orthonormal_basis
 from .distance import points_within
 from .labels import per_entity
 from .layout import Layout
+from .matching import to_entities
 from .regression import Regression
 
 
@@ -64,9 +65,8 @@ class Sample(Stored, kind="sample"):
         near = points_within(coordinates, radius, layout, regression)
         codes = np.zeros(len(layout.entities), np.intp)
         if clusters is not None:
-            codes = pd.factorize(
-                per_entity(clusters, "clusters", layout, regression)[0]
-            )[0]
+            matched = to_entities(clusters, "clusters", layout, regression)
+            codes = pd.factorize(per_entity(matched, "clusters", layout)[0])[0]
         if near is not None:
             layout = layout.placed(*near, codes)
         elif clusters is not None:

@@ -1,0 +1,46 @@
+"""Evidence that two columns describe the same rows in the same order."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_GLANCE = 50  # values that rule out most columns before all are compared
+
+
+def agree(first: pd.Series, second: pd.Series, exactly: bool = False) -> bool:
+    """Whether they are equal, or ranked alike as ``year`` and ``year + 1`` are."""
+    if _equal(first.iloc[:_GLANCE], second.iloc[:_GLANCE]) and _equal(first, second):
+        return True
+    if exactly:
+        return False
+    try:
+        ranks = [pd.factorize(each, sort=True)[0] for each in (first, second)]
+    except TypeError:  # values that have no order
+        return False
+    return np.array_equal(*ranks)
+
+
+def _equal(first: pd.Series, second: pd.Series) -> bool:
+    if first.dtype == second.dtype:
+        return bool(first.array.equals(second.array))
+    a, b = (each.astype(object).to_numpy(na_value=None) for each in (first, second))
+    return np.array_equal(a, b)
+
+
+def nested(inner: Any, outer: Any) -> bool:
+    """Whether rows that share a value of ``inner`` also share one of ``outer``."""
+    inner, outer = (pd.factorize(z, use_na_sentinel=False)[0] for z in (inner, outer))
+    some = np.empty(len(inner), outer.dtype)
+    some[inner] = outer
+    return bool((some[inner] == outer).all())
+
+
+def holds_values_of(given: pd.Series, own: pd.Series) -> bool:
+    """Whether ``given`` could be ``own`` in another order, with dropped rows added."""
+    if not own.iloc[:_GLANCE].dropna().isin(given.unique()).all():
+        return False
+    have, need = (each.astype(object).value_counts() for each in (given, own))
+    return len(need) > 0 and bool((have.reindex(need.index) >= need).all())

@@ -1,0 +1,56 @@
+"""Bring the containers in which users hold labels to pandas, with their keys."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+
+def as_pandas(given: Any) -> Any:
+    """Convert linearmodels', xarray's and polars' containers; leave anything else."""
+    if hasattr(type(given), "dataframe"):
+        return given.dataframe
+    if hasattr(type(given), "coords") and given.coords:
+        return given.to_pandas()
+    if type(given).__module__.partition(".")[0] != "polars":
+        return given
+    if hasattr(given, "columns"):
+        return pd.DataFrame({column.name: as_pandas(column) for column in given})
+    try:
+        return given.to_pandas()
+    except ImportError:  # of pyarrow
+        return pd.Series(given.to_numpy(), name=given.name)
+
+
+def as_series(given: Any, entities: pd.Index, levels: list[Any]) -> Any:
+    """One value for each entity or row, as a Series if it comes with labels.
+
+    ``levels`` are the names of the entity and of the period.
+    """
+    given = as_pandas(given)
+    if isinstance(given, pd.DataFrame):
+        keys = [name for name in levels if name is not None and name in given]
+        if levels[0] in keys and given.shape[1] == len(keys) + 1:
+            given = by_keys(given, levels).drop(columns=keys)
+        if given.shape[1] == 1:
+            given = given.iloc[:, 0]
+        elif given.index.nlevels == 1:
+            down = given.index.name == entities.name != given.columns.name
+            if entities.isin(given.columns).all() and not down:
+                return given.unstack()  # periods down, entities across
+            if entities.isin(given.index).all() and down:
+                return given.T.unstack()
+    if isinstance(given, pd.Series) and given.index.nlevels > 1:
+        names = list(given.index.names)
+        elsewhere = len(names) > 2 or names[0] != levels[0]
+        if elsewhere and levels[0] in set(names) - {None} and set(names) != set(levels):
+            return given.set_axis(given.index.get_level_values(levels[0]))
+    return given
+
+
+def by_keys(table: pd.DataFrame, levels: list[Any]) -> pd.DataFrame:
+    """Index a table by its entity column, and by period too if that is needed."""
+    both = levels[1] is not None and levels[1] in table
+    both = both and not table[levels[0]].is_unique
+    return table.set_index(levels if both else levels[0], drop=False)
