@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from linearmodels.panel import covariance as stock
 from linearmodels.panel.results import PanelResults
 from scipy import stats
 
 from .._common.checks import check_names, flag, one_of
-from .._common.messages import warn
 from .._models import demeaning, linearmodels_panel
 from .._panel.regression import Regression
+from . import built_in
 from .entry import build_estimator
 from .estimators import CalibratedCov, ThresholdCov
-from .fits import Fit, read
+from .fits import read
 
 WORDS = {
     "unadjusted": "Unadjusted",
@@ -112,7 +111,9 @@ def comparison(
         for name, (cov_class, keywords) in recipes.items()
         if only in (None, name)
     }
-    variances = _built_in(results, fit, options)
+    variances = built_in.variances(
+        results, fit, _only(options, ("kernel", "bandwidth"))
+    )
     usual = getattr(results, "df_resid", 0) if isinstance(results, PanelResults) else 0
     usual = (usual or regression.df) if regression.debiased else np.inf
     dof: dict[str, Any] = dict.fromkeys(variances, usual)
@@ -123,48 +124,3 @@ def comparison(
     table = pd.DataFrame(variances, params.index)
     errors = table.where(table >= 0) ** 0.5
     return Comparison(params, errors, pd.DataFrame(dof, params.index), regression)
-
-
-def _built_in(results: Any, fit: Fit, options: dict[str, Any]) -> dict[str, Any]:
-    """The variances from linearmodels' own estimators."""
-    regression, _, entity, period = fit
-    kernel = _only(options, ("kernel", "bandwidth"))
-    panel = isinstance(results, PanelResults)
-
-    def clustered(clusters: Any) -> tuple[type, dict[str, Any]]:
-        extra_df = regression.extra_df
-        if panel and linearmodels_panel.auto_df(results):
-            extra_df *= linearmodels_panel.counts_effects(results.model, clusters)
-        return stock.ClusteredCovariance, {"clusters": clusters, "extra_df": extra_df}
-
-    recipes = {
-        "unadjusted": (stock.HomoskedasticCovariance, {}),
-        "robust": (stock.HeteroskedasticCovariance, {}),
-        "cluster_entity": clustered(entity.astype(np.int64)),
-        "cluster_time": clustered(period.astype(np.int64)),
-        "cluster_both": clustered(np.hstack([entity, period]).astype(np.int64)),
-        "autocorrelated": (stock.ACCovariance, kernel),
-        "kernel": (stock.DriscollKraay, kernel),
-    }
-    labels = regression.stages[-1].get_level_values(1)
-    first = pd.Series(period[:, 0]).groupby(labels, observed=True).first()
-    if not first.is_monotonic_increasing:
-        warn(
-            "The index's periods are not stored in time order, so linearmodels' kernel "
-            "and autocorrelated columns use the wrong lags; ours do not. Rebuild the "
-            "index with data.reset_index().set_index([entity, period]).",
-            UserWarning,
-        )
-    variances = {}
-    given = regression.y, regression.x, regression.params, entity, period
-    counts = {"debiased": regression.debiased, "extra_df": regression.extra_df}
-    repeats = not regression.stages[-1].is_unique
-    for name, (cov_class, keywords) in recipes.items():
-        try:
-            if repeats and name == "autocorrelated":
-                raise ValueError("it needs one row for each entity and period.")
-            variances[name] = np.diag(cov_class(*given, **(counts | keywords)).cov)
-        except ValueError as error:
-            warn(f"The {name} column is NaN. In linearmodels, {error}", UserWarning)
-            variances[name] = np.full(len(regression.names), np.nan)
-    return variances

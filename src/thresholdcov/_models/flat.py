@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._common.numerics import Bools, Floats
-from .._panel.agreement import agree
+from .._common.numerics import Bools, Floats, Ints
+from .._panel.agreement import agree, nested
 from .._panel.matching import to_rows
 from .._panel.regression import Constant, Regression
 from .._panel.rows import Rows
@@ -50,11 +51,13 @@ def regression(
     time: Any,
     exog: Floats | None,
     n_effects: int = 0,
+    only_effect: Any = None,
     about: dict[str, Any],
 ) -> Regression:
     """The record of a fit whose estimation error is ``(x'x)^-1 x' residuals``.
 
     ``exog`` are the unweighted regressors, in which to find a constant and dummies.
+    ``n_effects`` are absorbed; if they are one set, ``only_effect`` has its labels.
     """
     x, residuals = np.array(x, dtype=float), np.array(residuals, dtype=float).ravel()
     if x.shape != (len(residuals), len(params)):
@@ -66,9 +69,17 @@ def regression(
             "penalised or constrained, and that its data have not changed."
         )
     index = _panel_labels(rows, entity, time, len(x))
-    constant, effects = None, None
+    constant, effects, uncounted = None, None, [0, 0]
+    if only_effect is not None:
+        inside = [nested(only_effect, codes) for codes in index.codes]
+        # PanelOLS always counts effects other than those of entities and periods.
+        if any(nested(codes, only_effect) for codes in compress(index.codes, inside)):
+            uncounted = [n_effects * each for each in inside]
     if exog is not None:
-        effects = _dummies(exog, index)
+        by_entity, by_period = (_dummies(exog, codes) for codes in index.codes)
+        effects = by_entity | by_period
+        if not n_effects and not (by_entity.any() and by_period.any()):
+            uncounted = [int(by_entity.sum()), int(by_period.sum())]
         constant = constant_of(exog, bool(n_effects or effects.any()))
     beta = params.to_numpy(dtype=float, copy=True)[:, None]
     names: Sequence[Hashable] = params.index
@@ -84,6 +95,7 @@ def regression(
         rows=rows,
         effects=effects,
         about=about,
+        nested=(uncounted[0], uncounted[1]),
     )
 
 
@@ -105,16 +117,12 @@ def _panel_labels(rows: Rows, entity: Any, time: Any, n: int) -> pd.MultiIndex:
     return panel_index(*found, n)  # type: ignore[call-arg]
 
 
-def _dummies(exog: Floats, index: pd.MultiIndex) -> Bools:
-    """The columns that make up a full set of entity effects or of period effects."""
-    ones = exog == 1
+def _dummies(exog: Floats, codes: Ints) -> Bools:
+    """The columns that make up a full set of effects for these codes, if any do."""
+    ones, sizes = exog == 1, np.bincount(np.maximum(codes, 0))
     binary = (ones | (exog == 0)).all(axis=0) & ones.any(axis=0) & ~ones.all(axis=0)
-    found = np.zeros(exog.shape[1], bool)
-    for codes in index.codes:
-        sizes, members = np.bincount(np.maximum(codes, 0)), np.zeros_like(found)
-        for column in np.flatnonzero(binary):
-            own = codes[ones[:, column]]
-            members[column] = (own == own[0]).all() and len(own) == sizes[own[0]]
-        if members.sum() >= len(sizes) - 1:
-            found |= members
-    return found
+    members = np.zeros(exog.shape[1], bool)
+    for column in np.flatnonzero(binary):
+        own = codes[ones[:, column]]
+        members[column] = (own == own[0]).all() and len(own) == sizes[own[0]]
+    return members & (members.sum() >= np.count_nonzero(sizes) - 1)

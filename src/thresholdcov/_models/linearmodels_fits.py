@@ -20,7 +20,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     if kind not in ("IV2SLS", "AbsorbingLS"):
         raise unsupported(fit, None if model is None else kind)
     get = partial(LINEARMODELS.private, model)
-    params, n_effects, effects = fit.params, 0, None
+    params, n_effects, effects, only_effect = fit.params, 0, None, None
     frames, inputs = [model.exog.pandas], [model.dependent, model.exog]
     if kind == "IV2SLS":
         root = np.sqrt(model.weights.ndarray)
@@ -36,6 +36,9 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         absorbed = get("_absorb_inter").cat
         frames.insert(0, absorbed)
         effects = "+".join(map(str, absorbed.columns)) or None
+        slopes = get("_absorb_inter").cont.shape[1] or get("_interaction_list")
+        if absorbed.shape[1] == 1 and not slopes:
+            only_effect = absorbed.iloc[:, 0]
     if x.shape[1] != len(params):
         raise LINEARMODELS.unreadable("its arrays do not match its coefficients")
     residuals = y[:, 0] - x @ params.to_numpy()
@@ -61,6 +64,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         time=time,
         exog=exog,
         n_effects=int(n_effects),
+        only_effect=only_effect,
         about=about | {"r2": fit.rsquared, "adj_r2": fit.rsquared_adj},
     )
 

@@ -63,6 +63,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         time=time,
         exog=exog,
         n_effects=int(levels.sum() - max(len(levels) - 1, 0)),
+        only_effect=np.ravel(get("_fe")) if len(levels) == 1 else None,
         about=about,
     )
 

@@ -48,6 +48,9 @@ class Regression(Stored, kind="regression"):
     rows: Rows | None = None  # for flat data, which has labels of its own
     effects: Bools | None = None  # dummies that stand for effects: controls by default
     about: dict[str, Any] = field(default_factory=dict)  # for summaries and tables
+    # Effects that do not count when clustering by entity, and by period. As in
+    # PanelOLS, they are the model's only set, and are nested in those clusters.
+    nested: tuple[int, int] = (0, 0)
 
     @property
     def residuals(self) -> Floats:

@@ -1,0 +1,72 @@
+"""linearmodels' own covariances, as ``PanelOLS`` would give them for any fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from linearmodels.panel import covariance as stock
+from linearmodels.panel.results import PanelResults
+
+from .._common.messages import warn
+from .._common.numerics import Floats, Ints
+from .._models import linearmodels_panel
+from .fits import Fit
+
+
+def variances(results: Any, fit: Fit, kernel: dict[str, Any]) -> dict[str, Floats]:
+    """The coefficients' variances by column of ``compare``."""
+    regression, entity, period = fit.regression, fit.entity_ids, fit.time_ids
+    recipes: dict[str, tuple[Any, dict[str, Any]]] = {
+        "unadjusted": (stock.HomoskedasticCovariance, {}),
+        "robust": (stock.HeteroskedasticCovariance, {}),
+        "cluster_entity": (stock.ClusteredCovariance, _clusters(entity)),
+        "cluster_time": (stock.ClusteredCovariance, _clusters(period)),
+        "cluster_both": (stock.ClusteredCovariance, _clusters(entity, period)),
+        "autocorrelated": (stock.ACCovariance, kernel),
+        "kernel": (stock.DriscollKraay, kernel),
+    }
+    _check_time_order(fit)
+    found = {}
+    for name, (cov_class, keywords) in recipes.items():
+        df = regression.df + _uncounted(results, fit, name, keywords.get("clusters"))
+        y, nobs = regression.y, len(regression.x)
+        try:
+            if name == "autocorrelated" and fit.layout.repeats:
+                raise ValueError("it needs one row for each entity and period.")
+            given = y, regression.x, regression.params, entity, period
+            found[name] = np.diag(cov_class(*given, **keywords).cov) * nobs / df
+        except ValueError as error:
+            warn(f"The {name} column is NaN. In linearmodels, {error}", UserWarning)
+            found[name] = np.full(len(regression.names), np.nan)
+    return found
+
+
+def _clusters(*codes: Ints) -> dict[str, Ints]:
+    return {"clusters": np.hstack(codes).astype(np.int64)}
+
+
+def _uncounted(results: Any, fit: Fit, name: str, clusters: Ints | None) -> int:
+    """The effects that cost no degrees of freedom, being nested in the clusters."""
+    if clusters is None:
+        return 0
+    if not isinstance(results, PanelResults):
+        by_entity, by_period = fit.regression.nested
+        by_name = {"cluster_entity": by_entity, "cluster_time": by_period}
+        return by_name.get(name, min(by_entity, by_period))
+    automatic = linearmodels_panel.auto_df(results)
+    if automatic and not linearmodels_panel.counts_effects(results.model, clusters):
+        return fit.regression.extra_df
+    return 0
+
+
+def _check_time_order(fit: Fit) -> None:
+    first = pd.Series(fit.time_ids[:, 0]).groupby(fit.layout.period).first()
+    if not first.is_monotonic_increasing:
+        warn(
+            "The index's periods are not stored in time order, so linearmodels' kernel "
+            "and autocorrelated columns use the wrong lags; ours do not. Rebuild the "
+            "index with data.reset_index().set_index([entity, period]).",
+            UserWarning,
+        )
