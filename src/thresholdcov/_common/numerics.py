@@ -13,6 +13,7 @@ Bools = NDArray[np.bool_]
 TINY = 1e-100  # added to denominators, whose data are of order 1
 # Iterative demeaning stops near 1e-8, so anything below this may be its residue.
 _NOISE = 1e-7
+_DEPENDENT = 1e-11  # of a column's length: what rounding leaves of a redundant one
 
 
 def reciprocal_size(size: Floats) -> Floats:
@@ -32,6 +33,20 @@ def group_sums(rows: Floats, codes: Ints) -> Floats:
     """Sum the rows that have the same code."""
     member = sparse.csr_matrix((np.ones(len(codes)), (codes, np.arange(len(codes)))))
     return member @ rows
+
+
+def redundant_columns(x: Floats) -> Bools:
+    """The columns that are combinations of earlier ones."""
+    root = np.asarray(np.linalg.qr(x, mode="r"))
+    root = root / np.linalg.norm(root, axis=0).clip(1e-300)
+    basis, rank = np.zeros(root.shape[::-1]), 0
+    redundant = np.ones(x.shape[1], bool)
+    for at, column in enumerate(root.T):
+        for _ in range(2):  # The second pass removes the first one's rounding.
+            column = column - basis[:rank] @ column @ basis[:rank]
+        if (length := np.linalg.norm(column)) > _DEPENDENT:
+            basis[rank], rank, redundant[at] = column / length, rank + 1, False
+    return redundant
 
 
 def effective_count(weights: Floats) -> float:

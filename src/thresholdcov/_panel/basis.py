@@ -13,6 +13,10 @@ from .regression import Constant
 _COLLINEAR = 1e-13
 
 
+class Collinear(ValueError):
+    """The regressors have no orthonormal basis."""
+
+
 @dataclass(frozen=True)
 class Basis(Stored, kind="basis"):
     """``x @ transform`` is orthonormal, and its first columns span the focus.
@@ -67,7 +71,4 @@ def _standardise(root: Floats, columns: Floats, done: Floats) -> Floats:
         _, values, vectors = np.linalg.svd(root @ columns, full_matrices=False)
         if values[-1] > _COLLINEAR:
             return columns @ (vectors.T / values) @ vectors
-    raise ValueError(
-        "The regressors are collinear, so their covariance does not exist. Drop the "
-        "redundant ones, or use drop_absorbed=True if the effects absorb them."
-    )
+    raise Collinear

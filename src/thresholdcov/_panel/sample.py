@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.messages import unknown
-from .._common.numerics import Bools, Floats
+from .._common.messages import listing, unknown
+from .._common.numerics import Bools, Floats, redundant_columns
 from .._common.storage import Stored
-from .basis import Basis, orthonormal_basis
+from .basis import Basis, Collinear, orthonormal_basis
 from .distance import points_within
 from .labels import per_entity
 from .layout import Layout
@@ -81,7 +81,14 @@ class Sample(Stored, kind="sample"):
         absorbed = np.zeros(k, bool)
         if constant and constant.absorbed and np.count_nonzero(constant.loadings) == 1:
             absorbed = constant.loadings != 0
-        basis = orthonormal_basis(x, chosen, constant)
+        try:
+            basis = orthonormal_basis(x, chosen, constant)
+        except Collinear:
+            raise ValueError(
+                "The regressors are collinear, so their covariance does not exist. "
+                f"Drop {_redundant(regression)}, which the other terms or the effects "
+                "already span."
+            ) from None
         if regression.df <= 0:
             raise ValueError(
                 f"{n} rows leave no degrees of freedom after {k} regressors and "
@@ -97,6 +104,18 @@ def check_finite(values: Floats, what: str, layout: Layout) -> None:
             f"{what} have infinite or NaN values at {layout.name_rows(rows)}. "
             "Drop those rows or correct them."
         )
+
+
+def _redundant(regression: Regression) -> str:
+    """Their names. The constant and the dummies for effects are the last to go."""
+    keep = np.zeros(len(regression.names))
+    if regression.effects is not None:
+        keep += regression.effects
+    if regression.constant is not None:
+        keep += 2 * (regression.constant.loadings == 1)
+    order = np.argsort(-keep, kind="stable")
+    found = np.sort(order[redundant_columns(regression.x[:, order])])
+    return listing((regression.names[at] for at in found), 10) or "the redundant ones"
 
 
 def _focus(focus: Any, names: list[Hashable]) -> Bools:
