@@ -28,15 +28,18 @@ def variances(results: Any, fit: Fit, kernel: dict[str, Any]) -> dict[str, Float
         "kernel": (stock.DriscollKraay, kernel),
     }
     _check_time_order(fit)
-    found = {}
+    found, repeats = {}, fit.layout.repeats or regression.counts is not None
     for name, (cov_class, keywords) in recipes.items():
         df = regression.df + _uncounted(results, fit, name, keywords.get("clusters"))
-        y, nobs = regression.y, len(regression.x)
+        y, x, params = regression.y, regression.x, regression.params
+        scale = (len(x) if name == "unadjusted" else regression.nobs) / df
+        if name == "robust" and regression.counts is not None:
+            y = x @ params + regression.per_observation(regression.residuals)[:, None]
         try:
-            if name == "autocorrelated" and fit.layout.repeats:
+            if name == "autocorrelated" and repeats:
                 raise ValueError("it needs one row for each entity and period.")
-            given = y, regression.x, regression.params, entity, period
-            found[name] = np.diag(cov_class(*given, **keywords).cov) * nobs / df
+            cov = cov_class(y, x, params, entity, period, **keywords).cov
+            found[name] = np.diag(cov) * scale
         except ValueError as error:
             warn(f"The {name} column is NaN. In linearmodels, {error}", UserWarning)
             found[name] = np.full(len(regression.names), np.nan)

@@ -149,6 +149,6 @@ class CommonResults:
         return {"vcov_type": self._estimate.name, "clustervar": None}
 
     def __maketables_stat__(self, key: str) -> Any:
-        n = len(self._estimate.sample.regression.x)
+        n = self._estimate.sample.regression.nobs
         own = {"N": n, "se_type": self._estimate.name, "df_resid": self.df_resid}
         return (self._about | own).get(key)

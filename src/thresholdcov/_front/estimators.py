@@ -48,7 +48,7 @@ class Estimator(HomoskedasticCovariance, Stored):
             entity_ids=entity_ids,
             time_ids=time_ids,
             debiased=regression.debiased,
-            extra_df=regression.extra_df,
+            extra_df=regression.extra_df - (regression.nobs - len(regression.x)),
         )
 
     @classmethod

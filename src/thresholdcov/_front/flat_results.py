@@ -46,7 +46,7 @@ class Results(CommonResults, Stored, kind="results"):
 
     @property
     def nobs(self) -> int:
-        return len(self._found.sample.regression.x)
+        return self._found.sample.regression.nobs
 
     @property
     def df_resid(self) -> int:  # type: ignore[override]

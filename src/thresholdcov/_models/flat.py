@@ -47,15 +47,18 @@ def regression(
     residuals: Floats,
     params: pd.Series,
     rows: Rows,
+    used: Bools | None = None,
     entity: Any,
     time: Any,
     exog: Floats | None,
     n_effects: int = 0,
     only_effect: Any = None,
+    counts: Floats | None = None,
     about: dict[str, Any],
 ) -> Regression:
     """The record of a fit whose estimation error is ``(x'x)^-1 x' residuals``.
 
+    The arrays have the ``used`` ones of the ``rows``, by default all.
     ``exog`` are the unweighted regressors, in which to find a constant and dummies.
     ``n_effects`` are absorbed; if they are one set, ``only_effect`` has its labels.
     """
@@ -68,7 +71,10 @@ def regression(
             "these standard errors are for. Check that it converged, that it is not "
             "penalised or constrained, and that its data have not changed."
         )
-    index = _panel_labels(rows, entity, time, len(x))
+    stages = [_panel_labels(rows, entity, time, len(x if used is None else used))]
+    if used is not None and not used.all():
+        rows, stages = rows.only(used), [*stages, stages[0][used]]
+    index = stages[-1]
     constant, effects, uncounted = None, None, [0, 0]
     if only_effect is not None:
         inside = [nested(only_effect, codes) for codes in index.codes]
@@ -88,13 +94,14 @@ def regression(
         x=x,
         params=beta,
         names=list(names),
-        stages=[index],
+        stages=stages,
         constant=constant,
         debiased=True,
         extra_df=n_effects,
         rows=rows,
         effects=effects,
         about=about,
+        counts=None if counts is None or (counts == 1).all() else counts.astype(float),
         nested=(uncounted[0], uncounted[1]),
     )
 

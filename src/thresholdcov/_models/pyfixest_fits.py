@@ -46,6 +46,9 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     kept = None if get("_sample_split_var") else data.index.to_numpy()
     total = len(get("_Y_untransformed")) + len(get("_na_index"))
     levels = np.asarray(get("_k_fe")) if get("_has_fixef") else np.ones(0)
+    counts = None
+    if get("_weights_name") is not None and get("_weights_type") == "fweights":
+        counts = data[get("_weights_name")].to_numpy(dtype=float)
     statistics = {"r2": "_r2", "adj_r2": "_adj_r2", "r2_within": "_r2_within"}
     about = {
         "model": f"pyfixest {get('_method')}",
@@ -64,6 +67,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         exog=exog,
         n_effects=int(levels.sum() - max(len(levels) - 1, 0)),
         only_effect=np.ravel(get("_fe")) if len(levels) == 1 else None,
+        counts=counts,
         about=about,
     )
 
@@ -85,5 +89,7 @@ def _check_kind(fit: Any) -> None:
         )
     if not len(PYFIXEST.private(fit, "_coefnames")):
         raise ValueError("The model has no regressors, so there is no covariance.")
-    if method == "fepois" and not getattr(fit, "convergence", True):
+    # Before 0.50, only the private name is ever set.
+    converged = getattr(fit, "convergence", True) or getattr(fit, "_convergence", False)
+    if method == "fepois" and not converged:
         raise ValueError("fepois did not converge. Raise its iwls_maxiter.")

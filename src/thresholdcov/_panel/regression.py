@@ -51,13 +51,25 @@ class Regression(Stored, kind="regression"):
     # Effects that do not count when clustering by entity, and by period. As in
     # PanelOLS, they are the model's only set, and are nested in those clusters.
     nested: tuple[int, int] = (0, 0)
+    counts: Floats | None = None  # frequency weights: the observations in each row
 
     @property
     def residuals(self) -> Floats:
         return residuals_of(self.y, self.x, self.params)
 
     @property
+    def nobs(self) -> int:
+        return len(self.x) if self.counts is None else round(self.counts.sum())
+
+    def per_observation(self, weighted: Floats) -> Floats:
+        """Take the root of any frequency weights out of (..., n) values."""
+        return weighted if self.counts is None else weighted / np.sqrt(self.counts)
+
+    def totals(self, weighted: Floats) -> Floats:
+        """What the observations in each row add up to, from (..., n) values."""
+        return weighted if self.counts is None else weighted * np.sqrt(self.counts)
+
+    @property
     def df(self) -> int:
         """The denominator of the small-sample correction ``n / df``."""
-        n, k = self.x.shape
-        return n - self.extra_df - (k if self.debiased else 0)
+        return self.nobs - self.extra_df - len(self.names) * self.debiased

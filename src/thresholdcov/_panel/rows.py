@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from .._common.messages import unknown
-from .._common.numerics import Ints
+from .._common.numerics import Bools, Ints
 from .._common.storage import Stored
 
 
@@ -21,6 +21,13 @@ class Rows(Stored, kind="rows"):
     index: pd.Index | None  # the user's own labels; None if the library has none
     table: pd.DataFrame | None = None  # their columns, as far as they are known
     subset: bool = False  # whether the library may have cut them from a longer table
+
+    def only(self, used: Bools) -> Rows:
+        kept, index, table = (
+            None if part is None else part[used]
+            for part in (self.kept, self.index, self.table)
+        )
+        return replace(self, kept=kept, index=index, table=table)
 
     def column(self, name: Any, what: str) -> pd.Series:
         """A column or a level of the index. ``what`` is the option that names it."""

@@ -94,12 +94,12 @@ class Diagnostics:
     @cached_property
     def pesaran_cd(self) -> CDTest:
         """Pesaran's test of cross-sectional dependence in the residuals."""
+        regression = self._estimate.sample.regression
         resids = getattr(self._results, "resids", None)
-        residuals = np.asarray(
-            self._estimate.sample.regression.residuals if resids is None else resids
-        )
-        grids = self._layout.spread(np.array([residuals, np.ones(len(residuals))]))
-        means, observed = grids[0] / grids[1].clip(1), grids[1].clip(max=1)
+        sums = regression.totals(regression.residuals) if resids is None else resids
+        counts = np.ones(len(sums)) if regression.counts is None else regression.counts
+        sums, counts = self._layout.spread(np.array([sums, counts]))
+        means, observed = sums / np.where(counts, counts, 1), 1.0 * (counts > 0)
         stat = float(cd_statistic(means, observed, self._estimate.workers))
         return CDTest(stat, float(2 * stats.norm.sf(abs(stat))))
 
@@ -125,7 +125,8 @@ class Diagnostics:
     def _has_time_effects(self) -> bool:
         if hasattr(self._results, "model"):
             return getattr(self._results.model, "time_effects", False)
-        residuals = self._estimate.sample.regression.residuals
+        regression = self._estimate.sample.regression
+        residuals = regression.totals(regression.residuals)
         sums = np.bincount(self._layout.period, residuals)
         return bool(np.abs(sums).sum() < 1e-5 * np.abs(residuals).sum())
 

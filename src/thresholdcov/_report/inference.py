@@ -113,7 +113,7 @@ def joint_test(estimate: Estimate, dof: Floats, given: Combinations) -> JointTes
 def _scores(estimate: Estimate, weights: Floats) -> Floats:
     sample = estimate.sample
     influence = weights @ sample.basis.transform @ sample.regressors
-    return influence * sample.regression.residuals
+    return influence * sample.regression.per_observation(sample.regression.residuals)
 
 
 def _check_support(estimate: Estimate, weights: Floats, cov: Floats) -> None:

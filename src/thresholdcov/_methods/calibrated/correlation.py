@@ -26,7 +26,7 @@ def pilot_covariance(shared: Residuals) -> Floats:
     sums = (grid.q.swapaxes(1, 2) @ white * root[:, None]).reshape(k, -1)
     alone, shocks = model @ model.T, sums @ sums.T / white.shape[1]
     if shared.inside is not None:
-        inside = shared.inside[0] * shared.inside[1]
+        inside = shared.regression.per_observation(shared.inside[0] * shared.inside[1])
         alone += inside @ inside.T
     alone += _clustered(shared.scores.T, grid.count)
     if shared.clusters is not None:

@@ -20,7 +20,8 @@ class Residuals:
         self.layout = layout = sample.layout
         self.clusters = layout.cluster_codes
         self._spread = partial(layout.spread, calendar=True)
-        u, q = sample.regression.residuals, sample.regressors
+        self.regression = regression = sample.regression
+        u, q = regression.residuals, sample.regressors
         self.unit = power_of_two(u)
         u /= self.unit
         self.scores: Floats = np.array(
@@ -28,13 +29,16 @@ class Residuals:
         )
         self.effects = effects_in(sample, q)
         self.inside: tuple[Floats, Floats] | None = None
-        cell_u, cell_q = self._spread(u), self._spread(q)
-        if layout.repeats:
-            rows = self._spread(np.ones(len(u))).clip(1)
+        totals = regression.totals
+        cell_u, cell_q = self._spread(totals(u)), self._spread(totals(q))
+        if layout.repeats or regression.counts is not None:
+            rows = self._spread(totals(totals(np.ones(len(u)))))
+            rows[rows == 0] = 1
             at = ..., layout.entity, layout.positions[layout.period]
-            self.inside = u - (cell_u / rows)[at], q - (cell_q / rows)[at]
+            mean_u, mean_q = (cell_u / rows)[at], (cell_q / rows)[at]
+            self.inside = u - totals(mean_u), q - totals(mean_q)
             cell_u, cell_q = cell_u / np.sqrt(rows), cell_q / np.sqrt(rows)
-        self.energy, self.mean_square = float(u @ u), float(u @ u) / len(u)
+        self.energy, self.mean_square = float(u @ u), float(u @ u) / regression.nobs
         del u, q
         self.cells = Grid(cell_u, cell_q, layout.stepped)
 

@@ -81,4 +81,4 @@ def path(found: Estimate) -> tuple[Floats, Floats, Floats]:
 
 
 def _correction(sample: Sample) -> float:
-    return len(sample.regression.x) / sample.regression.df
+    return sample.regression.nobs / sample.regression.df

@@ -26,7 +26,7 @@ class Thresholding:
         self._basis, self._workers = sample.basis, workers
         self._kernel = Kernel(options["weights"], layout.positions)
         self._soft, k = options["method"] == "soft", sample.basis.n_focus
-        residuals = sample.regression.residuals
+        residuals, self._counts = sample.regression.residuals, sample.regression.counts
         self._unit = self._meat_unit = power_of_two(residuals)
         scores = sample.regressors
         scores *= residuals / self._unit
@@ -98,7 +98,7 @@ class Thresholding:
         if len(self._focus) == 0:
             return 0, np.zeros(len(meats))
         left, right = (self._judged(sums) for sums in self._sums)
-        counts = np.bincount(self._layout.period)
+        counts = np.bincount(self._layout.period, self._counts)
         best, loss = meat.cross_validate(meats, left, right, counts, self._kernel)
         return (
             best,
