@@ -106,8 +106,14 @@ def by_period(fit):
 )
 @pytest.mark.parametrize("weights", [None, "w"])
 def test_pyfixest_clustered_by_period(function, formula, weights):
-    plain = pf.ssc(k_adj=False, G_adj=False)
-    fit = function(formula, DATA, weights=weights, vcov={"CRV1": "year"}, ssc=plain)
+    if weights and function is pf.fepois:
+        pytest.importorskip("pyfixest", "0.50")  # Earlier ones take no weights.
+    names = (
+        ("adj", "cluster_adj") if version("pyfixest") < "0.40" else ("k_adj", "G_adj")
+    )
+    plain = pf.ssc(**dict.fromkeys(names, False))
+    options = {"weights": weights} if weights else {}
+    fit = function(formula, DATA, vcov={"CRV1": "year"}, ssc=plain, **options)
     assert_same_cov(by_period(fit), fit._vcov, 1e-6)
 
 
@@ -182,7 +188,7 @@ def test_pyfixest_has_dropped_the_labels_so_an_unknown_series_warns():
 def test_rows_that_pyfixest_drops_for_other_reasons():
     data = DATA.assign(count=DATA["count"].mask(DATA.firm == 3, 0))
     data = data[(data.firm != 5) | (data.year == data.year[data.firm == 5].iloc[0])]
-    fit = pf.fepois("count ~ x0 + x1 | firm", data)
+    fit = pf.fepois("count ~ x0 + x1 | firm", data, fixef_rm="singleton")
     labels = {"entity": data.firm.to_numpy(), "time": data.year.to_numpy()}
     expected = with_cov(fit, "calibrated", **PANEL)
     assert_same_cov(with_cov(fit, "calibrated", **labels).cov, expected.cov)

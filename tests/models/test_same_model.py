@@ -8,9 +8,9 @@ import statsmodels.formula.api as smf
 from linearmodels import PanelOLS
 from linearmodels.iv.absorbing import AbsorbingLS
 
-from thresholdcov import compare
+from thresholdcov import compare, diagnostics, with_cov
 
-from ..panels import make_panel
+from ..panels import assert_same_cov, make_panel
 
 pf = pytest.importorskip("pyfixest")
 pytestmark = pytest.mark.filterwarnings(
@@ -60,3 +60,120 @@ def test_built_in_columns_are_those_of_panel_ols(library, effects):
         ).fit()
     found = compare(fit, entity=data.firm, time=data.year).loc[SLOPES]
     pd.testing.assert_frame_equal(found, compare(model).loc[SLOPES], rtol=1e-4)
+
+
+POISSON = sm.families.Poisson()
+COUNTED = {
+    "pyfixest": lambda d, n: pf.feols(
+        "y ~ x0 + x1 | firm",
+        d,
+        **({"weights": n, "weights_type": "fweights"} if n else {}),
+    ),
+    "statsmodels": lambda d, n: smf.glm(
+        "count ~ x0 + x1 + C(year)", d, family=POISSON, freq_weights=n and d[n]
+    ).fit(),
+}
+
+
+@pytest.mark.filterwarnings("ignore:The autocorrelated column is NaN")
+@pytest.mark.parametrize("library", COUNTED)
+@pytest.mark.parametrize("rows_in_a_cell", [1, 2])
+def test_frequency_weights_equal_the_repeated_rows(library, rows_in_a_cell):
+    data = DATA.assign(year=DATA.year // rows_in_a_cell)
+    if library == "statsmodels":
+        data["n"] = (data.n - 1) * (data.firm != 3)
+    repeated = data.loc[data.index.repeat(data.n)].reset_index(drop=True)
+    fits = COUNTED[library](data, "n"), COUNTED[library](repeated, None)
+    for pvalues in (False, True):
+        tables = (
+            compare(fit, **PANEL, clusters="group", pvalues=pvalues) for fit in fits
+        )
+        pd.testing.assert_frame_equal(*(t.loc[SLOPES] for t in tables), rtol=1e-5)
+    for cov_type in ("threshold", "calibrated"):
+        found, expected = (
+            with_cov(fit, cov_type, **PANEL, focus=SLOPES) for fit in fits
+        )
+        assert (found.nobs, found.df_resid) == (len(repeated), expected.df_resid)
+        assert_same_cov(
+            found.cov.loc[SLOPES, SLOPES], expected.cov.loc[SLOPES, SLOPES], 1e-5
+        )
+        cd = (diagnostics(results).pesaran_cd.stat for results in (found, expected))
+        assert next(cd) == pytest.approx(next(cd), 1e-5)
+
+
+def glm(formula, link=None, data=DATA):
+    family = sm.families.Binomial(link) if link else POISSON
+    return smf.glm(formula, data, family=family).fit(tol=1e-12)
+
+
+LINKS = sm.families.links
+SPELLINGS = {
+    "probit": lambda f: (
+        smf.probit("binary" + f, DATA).fit(),
+        glm("binary" + f, LINKS.Probit()),
+    ),
+    "logit": lambda f: (
+        smf.logit("binary" + f, DATA).fit(),
+        glm("binary" + f, LINKS.Logit()),
+    ),
+    "poisson": lambda f: (smf.poisson("count" + f, DATA).fit(), glm("count" + f)),
+    "linear": lambda f: (smf.ols("y" + f, DATA).fit(), smf.glm("y" + f, DATA).fit()),
+}
+
+
+@pytest.mark.parametrize("model", SPELLINGS)
+@pytest.mark.parametrize("formula", ["~ x0 + x1", "~ x0 + x1 + C(year)"])
+def test_two_ways_to_fit_one_model(cov_type, model, formula):
+    found, expected = (
+        with_cov(f, cov_type, **PANEL) for f in SPELLINGS[model](formula)
+    )
+    np.testing.assert_allclose(found.conf_int(), expected.conf_int(), atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*(separation|Maximum Likelihood)")
+@pytest.mark.parametrize("firm", [0, 5], ids=["the reference", "another"])
+@pytest.mark.parametrize("build", [glm, lambda f, data: smf.poisson(f, data).fit()])
+def test_an_entity_of_zeros_matches_fepois(cov_type, firm, build):
+    data = DATA.assign(count=DATA["count"].mask(DATA.firm == firm, 0))
+    expected = with_cov(
+        pf.fepois("count ~ x0 + x1 | firm + year", data), cov_type, **PANEL
+    )
+    with pytest.warns(UserWarning, match="are predicted perfectly"):
+        found = with_cov(
+            build("count ~ x0 + x1 + C(firm) + C(year)", data=data), cov_type, **PANEL
+        )
+    assert found.nobs == expected.nobs < len(data)
+    np.testing.assert_allclose(found.conf_int().loc[SLOPES], expected.conf_int(), 1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*Maximum Likelihood")
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda f, d: smf.logit(f, d).fit(maxiter=15),  # Later steps can overflow.
+        lambda f, d: smf.probit(f, d).fit(),
+        lambda f, d: glm(f, LINKS.Logit(), d),
+    ],
+)
+def test_binary_outcomes_that_never_vary(cov_type, build):
+    formula = "binary ~ x0 + x1 + C(firm)"
+    data = DATA.assign(
+        binary=DATA.binary.mask(DATA.firm == 2, 0).mask(DATA.firm == 7, 1)
+    )
+    varies = data.groupby("firm").binary.transform("std") > 0
+    expected = with_cov(
+        build(formula, data[varies]), cov_type, **PANEL, clusters="group"
+    )
+    with pytest.warns(UserWarning, match=r"C\(firm\)\[T.2\].* cannot be estimated"):
+        found = with_cov(
+            build(formula, data), cov_type, **PANEL, clusters=data.group.values
+        )
+    pd.testing.assert_frame_equal(found.conf_int(), expected.conf_int(), atol=1e-5)
+
+
+def test_redundant_terms_are_named():
+    data = DATA.assign(treated=1 * (DATA.firm < 6), post=1 * (DATA.year > 3))
+    fit = smf.ols("y ~ treated*post + C(firm) + C(year)", data).fit()
+    with pytest.raises(ValueError, match="Drop treated, post, which") as caught:
+        with_cov(fit, "calibrated", **PANEL)
+    assert "drop_absorbed" not in str(caught.value)
