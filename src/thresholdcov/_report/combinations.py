@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from formulaic.utils.constraints import LinearConstraints
 
 from .._common.messages import listing, unknown
 from .._common.numerics import Floats
-
-_NUMBER = re.compile(r"[\d.]+(e\d+)?")
+from .formulas import equations
 
 
 class Combinations(NamedTuple):
@@ -22,6 +19,7 @@ class Combinations(NamedTuple):
     weights: Floats
     values: Floats
     labels: list[Hashable]
+    stated: bool = False  # whether a formula says what any of them equals
 
 
 def read(given: Any, names: Sequence[Hashable]) -> Combinations:
@@ -50,21 +48,30 @@ def hypothesis(
         raise ValueError(
             "Give a restriction or a formula; they cannot be used simultaneously."
         )
-    if isinstance(formula, Mapping):
-        found = read(list(formula), names)
-        return found._replace(values=found.values + list(formula.values()))
-    if formula is not None:
-        return read(formula, names)
     labelled = isinstance(restriction, pd.DataFrame)
     if labelled and not restriction.columns.isin(names).all():
         restriction = restriction.to_numpy()
-    found = read(restriction, names)
-    values = np.zeros(1) if value is None else np.asarray(value, dtype=float).ravel()
+    if isinstance(formula, Mapping):
+        found = read(list(formula), names)
+        values = found.values + list(formula.values())
+        found = found._replace(values=values, stated=True)
+    else:
+        found = read(restriction if formula is None else formula, names)
+    if value is None:
+        return found
+    values = np.asarray(value, dtype=float).ravel()
     if len(values) not in (1, len(found.values)) or not np.isfinite(values).all():
         raise ValueError(
             f"value needs one finite number for each of {len(found.values)} rows."
         )
-    return found._replace(values=found.values + values)
+    if not found.stated:
+        return found._replace(values=found.values + values)
+    if not np.allclose(found.values, values, rtol=1e-12, atol=0):
+        raise ValueError(
+            "The formula says what it equals, and value= says otherwise. Give the "
+            "value in one place only."
+        )
+    return found
 
 
 def _numbered(index: pd.Index, names: Sequence[Hashable]) -> bool:
@@ -72,9 +79,9 @@ def _numbered(index: pd.Index, names: Sequence[Hashable]) -> bool:
 
 
 def _stack(parts: list[Combinations]) -> Combinations:
-    weights, values, labels = zip(*parts, strict=True)
+    weights, values, labels, stated = zip(*parts, strict=True)
     flat = [label for some in labels for label in some]
-    return Combinations(np.vstack(weights), np.concatenate(values), flat)
+    return Combinations(np.vstack(weights), np.concatenate(values), flat, any(stated))
 
 
 def _matrix(given: Any, names: Sequence[Hashable]) -> Combinations:
@@ -104,31 +111,11 @@ def _weights(given: Mapping[Any, Any], names: Sequence[Hashable]) -> Combination
 
 
 def _formula(text: str, names: Sequence[Hashable]) -> Combinations:
-    """Names may hold operators, so formulaic sees plain stand-ins for them."""
-    plain = {str(name): f"_{at}_" for at, name in enumerate(names)}
-    choices = sorted(plain, key=len, reverse=True)
-    bare = "|".join(re.escape(n) for n in choices if not _NUMBER.fullmatch(n)) or "(?!)"
-    pattern = rf"`([^`]*)`|(?<![\w.:])({bare})(?![\w.:(\[])"
-    coded = re.sub(pattern, lambda m: plain.get(m[1] or m[2], m[0]), text)
-    for stray in re.findall(r"(?<![\w.])[^\W\d][^\s+*/,=-]*|`[^`]*`", coded):
-        if stray.rstrip(")") not in plain.values():
-            shown = re.sub(r"_(\d+)_", lambda m: str(names[int(m[1])]), stray)
-            raise unknown("coefficient", shown.strip("`"), names)
-    equations = []
-    for part in coded.split(","):
-        *sides, last = part.split("=")
-        equations += [f"{side} = {last}" for side in sides] or [last]
-    try:
-        parsed = LinearConstraints.from_spec(", ".join(equations), list(plain.values()))
-    except Exception as error:  # formulaic raises errors of many kinds
-        raise ValueError(
-            f"{text!r} is not a linear combination of coefficients. Write one such as "
-            "'a + 2*b' or '(a + b) / 2'."
-        ) from error
-    found = _matrix(parsed.constraint_matrix, names)
-    labels: list[Hashable] = [
-        re.sub(r"_(\d+)_", lambda m: str(names[int(m[1])]), equation).strip()
-        for equation in equations
-    ]
-    values = np.asarray(parsed.constraint_values, dtype=float)
-    return Combinations(found.weights, values, [text] if len(labels) == 1 else labels)
+    weights, values, labels, stated = zip(*equations(text, names), strict=True)
+    if not np.isfinite(values).all():
+        raise ValueError(f"{text!r} has an infinite number in it. Correct it.")
+    return _matrix(weights, names)._replace(
+        values=np.array(values),
+        labels=[text] if len(labels) == 1 else list(labels),
+        stated=any(stated),
+    )
