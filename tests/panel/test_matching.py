@@ -203,6 +203,15 @@ def test_statsmodels_frame_sorted_after_the_fit(monkeypatch, formula, by, engine
         cov(fit)
 
 
+def test_statsmodels_regressors_sorted_after_the_fit():
+    x = FLAT[["x"]].copy()
+    fit = sm.OLS(FLAT.y, x).fit()
+    x.sort_values("x", inplace=True)
+    with pytest.warns(UserWarning, match="matched by position"):
+        found = cov(fit, entity=FLAT.entity, time=FLAT.period)
+    assert_same_cov(found, cov(fit, entity=FLAT.entity.values, time=FLAT.period.values))
+
+
 def test_statsmodels_frame_changed_but_not_sorted():
     data = FLAT.copy()
     fit = FITS["statsmodels"](data)

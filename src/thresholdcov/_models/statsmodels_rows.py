@@ -25,6 +25,7 @@ def rows_of(model: Any) -> Rows:
     frame = _as_frame(given)
     if frame is None:
         table = pd.DataFrame(model.exog, columns=model.exog_names)
+        index = index if _labels_hold(data) else None
         return Rows(kept, total, index, table.loc[:, ~table.columns.duplicated()])
     if index is not None and frame.index.is_unique and index.isin(frame.index).all():
         kept, total = frame.index.get_indexer(index), len(frame)
@@ -36,6 +37,14 @@ def rows_of(model: Any) -> Rows:
     if not isinstance(given, pd.DataFrame):  # statsmodels made the labels up.
         return Rows(kept, total, index=None, table=frame.iloc[kept])
     return Rows(kept, total, index, frame.iloc[kept], subset=True)
+
+
+def _labels_hold(data: Any) -> bool:
+    """Without a formula, the labels are read late from the user's own objects."""
+    for given, fitted in ((data.orig_exog, data.exog), (data.orig_endog, data.endog)):
+        if isinstance(given, pd.Series | pd.DataFrame):
+            return np.array_equal(np.squeeze(np.asarray(given)), np.squeeze(fitted))
+    return False
 
 
 def _as_frame(given: Any) -> pd.DataFrame | None:
