@@ -1,6 +1,6 @@
 """Time and memory, as ratios from one run.
 
-python -m benchmarks.speed [panels] [covariance] [fit] [shortcuts] [cold] [memory]
+python -m benchmarks.speed [panels covariance fit shortcuts conley cold memory]
 """
 
 import argparse
@@ -76,12 +76,13 @@ def covariance() -> None:
     show("Warm time of .cov, over the floor", pd.DataFrame(rows), 2)
 
 
-def near(n: int) -> dict[str, Any]:
+def near(n: int, **options: Any) -> dict[str, Any]:
     """Options under which an entity has about 50 neighbours."""
     places = np.random.default_rng(0).uniform([30, -110], [45, -90], (n, 2))
     area = np.radians(20) * np.diff(np.sin(np.radians([30, 45]))).item() * 6371**2
     coordinates = pd.DataFrame(places, columns=["lat", "lon"])
-    return {"coordinates": coordinates, "radius": np.sqrt(50 * area / n / np.pi)}
+    radius = np.sqrt(50 * area / n / np.pi)
+    return {"coordinates": coordinates, "radius": radius, **options}
 
 
 def shortcuts() -> None:
@@ -97,6 +98,35 @@ def shortcuts() -> None:
     )
     table = pd.DataFrame({"seconds": times, "ratio": times / times["clusters of 50"]})
     show("100,000 x 20, k=1", table.reset_index(names="option"), 2)
+
+
+def conley() -> None:
+    """The variants beside the uniform kernel, on about 50 neighbours."""
+    n, args, rows = 100_000, arrays(100_000, 20, 1), []
+    bartlett, same_period = {"distance_kernel": "bartlett"}, {"cross_lags": False}
+    variants = {"uniform": {}, "bartlett": bartlett, "no cross lags": same_period}
+    variants["both"] = bartlett | same_period
+    for threshold in (0, "cv"):
+        given = {name: o | {"threshold": threshold} for name, o in variants.items()}
+        times = best_times(
+            {
+                name: partial(cov, ThresholdCov, args, **near(n, **o))
+                for name, o in given.items()
+            }
+        )
+        call = f"peak_mib(cov, ThresholdCov, arrays({n}, 20, 1), **near({n}, **{{}}))"
+        mib = pd.Series(
+            {name: in_new_process(call.format(o)) for name, o in given.items()}
+        )
+        columns = {
+            "threshold": threshold,
+            "seconds": times,
+            "ratio": times / times["uniform"],
+        }
+        rows.append(
+            pd.DataFrame(columns | {"MiB": mib, "of MiB": mib / mib["uniform"]})
+        )
+    show("100,000 x 20, k=1", pd.concat(rows).reset_index(names="variant"), 2)
 
 
 def frame(n: int, t: int, k: int, dummies: int = 0) -> pd.DataFrame:
@@ -224,7 +254,7 @@ def memory() -> None:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (panels, covariance, fit, shortcuts, cold, memory)
+        for part in (panels, covariance, fit, shortcuts, conley, cold, memory)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(

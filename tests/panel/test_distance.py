@@ -67,6 +67,108 @@ def test_against_haversine(
     assert_same_cov(found.cov[np.ix_(focus, focus)], expected.cov)
 
 
+def tapered(radius):
+    return [
+        [max(1 - haversine(p, q) / radius, 0) for q in PLACES.values]
+        for p in PLACES.values
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kernel", "cross_lags", "radius"),
+    [("bartlett", True, 1200), ("bartlett", False, 30_000), ("uniform", False, 1200)],
+)
+@pytest.mark.parametrize("k", [1, 3])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"threshold": 0, "bandwidth": 4},
+        {"method": "soft", "kernel": "parzen"},
+        {"threshold": 0.3, "clusters": np.arange(15) % 2, "focus": [0]},
+    ],
+    ids=["cv", "conley", "soft", "clusters"],
+)
+def test_variants(
+    backend, tile_edge, monkeypatch, kernel, cross_lags, radius, k, options
+):
+    tile_edge(3)
+    monkeypatch.setattr(patches, "_LEAF", 5)
+    y, x, params, *ids = args = arrays(DATA.drop(columns=["x1", "x2"][k - 1 :]))
+    weights = tapered(radius) if kernel == "bartlett" else near(radius)
+    options = options | {"cross_lags": cross_lags}
+    expected = literal.threshold_cov(
+        x, (y - x @ params)[:, 0], *ids, near=weights, **options
+    )
+    found = ThresholdCov(
+        *args, coordinates=PLACES, radius=radius, distance_kernel=kernel, **options
+    )
+    focus = options.get("focus", range(k))
+    assert_same_cov(found.cov[np.ix_(focus, focus)], expected.cov)
+
+
+def test_variants_when_regressors_outnumber_periods():
+    y, x, params, *ids = args = arrays(make_panel(15, 5, 26))
+    options = {"threshold": 0.5, "bandwidth": 1, "cross_lags": False, "psd": "ignore"}
+    expected = literal.threshold_cov(
+        x, (y - x @ params)[:, 0], *ids, near=tapered(9000), **options
+    )
+    found = ThresholdCov(
+        *args, coordinates=PLACES, radius=9000, distance_kernel="bartlett", **options
+    )
+    assert expected.kept
+    assert_same_cov(found.cov, expected.cov)
+
+
+@pytest.mark.parametrize("threshold", [0, 0.5, 2, np.inf])
+def test_without_cross_lags_or_distance_a_strength_can_exceed_one(backend, threshold):
+    entity, period = np.divmod(np.arange(60), 10)
+    u = (-1.0) ** period + np.random.default_rng(0).normal(0, 0.3, 60)
+    x, options = np.ones((60, 1)), {"threshold": threshold, "cross_lags": False}
+    expected = literal.threshold_cov(x, u, entity, period, **options)
+    assert threshold == np.inf or max(expected.kept.values()) > 2
+    assert_same_cov(
+        ThresholdCov(u, x, [0], entity, period, **options).cov, expected.cov
+    )
+
+
+def test_hsiangs_estimator_row_by_row():
+    y, x, params, entity, period = args = arrays(DATA)
+    scores, meat, lags = x * (y - x @ params), 0, 3
+    in_space = np.array(tapered(1200))
+    for i, t, g in zip(entity, period, scores, strict=True):
+        neighbours = in_space[i, entity] * (period == t)
+        own_past = (
+            (1 - abs(period - t) / (lags + 1)).clip(0) * (entity == i) * (period != t)
+        )
+        meat += np.outer(g, (neighbours + own_past) @ scores)
+    bread = np.linalg.inv(x.T @ x)
+    options = {"coordinates": PLACES, "radius": 1200, "distance_kernel": "bartlett"}
+    options |= {"cross_lags": False, "bandwidth": lags}
+    assert_same_cov(
+        ThresholdCov(*args, threshold=0, **options).cov, bread @ meat @ bread
+    )
+    results = fit(DATA, "threshold", threshold=0, **options)
+    np.testing.assert_allclose(compare(results, **options).conley, results.std_errors)
+
+
+def test_a_planar_taper():
+    entity, u = np.arange(3), np.array([1.0, 2, 4])
+    line = pd.DataFrame({"x": [0, 1, 3], "y": 0})
+    options = {"coordinates": line, "radius": 4, "distance_kernel": "bartlett"}
+    found = ThresholdCov(u, np.ones(3), [0], entity, 0 * entity, threshold=0, **options)
+    assert found.cov.item() == pytest.approx(
+        (21 + 2 * (0.75 * 2 + 0.25 * 4 + 0.5 * 8)) / 9
+    )
+
+
+@pytest.mark.parametrize("radius", ["750mi", "750 Miles", "1207.008km"])
+def test_a_radius_with_a_unit(radius):
+    options = {"coordinates": PLACES, "distance_kernel": "bartlett", "threshold": 0}
+    expected = fit(DATA, "threshold", radius=1207.008, **options).cov
+    assert_same_cov(fit(DATA, "threshold", radius=radius, **options).cov, expected)
+
+
 def test_the_limits():
     apart = PLACES.assign(lat=PLACES.lat - np.arange(15) / 100)
     alone = fit(DATA, "threshold", coordinates=apart, radius=0)
@@ -88,6 +190,8 @@ def test_planar_pairs_at_exactly_the_radius_count():
     "form",
     [
         lambda p: p.iloc[::-1].set_axis(["Latitude", "LNG"], axis=1),
+        lambda p: p.set_axis(["lat", "long"], axis=1),
+        lambda p: p.assign(long=1),
         lambda p: DATA.join(p.rename_axis("firm")).sample(frac=1, random_state=0),
     ],
 )
@@ -132,6 +236,15 @@ def test_an_indefinite_meat_follows_psd():
         ({"radius": None}, "coordinates= needs radius="),
         ({"coordinates": None}, "radius= needs coordinates="),
         ({"radius": -1}, "radius must be"),
+        ({"radius": "500m"}, "radius must be"),
+        ({"radius": "5mi", "coordinates": PLACES.set_axis(["x", "y"], axis=1)}, "unit"),
+        ({"distance_kernel": "bartlet"}, "Did you mean 'bartlett'"),
+        (
+            {"coordinates": None, "radius": None, "distance_kernel": "bartlett"},
+            "Give coord",
+        ),
+        ({"cross_lags": "no"}, "cross_lags must be True or False"),
+        ({"coordinates": ("lat", "lon")}, "does not keep other columns"),
         ({"coordinates": PLACES.values}, "must be a DataFrame"),
         ({"coordinates": PLACES[["lat"]]}, "one of longitude"),
         ({"coordinates": PLACES.drop(4)}, "missing.*entities 4\\."),

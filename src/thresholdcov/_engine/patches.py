@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from .._common.numerics import Bools, Floats, Ints
+from .._common.numerics import Bools, Floats, Ints, row_norms
 from .tiles import Tiling
 
 _LEAF = 128  # the most entities in one
@@ -50,6 +50,31 @@ class Patch(NamedTuple):
         return self.row + i, self.cols[j]
 
 
+class Taper(NamedTuple):
+    """A pair weighs ``1 - distance / radius``. On the unit sphere both are angles."""
+
+    points: Floats
+    radius: float
+    spherical: bool
+
+    def weights(self, patch: Patch) -> Floats:
+        """Shaped as ``patch.near``."""
+        near, values = self.of_near(patch)
+        weights = np.zeros(patch.near.size)
+        weights[near] = values
+        return weights.reshape(patch.near.shape)
+
+    def of_near(self, patch: Patch) -> tuple[Ints, Floats]:
+        """Flat positions and weights. They are made afresh, to keep patches small."""
+        near = np.flatnonzero(patch.near)
+        i, j = np.divmod(near, len(patch.cols))
+        first, second = self.points[patch.rows], self.points[patch.cols]
+        distance = row_norms(first.take(i, axis=0) - second.take(j, axis=0))
+        if self.spherical:
+            distance = 2 * np.arcsin((distance / 2).clip(max=1))
+        return near, (1 - distance / self.radius).clip(0)
+
+
 class Patches(NamedTuple):
     """One parallel task."""
 
@@ -78,6 +103,7 @@ class NearTiling(NamedTuple):
 
     work: list[Patches]
     tile_edge: int
+    taper: Taper | None = None  # None gives every near pair its full weight
 
     @classmethod
     def plan(
@@ -115,8 +141,9 @@ class NearTiling(NamedTuple):
         later = series.copy()
         for task in self.work:
             for patch in task.split(self.tile_edge):
-                sums = (2.0 * patch.near) @ series.take(patch.cols, axis=-2)
-                later[..., patch.rows, :] += sums
+                weights = self.taper.weights(patch) if self.taper else 1.0 * patch.near
+                sums = weights @ series.take(patch.cols, axis=-2)
+                later[..., patch.rows, :] += 2 * sums
         return series, later
 
 

@@ -40,11 +40,12 @@ def _check_options(
     cov_class: type[Estimator], options: dict[str, Any], more: Sequence[str] = ()
 ) -> None:
     valid = [*cov_class._option_names(), *more]
-    if {"coordinates", "radius"} & (set(options) - set(valid)):
+    conley = {"coordinates", "radius", "distance_kernel", "cross_lags"}
+    if conley & (set(options) - set(valid)):
         raise ValueError(
-            "CalibratedCov takes no coordinates or radius: it reads shared shocks at "
-            "any distance from the data. For Conley's standard error, use "
-            "ThresholdCov with threshold=0."
+            "CalibratedCov takes no coordinates or radius, nor distance_kernel or "
+            "cross_lags: it reads shared shocks at any distance from the data. For "
+            "Conley's standard error, use ThresholdCov with threshold=0."
         )
     check_names(options, cov_class.__name__, valid)
 

@@ -121,11 +121,16 @@ class ThresholdCov(Estimator, kind="threshold"):
         What to do when the thresholded meat has a negative eigenvalue.
     time_step : number, str or Timedelta, optional
         Count lags in steps of this size, not in the periods that are present.
-    coordinates : DataFrame, optional
+    coordinates : DataFrame or two names, optional
         Each entity's latitude and longitude, or planar x and y.
-    radius : float, optional
+    radius : float or str, optional
         Pairs farther apart than this, in kilometres or the planar unit, are dropped.
-        With ``threshold=0`` that is Conley's estimator.
+        Write miles as ``"60mi"``. With ``threshold=0`` that is Conley's estimator.
+    distance_kernel : {"uniform", "bartlett"}
+        Give near pairs their full weight, or ``1 - distance / radius``.
+    cross_lags : bool
+        If False, different entities are linked in the same period only, as in Hsiang
+        (2010). An entity keeps its own lags.
     n_jobs : int, optional
         joblib workers. By default all cores, or what ``parallel_config`` sets.
     progress : bool, optional
@@ -166,16 +171,19 @@ class ThresholdCov(Estimator, kind="threshold"):
         psd: str = "repair",
         time_step: Any = None,
         coordinates: Any = None,
-        radius: float | None = None,
+        radius: float | str | None = None,
+        distance_kernel: str = "uniform",
+        cross_lags: bool = True,
         n_jobs: int | None = None,
         progress: bool | None = None,
         _fit: Fit | None = None,
     ) -> None:
         known = {"clusters": clusters, "focus": focus, "time_step": time_step}
+        known |= {"coordinates": coordinates, "radius": radius}
         self._prepare(
             _fit,
             (y, x, params, entity_ids, time_ids, debiased, extra_df),
-            known | {"coordinates": coordinates, "radius": radius},
+            known | {"distance_kernel": distance_kernel},
             Workers.checked(n_jobs, progress),
             method=method,
             threshold=threshold,
@@ -183,6 +191,7 @@ class ThresholdCov(Estimator, kind="threshold"):
             kernel=kernel,
             standardize=standardize,
             psd=psd,
+            cross_lags=cross_lags,
         )
 
     @property

@@ -2,90 +2,85 @@
 
 from __future__ import annotations
 
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from .._common.checks import number_below
+from .._common.checks import number_below, one_of
 from .._common.messages import listing
-from .._common.numerics import Floats
-from .forms import as_pandas
-from .labels import per_entity
+from .._common.numerics import TINY, Floats
+from . import coordinates as reading
 from .layout import Layout
-from .matching import to_entities, with_keys
 from .regression import Regression
 
 EARTH_RADIUS = 6371.0  # km
-_LATITUDE, _LONGITUDE = ("lat", "latitude"), ("lon", "lng", "longitude")
+_MILE = 1.609344  # km
+_WITH_UNIT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(km|mi|miles?)\s*", re.IGNORECASE)
 _ROUNDING = 1e-13  # relative to the largest coordinate
 
 
-def points_within(
-    coordinates: Any, radius: Any, layout: Layout, regression: Regression
-) -> tuple[Floats, float] | None:
-    """Each entity's point, and the straight distance that ``radius`` comes to.
+class Near(NamedTuple):
+    """The fields of ``Places`` that the options decide."""
 
-    It is None if no pair is farther apart than that.
-    """
+    points: Floats
+    reach: float  # the straight distance that the radius comes to
+    taper: float | None
+    spherical: bool
+
+
+def points_within(
+    layout: Layout,
+    regression: Regression,
+    *,
+    coordinates: Any,
+    radius: Any,
+    distance_kernel: Any,
+) -> Near | None:
+    """None if every pair has its full weight."""
+    kernel = one_of("distance_kernel", distance_kernel, ("uniform", "bartlett"))
     if coordinates is None and radius is None:
-        return None
+        if kernel == "uniform":
+            return None
+        raise ValueError(
+            "distance_kernel weighs pairs by distance. Give coordinates= and radius=."
+        )
     if coordinates is None or radius is None:
         given, lacking = ("coordinates", "radius")[:: -1 if coordinates is None else 1]
         raise ValueError(
             f"{given}= needs {lacking}= too: coordinates say where the entities are, "
             "and radius how far apart a pair may be. Give both or neither."
         )
-    reach = number_below(radius)
-    if reach is None:
-        raise ValueError(
-            "radius must be a number from 0 to inf, in kilometres or in the unit of x "
-            f"and y, not {radius!r}."
-        )
-    coordinates = as_pandas(coordinates)
-    names, planar = _columns(coordinates)
-    table = with_keys(coordinates, names, "coordinates", regression.stages[-1])
-    points = np.column_stack([_numbers(table[n], layout, regression) for n in names])
+    points, planar = reading.read(coordinates, layout, regression)
+    length = reach = _length(radius, planar)
     if not planar:
         points = _on_sphere(points[:, 0], points[:, 1], layout)
-        reach = 2 * np.sin(min(reach / EARTH_RADIUS, np.pi) / 2)
+        length /= EARTH_RADIUS
+        reach = 2 * np.sin(min(length, np.pi) / 2)
     reach += _ROUNDING * (np.abs(points).max() + reach)
     widest = np.linalg.norm(np.ptp(points, axis=0))
-    return None if reach >= (widest if planar else min(widest, 2)) else (points, reach)
+    taper = length if kernel == "bartlett" and TINY < length < np.inf else None
+    if taper is None and reach >= (widest if planar else min(widest, 2)):
+        return None
+    return Near(points=points, reach=reach, taper=taper, spherical=not planar)
 
 
-def _columns(coordinates: Any) -> tuple[list[Any], bool]:
-    """The two columns, and whether they are planar."""
-    if not isinstance(coordinates, pd.DataFrame):
+def _length(radius: Any, planar: bool) -> float:
+    """The radius in kilometres, or in the planar unit."""
+    if isinstance(radius, str) and (found := _WITH_UNIT.fullmatch(radius)):
+        if planar:
+            raise ValueError(
+                f"radius={radius!r} has a unit, but that of x and y is unknown. Give a "
+                "number in their unit, or name the columns lat and lon if they are."
+            )
+        return float(found[1]) * (1 if found[2].lower() == "km" else _MILE)
+    length = number_below(radius)
+    if length is None:
         raise ValueError(
-            f"coordinates must be a DataFrame, not {type(coordinates).__name__}. Index "
-            "it by entity, with the columns lat and lon, or x and y."
+            "radius must be a number from 0 to inf, in kilometres or in the unit of x "
+            f"and y, or text such as '60mi', not {radius!r}."
         )
-    for planar, pair in enumerate([(_LATITUDE, _LONGITUDE), (("x",), ("y",))]):
-        found = [[c for c in coordinates if str(c).lower() in names] for names in pair]
-        if any(found):
-            if all(len(names) == 1 for names in found):
-                return [names[0] for names in found], bool(planar)
-            break
-    raise ValueError(
-        "coordinates needs one column of latitude (lat or latitude) and one of "
-        "longitude (lon, lng or longitude), or else x and y, but has "
-        f"{listing(coordinates.columns, 10)}. Rename or drop columns."
-    )
-
-
-def _numbers(column: pd.Series, layout: Layout, regression: Regression) -> Floats:
-    what = f"coordinates[{column.name!r}]"
-    matched = to_entities(column, "coordinates", layout, regression)
-    codes, values = per_entity(matched, what, layout)
-    numbers = pd.to_numeric(pd.Series(values), errors="coerce").astype(float)
-    numbers = numbers.to_numpy()[codes]
-    if not np.isfinite(numbers).all():
-        raise ValueError(
-            f"{what} is not a finite number for the entities "
-            f"{listing(layout.entities[~np.isfinite(numbers)])}. Correct them."
-        )
-    return numbers
+    return length
 
 
 def _on_sphere(latitude: Floats, longitude: Floats, layout: Layout) -> Floats:

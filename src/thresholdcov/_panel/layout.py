@@ -11,7 +11,7 @@ import pandas as pd
 from .._common.messages import listing
 from .._common.numerics import Floats, Ints
 from .._common.storage import Stored
-from .._engine.patches import NearTiling, leaf_order
+from .._engine.patches import NearTiling, Taper, leaf_order
 from .._engine.tiles import Tiling, cluster_sums, cluster_tiles
 from . import calendar
 
@@ -28,6 +28,8 @@ class Places(Stored, kind="places"):
     reach: float
     leaves: Ints
     clusters: Ints
+    taper: float | None = None  # the distance at which weights fall to zero, if they do
+    spherical: bool = False  # whether that is an angle
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,10 @@ class Layout(Stored, kind="layout"):
         places = self.places
         if places is None:
             return tiling
-        return NearTiling.plan(places.points, places.reach, places.leaves, tiling)
+        near = NearTiling.plan(places.points, places.reach, places.leaves, tiling)
+        if places.taper is None:
+            return near
+        return near._replace(taper=Taper(places.points, places.taper, places.spherical))
 
     def cluster_sums(self, series: Floats) -> Floats:
         """Sum (..., N, T) series within known clusters, whatever their distance."""
@@ -102,13 +107,28 @@ class Layout(Stored, kind="layout"):
         """Reorder the entities, given each one's cluster as a code from zero."""
         return self._reordered(_cluster_order(cluster), np.bincount(cluster))
 
-    def placed(self, points: Floats, reach: float, cluster: Ints) -> Layout:
+    def placed(
+        self,
+        points: Floats,
+        cluster: Ints,
+        *,
+        reach: float,
+        taper: float | None,
+        spherical: bool,
+    ) -> Layout:
         """Reorder the entities so that near ones are close together."""
         if cluster.any():  # One more coordinate puts other clusters out of reach.
             apart = 2 * (reach + np.ptp(points))
             points = np.column_stack([points, cluster * apart])
         order, leaves = leaf_order(points)
-        places = Places(points[order], reach, leaves, cluster[order])
+        places = Places(
+            points=points[order],
+            reach=reach,
+            leaves=leaves,
+            clusters=cluster[order],
+            taper=taper,
+            spherical=spherical,
+        )
         return replace(self._reordered(order, np.bincount(cluster)), places=places)
 
     def _reordered(self, order: Ints, sizes: Ints) -> Layout:

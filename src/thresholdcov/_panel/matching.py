@@ -70,10 +70,11 @@ def to_entities(
 
 
 def with_keys(
-    table: pd.DataFrame, values: list[Any], what: str, rows: pd.MultiIndex
+    table: pd.DataFrame, values: list[Any], what: str, regression: Regression
 ) -> pd.DataFrame:
     """The columns ``values`` of a table, indexed by its column of entities, if any."""
-    levels, entities = list(rows.names), rows.get_level_values(0).unique()
+    cells = regression.stages[-1]
+    levels, entities = list(cells.names), cells.get_level_values(0).unique()
     if levels[0] is not None and levels[0] in table:
         return forms.by_keys(table, levels)[values]
     if _numbers_rows(table.index):

@@ -46,6 +46,7 @@ class Sample(Stored, kind="sample"):
         time_step: Any = None,
         coordinates: Any = None,
         radius: Any = None,
+        distance_kernel: Any = "uniform",
     ) -> Sample:
         """``layout`` is that of the regression's rows, if it is already built."""
         x, stages, constant = regression.x, regression.stages, regression.constant
@@ -62,13 +63,19 @@ class Sample(Stored, kind="sample"):
         check_finite(regression.y, "The outcomes or residuals", layout)
         if not np.isfinite(regression.params).all():
             raise ValueError("params has NaN or infinite values. Check the fit.")
-        near = points_within(coordinates, radius, layout, regression)
+        near = points_within(
+            layout,
+            regression,
+            coordinates=coordinates,
+            radius=radius,
+            distance_kernel=distance_kernel,
+        )
         codes = np.zeros(len(layout.entities), np.intp)
         if clusters is not None:
             matched = to_entities(clusters, "clusters", layout, regression)
             codes = pd.factorize(per_entity(matched, "clusters", layout)[0])[0]
         if near is not None:
-            layout = layout.placed(*near, codes)
+            layout = layout.placed(cluster=codes, **near._asdict())
         elif clusters is not None:
             layout = layout.grouped(codes)
         if regression.rows is not None:  # The user's table has done its work.

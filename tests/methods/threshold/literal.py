@@ -66,10 +66,11 @@ def threshold_cov(
     constant=None,
     time_step=None,
     near=None,
+    cross_lags=True,
 ):
     """``constant`` is the position in the focus of a constant to centre on.
 
-    ``near`` says for each pair whether it lies within the radius.
+    ``near`` gives each pair its weight by distance, which is zero beyond the radius.
     """
     if focus is not None:
         x = partial_out(x[:, focus], np.delete(x, focus, axis=1))
@@ -90,9 +91,15 @@ def threshold_cov(
     allowed = [
         (i, j) for i, j in product(range(n), repeat=2) if clusters[i] == clusters[j]
     ]
-    s = {(i, j): g[i].T @ w @ g[j] for i, j in allowed}
-    kraay = sum(s.values())
-    allowed = [(i, j) for i, j in allowed if near is None or near[i][j]]
+    kraay = sum(g[i].T @ w @ g[j] for i, j in allowed)
+    near = np.ones((n, n)) if near is None else near
+    allowed = [(i, j) for i, j in allowed if near[i][j]]
+
+    def pair_matrix(i, j, b):
+        weights = w if cross_lags or i == j else np.eye(t)
+        return g[i, b].T @ weights[np.ix_(b, b)] @ g[j, b]
+
+    s = {(i, j): pair_matrix(i, j, np.arange(t)) for i, j in allowed}
     norm = {pair: np.linalg.norm(matrix, 2) for pair, matrix in s.items()}
 
     def is_kept(i, j, m):
@@ -102,17 +109,17 @@ def threshold_cov(
         total = np.zeros((k, k))
         for i, j in allowed:
             if i == j or (is_kept(i, j, m) and method == "hard"):
-                total += s[i, j]
+                total += near[i][j] * s[i, j]
             elif is_kept(i, j, m):
                 shrink = m * omega * np.sqrt(np.abs(s[i, i]) * np.abs(s[j, j]))
-                total += np.sign(s[i, j]) * np.maximum(np.abs(s[i, j]) - shrink, 0)
+                left = np.maximum(np.abs(s[i, j]) - shrink, 0)
+                total += near[i][j] * np.sign(s[i, j]) * left
         return total
 
     loss = []
     if threshold == "cv":
         targets = [
-            sum(g[i, b].T @ w[np.ix_(b, b)] @ g[j, b] for i, j in allowed)
-            / counts[b].sum()
+            sum(near[i][j] * pair_matrix(i, j, b) for i, j in allowed) / counts[b].sum()
             for b in np.array_split(np.arange(t), max(2, round(math.log(t))))
         ]
         for m in GRID:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._common.numerics import Floats, Ints
+from ..._engine.patches import Taper
 from ..._engine.tiles import TILE_EDGES
 from ..._engine.workers import Runner
 from . import backend
@@ -30,6 +31,7 @@ class _Binning:
     top: int
     spread: Floats | None  # sqrt(abs(S_ii)), for soft thresholding
     compiled: bool
+    taper: Taper | None  # A pair is judged by its own strength, and then weighed.
 
 
 def thresholded_meats(
@@ -46,6 +48,7 @@ def thresholded_meats(
         spread=np.sqrt(np.abs(pairs.own)) + 1e-100 if soft else None,
         compiled=k <= LARGEST_COMPILED
         and backend.wanted(runner.tiling.n_pairs * k * k),
+        taper=getattr(runner.tiling, "taper", None),
     )
     sums = np.zeros((1 + soft, k, k, top + 1))
     if by_entity:
@@ -65,26 +68,31 @@ def _bin_task(binning: _Binning, task: Any, edge: int) -> Floats:
     """By bin, the sums of the elements and of their shrinkage per unit of cutoff."""
     pairs, spread, gain, top = binning.pairs, binning.spread, binning.gain, binning.top
     k, soft = len(pairs.scores), spread is not None
+    taper = binning.taper
+    scalar = k == 1 and not soft and not taper
     kernels = backend.kernels(k, soft) if binning.compiled else None
     sums = np.zeros((1 + soft, k, k, top + 1))
     if kernels:  # With no cost of calls to hide, tiles can fit a smaller cache.
         edge = min(edge, max(TILE_EDGES[0], kernels.EDGE // k))
     for tile in task.split(edge):
-        if kernels and k == 1 and not soft:
+        if scalar and kernels:
             kernels.add_scalars(sums, pairs.products(tile), tile, pairs.scale, gain)
             continue
-        if k == 1 and not soft and gain < _FEW_BINS:
-            _add_scalars(
-                sums[0, 0, 0], pairs.products(tile)[0, 0], tile, pairs.scale, gain
-            )
+        if scalar and gain < _FEW_BINS:
+            _add_scalars(sums[0, 0, 0], pairs, tile, gain)
             continue
         matrices, scale = pairs.tile(tile)
+        if taper and not soft:
+            near, weights = taper.of_near(tile)
+            matrices, scale = matrices.take(near, axis=2), scale[near]
         bins = (kernels.norm_bins if kernels else norm_bins)(matrices, scale, gain, top)
         if spread is None:
-            (kernels.add_hard if kernels else _add_hard)(sums, matrices, bins)
+            add_hard = kernels.add_hard if kernels else _add_hard
+            add_hard(sums, matrices * weights if taper else matrices, bins)
+        elif kernels and not taper:
+            kernels.add_soft(sums, matrices, bins, tile, spread, gain)
         else:
-            add_soft = kernels.add_soft if kernels else _add_soft
-            add_soft(sums, matrices, bins, tile, spread, gain)
+            _add_soft(sums, matrices, bins, tile, spread, gain, taper)
     return sums
 
 
@@ -98,28 +106,32 @@ def _by_entity_task(binning: _Binning, task: Any, edge: int) -> Floats:
     for tile in task.split(edge):
         bins = norm_bins(*binning.judged.tile(tile), binning.gain, binning.top)
         kept = np.flatnonzero(bins)
-        found.append((*tile.entities(kept), bins[kept]))
-    first, second, bins = (np.concatenate(each) for each in zip(*found, strict=True))
+        weights: Floats = np.ones(len(kept))
+        if binning.taper:
+            weights = binning.taper.weights(tile).ravel()[kept]
+        found.append((*tile.entities(kept), bins[kept], weights))
+    first, second, bins, weights = map(np.concatenate, zip(*found, strict=True))
     sums = np.zeros((binning.top + 1, k, k))
-    scores, smoothed = pairs.by_entity
+    scores, others = pairs.by_entity
     for m in np.unique(bins):
         owners, row = np.unique(first[bins == m], return_inverse=True)
         links = sparse.csr_matrix(
-            (np.ones(len(row)), (row, second[bins == m])), (len(owners), len(smoothed))
+            (weights[bins == m], (row, second[bins == m])), (len(owners), len(others))
         )
-        partners = (links @ smoothed).reshape(-1, k)
+        partners = (links @ others).reshape(-1, k)
         sums[m] = scores[owners].reshape(-1, k).T @ partners
     return sums.transpose(1, 2, 0)[None]
 
 
-def _add_scalars(
-    sums: Floats, values: Floats, tile: Any, scale: Floats, gain: float
-) -> None:
+def _add_scalars(sums: Floats, pairs: PairMatrices, tile: Any, gain: float) -> None:
     """One regressor, in few sweeps: the bins above the top are merged afterwards."""
+    values, scale = pairs.products(tile)[0, 0], pairs.scale
     strength = values * (gain * tile.left(scale[:, None]))
     strength *= tile.right(scale[:, None]).swapaxes(-1, -2)
     tile.drop_repeats(strength)
     bins = np.abs(strength, out=np.empty(strength.shape, np.intp), casting="unsafe")
+    if not pairs.cross_lags:  # Strengths have no bound.
+        np.minimum(bins, len(sums), out=bins)
     found = np.bincount(bins.ravel(), values.ravel(), len(sums))
     sums += found[: len(sums)]
     sums[-1] += found[len(sums) :].sum()
@@ -135,11 +147,18 @@ def _add_hard(sums: Floats, matrices: Floats, bins: Ints) -> None:
 
 
 def _add_soft(
-    sums: Floats, matrices: Floats, bins: Ints, tile: Any, spread: Floats, gain: float
+    sums: Floats,
+    matrices: Floats,
+    bins: Ints,
+    tile: Any,
+    spread: Floats,
+    gain: float,
+    taper: Taper | None,
 ) -> None:
     k, n_bins = len(matrices), sums.shape[-1]
     offsets = n_bins * np.arange(k)[:, None]
     ceiling = bins.astype(float)
+    weights = taper.weights(tile).ravel() if taper else None
     for a, elements in enumerate(matrices):
         shrinkage = tile.outer(spread[a]).reshape(k, -1)
         np.copysign(shrinkage, elements, out=shrinkage)
@@ -150,6 +169,8 @@ def _add_soft(
             survives *= gain
             index = np.minimum(survives, ceiling, out=survives).astype(np.intp)
             index += offsets
+        if weights is not None:
+            elements, shrinkage = elements * weights, shrinkage * weights
         for total, values in zip(sums[:, a], (elements, shrinkage), strict=True):
             total += np.bincount(index.ravel(), values.ravel(), k * n_bins).reshape(
                 k, -1

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
 from ..._common.numerics import Floats, Ints
-from .kernel import Kernel
 
 GRID_STEP = 0.01
 GRID = np.arange(1, 100) / 100  # the values of M that cross-validation tries
@@ -26,23 +26,18 @@ def rate(bandwidth: float, n_entities: int, n_periods: int) -> float:
 
 
 def cross_validate(
-    meats: Floats, left: Floats, right: Floats, counts: Ints, kernel: Kernel
+    meats: Floats, unthresholded: Callable[[slice], Floats], counts: Floats | Ints
 ) -> tuple[int, Floats]:
     """The index of the best meat, and the loss of each.
 
-    ``left`` and ``right`` are a tiling's sums of the scores, and ``counts`` the
-    number of observations in each period.
+    ``unthresholded`` gives the meat of some periods, and ``counts`` are the
+    numbers of observations in each period.
     """
     n_periods = len(counts)
     n_blocks = max(2, round(math.log(n_periods)))
     sizes = [len(block) for block in np.array_split(counts, n_blocks)]
     blocks = [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]))]
-    targets = np.array(
-        [
-            kernel.within(b).meat(left[..., b], right[..., b]) / counts[b].sum()
-            for b in blocks
-        ]
-    )
+    targets = np.array([unthresholded(b) / counts[b].sum() for b in blocks])
     distance = ((meats / counts.sum() - targets.mean(axis=0)) ** 2).sum(axis=(1, 2))
     return int(np.argmin(distance)), distance + targets.var(axis=0).sum()
 

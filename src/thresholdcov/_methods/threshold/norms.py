@@ -47,7 +47,7 @@ def first_check(k: int) -> int:
 
 
 def norm_bins(matrices: Floats, scale: Floats, gain: float, top: int) -> Ints:
-    """:func:`exact_bins`, faster, where ``norm * scale`` is at most 1."""
+    """:func:`exact_bins`, faster, where ``norm * scale`` is of order 1 or less."""
     k, _, n_pairs = matrices.shape
     if k == 1:
         return exact_bins(matrices, scale, gain, top)

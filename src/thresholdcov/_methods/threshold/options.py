@@ -21,6 +21,7 @@ def check(
     kernel: object,
     standardize: object,
     psd: object,
+    cross_lags: object,
 ) -> dict[str, Any]:
     """The options, with the kernel as the weights of lags 0, 1, ..."""
     n_periods, span = len(sample.layout.periods), sample.layout.span
@@ -34,6 +35,7 @@ def check(
         "weights": KERNEL_LOOKUP[kernel](lags, span - 1) if lags else np.ones(1),
         "standardize": flag("standardize", standardize),
         "psd": one_of("psd", psd, ("repair", "raise", "ignore")),
+        "cross_lags": flag("cross_lags", cross_lags),
     }
 
 

@@ -20,18 +20,24 @@ WEAKEST = 1e-12
 
 @dataclass(frozen=True)
 class PairMatrices:
-    """``S_ij = scores[:, i] @ smoothed[:, j].T``, made one tile at a time.
+    """``S_ij = scores[:, i] @ partners[:, j].T``, made one tile at a time.
 
-    A pair's strength is ``norm(S_ij) * scale[i] * scale[j]``, between 0 and 1.
+    A pair's strength is ``norm(S_ij) * scale[i] * scale[j]``, from 0 to 1. Without
+    ``cross_lags`` it can exceed 1, as only the entities' own matrices have lags.
     """
 
     scores: Floats  # (k, N, T)
     smoothed: Floats
     kernel: Kernel
+    cross_lags: bool
 
     @classmethod
-    def build(cls, scores: Floats, kernel: Kernel) -> PairMatrices:
-        return cls(scores, kernel.smooth(scores), kernel)
+    def build(cls, scores: Floats, kernel: Kernel, cross_lags: bool) -> PairMatrices:
+        return cls(scores, kernel.smooth(scores), kernel, cross_lags)
+
+    @property
+    def partners(self) -> Floats:
+        return self.smoothed if self.cross_lags else self.scores
 
     @cached_property
     def own(self) -> Floats:
@@ -50,7 +56,8 @@ class PairMatrices:
         found, (k, _, n_periods) = self, self.scores.shape
         if k > n_periods:  # An entity's scores are Q R, and Q changes no norm.
             roots = np.linalg.qr(self.scores.transpose(1, 0, 2), mode="r")
-            found = self.build(np.transpose(roots, (1, 0, 2)).copy(), self.kernel)
+            scores = np.transpose(roots, (1, 0, 2)).copy()
+            found = self.build(scores, self.kernel, self.cross_lags)
         return found.prepared()
 
     def prepared(self) -> PairMatrices:
@@ -60,14 +67,14 @@ class PairMatrices:
 
     @cached_property
     def by_entity(self) -> tuple[Floats, Floats]:
-        """The scores and the smoothed scores, with a row of T k for each entity."""
+        """The scores and their partners, with a row of T k for each entity."""
         n = self.scores.shape[1]
-        scores, smoothed = (z.transpose(1, 2, 0) for z in (self.scores, self.smoothed))
-        return scores.reshape(n, -1), smoothed.reshape(n, -1)
+        scores, partners = (z.transpose(1, 2, 0) for z in (self.scores, self.partners))
+        return scores.reshape(n, -1), partners.reshape(n, -1)
 
     def products(self, tile: Tile) -> Floats:
         """The (k, k, batch, height, width) matrices."""
-        right = tile.right(self.smoothed).swapaxes(-1, -2)
+        right = tile.right(self.partners).swapaxes(-1, -2)
         if len(self.scores) > 3:  # BLAS reads a copy faster, and each is used k times.
             right = np.ascontiguousarray(right)
         return tile.left(self.scores)[:, None] @ right

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class Thresholding:
         self._layout = layout = sample.layout
         self._basis, self._workers = sample.basis, workers
         self._kernel = Kernel(options["weights"], layout.positions)
+        self._cross_lags = options.get("cross_lags", True)  # which 0.2 did not store
         self._soft, k = options["method"] == "soft", sample.basis.n_focus
         residuals, self._counts = sample.regression.residuals, sample.regression.counts
         self._unit = self._meat_unit = power_of_two(residuals)
@@ -35,7 +36,7 @@ class Thresholding:
         self._noise = 1e-14 * float(np.vdot(scores[:k], scores[:k]))
         self.tiling = layout.tiling(max(k, 1), scores.shape[2])
         self._sums = self.tiling.sums(scores)
-        self._unthresholded = self._kernel.meat(*self._sums)
+        self._unthresholded = self._all_pairs(scores, *self._sums)
         # Pairs are judged on `_focus`, which is the focus scores times `_units`.
         self._units = None
         if not options["standardize"]:
@@ -47,6 +48,23 @@ class Thresholding:
         self.autocorrelation = _autocorrelation(
             scores[:k], self._robust[:k, :k], layout.positions
         )
+
+    def _all_pairs(
+        self, own: Floats, left: Floats, right: Floats, periods: slice = slice(None)
+    ) -> Floats:
+        """The unthresholded meat of the scores ``own``, given the tiling's sums."""
+        own, left, right = (z[..., periods] for z in (own, left, right))
+        kernel = self._kernel.within(periods)
+        if self._cross_lags:
+            return kernel.meat(left, right)
+        same_period = kernel._replace(weights=np.ones(1))
+        own_lags = kernel._replace(weights=np.r_[0, kernel.weights[1:]])
+        return same_period.meat(left, right) + own_lags.meat(own)
+
+    @property
+    def _is_conley(self) -> bool:
+        """Whether even the unthresholded meat can be indefinite."""
+        return self._layout.places is not None or not self._cross_lags
 
     def plain_variances(self) -> tuple[Floats, Floats]:
         """The coefficients' variances if cells, and if entities, were independent."""
@@ -60,12 +78,12 @@ class Thresholding:
 
     @cached_property
     def _pairs(self) -> PairMatrices:
-        return PairMatrices.build(self._focus, self._kernel)
+        return PairMatrices.build(self._focus, self._kernel, self._cross_lags)
 
     @cached_property
     def _driscoll_kraay(self) -> Floats:
         """The meat of all pairs in a cluster, near or far: never indefinite."""
-        if self._layout.places is None:
+        if not self._is_conley:
             return self._unthresholded
         return self._kernel.meat(self._layout.cluster_sums(self._scores))
 
@@ -75,9 +93,10 @@ class Thresholding:
         return ThresholdLinks(self._pairs.compressed(), threshold * self._rate)
 
     def _keeps_none(self, threshold: float) -> bool:
-        # No strength exceeds 1, by the Cauchy-Schwarz inequality.
+        # With cross lags no strength exceeds 1, by the Cauchy-Schwarz inequality.
+        strongest = 1 if self._cross_lags else np.inf
         no_pairs = len(self._focus) == 0 or self.tiling.n_pairs == 0
-        return no_pairs or threshold * self._rate >= 1
+        return no_pairs or threshold == np.inf or threshold * self._rate >= strongest
 
     def meats(self, step: float, count: int = 1) -> Floats:
         """The meats of the focus at ``M = step * (1, ..., count)``."""
@@ -99,7 +118,8 @@ class Thresholding:
             return 0, np.zeros(len(meats))
         left, right = (self._judged(sums) for sums in self._sums)
         counts = np.bincount(self._layout.period, self._counts)
-        best, loss = meat.cross_validate(meats, left, right, counts, self._kernel)
+        unthresholded = partial(self._all_pairs, self._focus, left, right)
+        best, loss = meat.cross_validate(meats, unthresholded, counts)
         return (
             best,
             loss * self._meat_unit**4 if 1e-60 < self._meat_unit < 1e60 else loss,
@@ -113,8 +133,8 @@ class Thresholding:
             block = back.T @ focus_meat @ back
         repaired, indefinite = meat.repair(block, self._driscoll_kraay[:k, :k])
         block = repaired if repair else block
-        if self._layout.places is not None and k < len(whole):
-            # Under a radius, the meat that the controls lean on can be indefinite too.
+        if self._is_conley and k < len(whole):
+            # The meat that the controls lean on can be indefinite too.
             repaired, also = meat.repair(whole, self._driscoll_kraay)
             whole, indefinite = repaired if repair else whole, indefinite or also
         whole = meat.with_controls(block, whole, self._noise)

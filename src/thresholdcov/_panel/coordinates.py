@@ -1,0 +1,111 @@
+"""Read each entity's coordinates, from a table or from the fit's own columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._common.messages import listing, warn
+from .._common.numerics import Floats
+from .forms import as_pandas
+from .labels import per_entity
+from .layout import Layout
+from .matching import to_entities, with_keys
+from .regression import Regression
+
+_GEOGRAPHIC = ("lat", "latitude"), ("lon", "lng", "longitude")
+_PLANAR = ("x",), ("y",)
+# In order. "long" comes last, as a table may have it for something else.
+_NAMES = _GEOGRAPHIC, (_GEOGRAPHIC[0], ("long",)), _PLANAR
+
+
+def read(given: Any, layout: Layout, regression: Regression) -> tuple[Floats, bool]:
+    """(N, 2) latitude and longitude, or x and y, and whether it is the latter."""
+    given = as_pandas(given)
+    if isinstance(given, pd.DataFrame):
+        names, planar = _columns(list(given))
+        table = with_keys(given, names, "coordinates", regression)
+        columns = [table[name] for name in names]
+    else:
+        columns, planar = _named(given, regression)
+        names = columns
+    found = []
+    for name, column in zip(names, columns, strict=True):
+        matched = to_entities(column, "coordinates", layout, regression)
+        found.append(_numbers(matched, f"coordinates[{name!r}]", layout))
+    return np.column_stack(found), planar
+
+
+def _columns(columns: list[Any]) -> tuple[list[Any], bool]:
+    for pair in _NAMES:
+        found = [[c for c in columns if str(c).lower() in names] for names in pair]
+        if all(len(names) == 1 for names in found):
+            return [names[0] for names in found], pair is _PLANAR
+        if found[pair is _GEOGRAPHIC]:  # It has one of them, so x and y are not meant.
+            break
+    raise ValueError(
+        "coordinates needs one column of latitude (lat or latitude) and one of "
+        "longitude (lon, long, lng or longitude), or else x and y, but has "
+        f"{listing(columns, 10)}. Rename or drop columns."
+    )
+
+
+def _named(given: Any, regression: Regression) -> tuple[list[str], bool]:
+    """Two names of the fit's columns, or a dict that says which is which."""
+    names = list(given.values()) if isinstance(given, Mapping) else given
+    if not (
+        isinstance(names, list | tuple | pd.Index)
+        and len(names) == 2
+        and all(isinstance(name, str) for name in names)
+    ):
+        raise ValueError(
+            "coordinates must be a DataFrame or the names of two columns, not "
+            f"{type(given).__name__}. Index the table by entity, with the columns lat "
+            "and lon, or x and y."
+        )
+    if regression.rows is None:
+        raise ValueError(
+            "coordinates are names, but the model does not keep other columns of its "
+            f"data. Give a table, as in coordinates=data[{list(names)!r}]."
+        )
+    roles = list(given) if isinstance(given, Mapping) else [_role(n) for n in names]
+    if roles == ["", ""]:
+        roles = ["lat", "lon"]
+        warn(
+            f"coordinates {names[0]!r} and {names[1]!r} were taken as latitude and "
+            f"longitude. To say so, pass {dict(zip(roles, names, strict=True))}; for "
+            "planar ones, use the keys 'x' and 'y'.",
+            UserWarning,
+        )
+    elif not isinstance(given, Mapping) and ("" in roles or roles[0] == roles[1]):
+        raise ValueError(
+            f"The names {listing(names)} do not say which coordinate each is. Pass a "
+            "dict such as {'lat': ..., 'lon': ...}, or one with the keys 'x' and 'y'."
+        )
+    ordered, planar = _columns(roles)
+    return [names[roles.index(role)] for role in ordered], planar
+
+
+def _role(name: str) -> str:
+    """What a name such as ``centroid_lat`` stands for, or nothing."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)
+    known = {word: names[0] for pair in _NAMES for names in pair for word in names}
+    roles = {known[word.lower()] for word in words if word.lower() in known}
+    roles = roles - {"x", "y"} or roles  # as in lat_x, from a merge
+    return roles.pop() if len(roles) == 1 else ""
+
+
+def _numbers(matched: Any, what: str, layout: Layout) -> Floats:
+    codes, values = per_entity(matched, what, layout)
+    numbers = pd.to_numeric(pd.Series(values), errors="coerce").astype(float)
+    numbers = numbers.to_numpy()[codes]
+    if not np.isfinite(numbers).all():
+        raise ValueError(
+            f"{what} is not a finite number for the entities "
+            f"{listing(layout.entities[~np.isfinite(numbers)])}. Correct them."
+        )
+    return numbers
