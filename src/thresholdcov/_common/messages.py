@@ -7,6 +7,11 @@ import inspect
 import warnings
 from collections.abc import Collection, Iterable
 
+NAME_THE_PANEL = (
+    "If the data are a panel, say which is which, as in entity='state', time='year'. "
+    "Each is a column's name or its values."
+)
+
 
 class RepairWarning(UserWarning):
     """The thresholded meat had a negative eigenvalue, which was replaced."""

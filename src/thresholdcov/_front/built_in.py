@@ -27,6 +27,9 @@ def variances(results: Any, fit: Fit, kernel: dict[str, Any]) -> dict[str, Float
         "autocorrelated": (stock.ACCovariance, kernel),
         "kernel": (stock.DriscollKraay, kernel),
     }
+    if len(fit.layout.periods) == 1:
+        meaningful = ["unadjusted", "robust"] + ["cluster_entity"] * fit.layout.repeats
+        recipes = {name: recipes[name] for name in meaningful}
     _check_time_order(fit)
     found, repeats = {}, fit.layout.repeats or regression.counts is not None
     for name, (cov_class, keywords) in recipes.items():

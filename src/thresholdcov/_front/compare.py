@@ -64,6 +64,8 @@ def compare(
         A row for each coefficient. The columns are unadjusted, robust,
         cluster_entity, cluster_time, cluster_both, autocorrelated, kernel, hard,
         soft and calibrated. With ``coordinates`` and ``radius``, conley follows kernel.
+        One period has only unadjusted, robust and conley, and cluster_entity if an
+        entity has several rows.
     """
     pvalues = flag("pvalues", pvalues)
     params, errors, dof, _ = comparison(model_or_results, options)
@@ -104,7 +106,9 @@ def comparison(
         "soft": (ThresholdCov, paper | {"method": "soft"}),
         "calibrated": (CalibratedCov, _only(options, CalibratedCov._option_names())),
     }
-    if options.get("coordinates") is None:
+    if len(fit.layout.periods) == 1:
+        recipes = {"conley": recipes["conley"]}
+    if all(options.get(name) is None for name in ("coordinates", "radius")):
         del recipes["conley"]
     found = {
         name: build_estimator(cov_class, fit, keywords)._estimate
@@ -114,6 +118,8 @@ def comparison(
     variances = built_in.variances(
         results, fit, _only(options, ("kernel", "bandwidth"))
     )
+    if only is not None:
+        one_of("rival", only, [*variances, *found])
     usual = getattr(results, "df_resid", 0) if isinstance(results, PanelResults) else 0
     usual = (usual or regression.df) if regression.debiased else np.inf
     dof: dict[str, Any] = dict.fromkeys(variances, usual)

@@ -128,7 +128,8 @@ def with_cov(
         ``ThresholdCov`` or "threshold"; ``CalibratedCov`` or "calibrated".
     entity, time : str or array_like, optional
         A column's name, or its values. Not needed if the fit has kept an (entity,
-        time) index, as panel models always have and pyfixest never has.
+        time) index, as panel models always have and pyfixest never has. Otherwise,
+        without ``time`` the data are one period, and without both each row an entity.
     **options
         That estimator's options; none carry over from ``results``. Other than for
         panel models, also ``debiased``, which is True by default.

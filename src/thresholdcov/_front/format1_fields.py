@@ -65,7 +65,7 @@ def migrated(method: str, state: dict[str, Any]) -> dict[str, Any]:
         rho, n_periods = state.pop("_autocorrelation"), len(sample.layout.periods)
         if cov is not None:
             name = threshold_notes.name(chosen)
-            notes += threshold_notes.on_psd(chosen)
+            notes += threshold_notes.on_psd(chosen, sample)
             notes += threshold_notes.on_trust(chosen, n_periods, rho)
     elif cov is not None:
         notes += _calibrated_notes(sample, dof)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._common.messages import NAME_THE_PANEL
 from .._common.numerics import Bools, Floats, Ints
 from .._panel.agreement import agree, nested
 from .._panel.matching import to_rows
@@ -71,10 +72,11 @@ def regression(
             "these standard errors are for. Check that it converged, that it is not "
             "penalised or constrained, and that its data have not changed."
         )
-    stages = [_panel_labels(rows, entity, time, len(x if used is None else used))]
+    index, implied = _panel_labels(rows, entity, time, len(x if used is None else used))
+    stages = [index]
     if used is not None and not used.all():
-        rows, stages = rows.only(used), [*stages, stages[0][used]]
-    index = stages[-1]
+        rows, index = rows.only(used), index[used]
+        stages.append(index)
     constant, effects, uncounted = None, None, [0, 0]
     if only_effect is not None:
         inside = [nested(only_effect, codes) for codes in index.codes]
@@ -101,27 +103,39 @@ def regression(
         rows=rows,
         effects=effects,
         about=about,
+        implied=implied,
         counts=None if counts is None or (counts == 1).all() else counts.astype(float),
         nested=(uncounted[0], uncounted[1]),
     )
 
 
-def _panel_labels(rows: Rows, entity: Any, time: Any, n: int) -> pd.MultiIndex:
+def _panel_labels(
+    rows: Rows, entity: Any, time: Any, n: int
+) -> tuple[pd.MultiIndex, tuple[str, ...]]:
+    """The rows' entities and periods, and which of the two were left out."""
     given = {"entity": entity, "time": time}
-    found = []
+    found: dict[str, Any] = {}
     for level, (what, labels) in enumerate(given.items()):
         if labels is not None:
-            found.append(to_rows(labels, what, rows))
+            found[what] = to_rows(labels, what, rows)
         elif rows.index is not None and rows.index.nlevels == 2:
-            found.append(pd.Series(rows.index.get_level_values(level)))
-        else:
-            raise ValueError(
-                "The fit has kept no (entity, time) index, so say which is which, as "
-                "in entity='state', time='year'. Each is a column's name or its values."
-            )
-    if agree(found[0], found[1], exactly=True) and n > 1:
+            found[what] = pd.Series(rows.index.get_level_values(level))
+    implied = tuple(what for what in given if what not in found)
+    if implied == ("entity",):
+        raise ValueError(f"time= needs entity= too. {NAME_THE_PANEL}")
+    if not implied and agree(found["entity"], found["time"], exactly=True) and n > 1:
         raise ValueError("entity and time are the same labels. Give both, and apart.")
-    return panel_index(*found, n)  # type: ignore[call-arg]
+    if "entity" in implied:
+        index = rows.index
+        labelled = (
+            index is not None
+            and index.nlevels == 1
+            and index.is_unique
+            and not index.hasnans
+        )
+        numbers = np.arange(n) if rows.kept is None else rows.kept
+        found["entity"] = index if labelled else numbers
+    return panel_index(found["entity"], found.get("time", np.zeros(n, int)), n), implied
 
 
 def _dummies(exog: Floats, codes: Ints) -> Bools:

@@ -103,6 +103,11 @@ class Layout(Stored, kind="layout"):
             self.places.clusters if self.places else np.arange(len(sizes)).repeat(sizes)
         )
 
+    @property
+    def limits_pairs(self) -> bool:
+        """Whether distance or known clusters leave out any pairs."""
+        return self.places is not None or len(self.cluster_sizes) > 1
+
     def grouped(self, cluster: Ints) -> Layout:
         """Reorder the entities, given each one's cluster as a code from zero."""
         return self._reordered(_cluster_order(cluster), np.bincount(cluster))

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_integer_dtype, is_scalar
+from pandas.api.types import is_float_dtype, is_integer_dtype, is_scalar
 
 from .._common.messages import listing, warn
 from .._common.numerics import Ints
@@ -62,6 +62,8 @@ def to_entities(
     given: Any, what: str, layout: Layout, regression: Regression
 ) -> tuple[Ints, pd.Series]:
     """Values, each with the position of its entity among ``layout.entities``."""
+    if regression.rows is not None and "entity" in regression.implied:
+        return layout.entity, _of_own_entities(given, what, regression.rows)
     values = _keyed(given, what, layout, regression)
     if values.index.nlevels == 2:
         return layout.entity, _at_cells(values, what, regression.stages[-1])
@@ -73,7 +75,13 @@ def with_keys(
     table: pd.DataFrame, values: list[Any], what: str, regression: Regression
 ) -> pd.DataFrame:
     """The columns ``values`` of a table, indexed by its column of entities, if any."""
-    cells = regression.stages[-1]
+    cells, rows = regression.stages[-1], regression.rows
+    if rows is not None and "entity" in regression.implied:
+        for name, ids in table.drop(columns=values).items():
+            own = rows.own(name)
+            if own is not None and ids.is_unique and not is_float_dtype(ids):
+                return table.set_index(name)[values]
+        return table[values]
     levels, entities = list(cells.names), cells.get_level_values(0).unique()
     if levels[0] is not None and levels[0] in table:
         return forms.by_keys(table, levels)[values]
@@ -153,6 +161,16 @@ def _keyed(given: Any, what: str, layout: Layout, regression: Regression) -> pd.
     values = _by_shape(given, what, entities, regression)
     _warn_by_position(what, "index it like the data or by entity")
     return values
+
+
+def _of_own_entities(given: Any, what: str, rows: Rows) -> pd.Series:
+    """Where each row is an entity, the keys are row labels or any column of the fit."""
+    given = forms.as_pandas(pd.Series(given) if isinstance(given, Mapping) else given)
+    if isinstance(given, pd.Series) and given.index.name and given.index.is_unique:
+        keys = rows.own(given.index.name)
+        if keys is not None:
+            return given.reindex(keys)
+    return to_rows(given, what, rows)
 
 
 def _numbers_rows(index: pd.Index) -> bool:

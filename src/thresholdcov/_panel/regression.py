@@ -52,6 +52,9 @@ class Regression(Stored, kind="regression"):
     # PanelOLS, they are the model's only set, and are nested in those clusters.
     nested: tuple[int, int] = (0, 0)
     counts: Floats | None = None  # frequency weights: the observations in each row
+    # Labels that the user left out. Without "time" there is one period, and without
+    # "entity" each row is its own.
+    implied: tuple[str, ...] = ()
 
     @property
     def residuals(self) -> Floats:

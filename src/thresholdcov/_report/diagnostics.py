@@ -114,7 +114,7 @@ class Diagnostics:
                 f"The periods have a gap between {between}. Lags count the periods "
                 "that are present; give time_step= to count calendar distance."
             )
-        if self._has_time_effects:
+        if len(layout.periods) > 1 and self._has_time_effects:
             notes.append(
                 "Time effects force the residuals of each period to cancel, which "
                 "biases Pesaran's CD downward. Do not rely on its p-value."
@@ -153,8 +153,7 @@ class Diagnostics:
     def clusters(self) -> pd.Series:
         """Each entity's connected group of kept pairs, numbered from the largest."""
         groups = pd.Series(self._groups, self._layout.entities, name="cluster")
-        reordered = len(self._layout.cluster_sizes) > 1 or self._layout.places
-        return _sorted(groups) if reordered else groups
+        return _sorted(groups) if self._layout.limits_pairs else groups
 
     @cached_property
     def _path(self) -> tuple[Floats, Floats, Floats]:
@@ -200,7 +199,7 @@ class Diagnostics:
             return summarise(kept, argument, runner)
 
     def _facts(self) -> dict[str, str]:
-        layout, cd = self._layout, self.pesaran_cd
+        layout = self._layout
         facts = {
             "Estimator": self._estimate.name,
             "Panel": f"N={len(layout.entities):,}, T={len(layout.periods):,}",
@@ -225,9 +224,11 @@ class Diagnostics:
             strongest = self.pairs(top=3).itertuples(index=False)
             pairs = (f"{a} - {b} {s:.2f}" for a, b, s in strongest)
             facts["Strongest pairs"] = listing(pairs)
-        facts["Pesaran's CD"] = (
-            "undefined" if np.isnan(cd.stat) else f"{cd.stat:.2f} (p={cd.pval:.3f})"
-        )
+        if len(layout.periods) > 1:
+            cd = self.pesaran_cd
+            facts["Pesaran's CD"] = (
+                "undefined" if np.isnan(cd.stat) else f"{cd.stat:.2f} (p={cd.pval:.3f})"
+            )
         return facts
 
     def _explained(self) -> tuple[pd.DataFrame | None, list[str]]:

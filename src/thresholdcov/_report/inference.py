@@ -41,6 +41,10 @@ def _reads_data(estimate: Estimate) -> bool:
     return estimate.version == method.VERSION and hasattr(method, "joint")
 
 
+def _could_calibrate(estimate: Estimate) -> bool:
+    return estimate.method != "calibrated" and len(estimate.sample.layout.periods) > 1
+
+
 def intervals(
     estimate: Estimate, dof: Floats, given: Combinations, level: float
 ) -> pd.DataFrame:
@@ -59,7 +63,9 @@ def intervals(
         if (collapsed := np.flatnonzero(variance < _VANISHED * robust)).size:
             warn(
                 f"The variance of {listing(given.labels[at] for at in collapsed)} has "
-                "collapsed to almost zero; do not use it. Use CalibratedCov.",
+                "collapsed to almost zero; do not use it."
+                + " Use CalibratedCov."
+                * _could_calibrate(estimate),
                 CollapseWarning,
             )
     value = weights @ estimate.sample.regression.params[:, 0] - given.values
@@ -104,7 +110,7 @@ def joint_test(estimate: Estimate, dof: Floats, given: Combinations) -> JointTes
     except ValueError as error:
         raise Unsupported(
             f"This test is unavailable: {error}. Test fewer restrictions"
-            + ("." if estimate.method == "calibrated" else ", or use CalibratedCov.")
+            + (", or use CalibratedCov." if _could_calibrate(estimate) else ".")
         ) from None
     stat = float(errors @ np.linalg.solve(cov, errors)) / q
     return JointTest(stat, q, float(dof[given.weights.any(axis=0)].min()))
@@ -124,7 +130,7 @@ def _check_support(estimate: Estimate, weights: Floats, cov: Floats) -> None:
     root = vectors / np.sqrt(values.clip(1e-6 * values.mean() + 1e-300))
     least = np.linalg.eigvalsh(root.T @ cov @ root)[0]
     sums = len(layout.periods) * len(layout.cluster_sizes)
-    if least < _THIN and len(cov) >= sums:
+    if least < _THIN and len(cov) >= sums and len(layout.periods) > 1:
         raise ValueError(
             f"the covariance is singular, or nearly so, because {len(cov)} "
             f"restrictions are too many for {len(layout.periods)} periods"

@@ -52,9 +52,10 @@ def std_errors(
     else:
         raise unknown("coefficient", coefficient, path.columns)
     ax = axes(ax)
+    at_zero = "Driscoll-Kraay" if found._layout.places is None else "Conley"
     if path.shape[1] > 1:
         path = path / path.iloc[0]
-        ax.set_ylabel("Standard error / Driscoll-Kraay's")
+        ax.set_ylabel(f"Standard error / {at_zero}'s")
     else:
         ax.set_ylabel(f"Standard error of {text(path.columns[0])}")
     end = 1.15  # where M = inf is drawn
@@ -70,7 +71,7 @@ def std_errors(
         )
     ticks = [0.2, 0.4, 0.6, 0.8]
     ax.set_xticks(
-        [0, *ticks, end], ["0\nDriscoll-Kraay", *map(str, ticks), "∞\nentity only"]
+        [0, *ticks, end], [f"0\n{at_zero}", *map(str, ticks), "∞\nentity only"]
     )
     _mark_threshold(ax, found.threshold, end)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
@@ -111,8 +112,9 @@ def _mark_threshold(ax: Axes, threshold: float, end: float) -> None:
 def cross_validation(results: Any, *, ax: Axes | None = None) -> Axes:
     """The cross-validation loss against M, for ``ThresholdCov`` results."""
     found = _found(results, needs_path=True)
-    ax = axes(ax)
-    curve = found.cv_curve
+    if len(found._layout.periods) < 2:
+        raise ValueError("These data have one period, so nothing is cross-validated.")
+    ax, curve = axes(ax), found.cv_curve
     ax.plot(curve / curve.min() if curve.min() > 0 else curve)
     ax.set_ylabel("Cross-validation loss / its minimum")
     _mark_threshold(ax, found.threshold, 1)

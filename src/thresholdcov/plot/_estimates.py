@@ -56,7 +56,8 @@ def intervals(
         ax.axvline(0, color="0.2", linewidth=1)
     missing = {True: " (unavailable)", False: ""}
     ax.set_yticks(rows, [WORDS[n] + missing[np.isnan(h)] for n, h in half.items()])
-    ax.get_yticklabels()[-1].set_fontweight("bold")
+    if half.index[-1] == "calibrated":
+        ax.get_yticklabels()[-1].set_fontweight("bold")
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.set_xlabel(f"{text(coefficient)}, with {100 * level:g}% confidence intervals")
     return ax

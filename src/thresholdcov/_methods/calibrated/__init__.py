@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.messages import warn
+from ..._common.messages import NAME_THE_PANEL, warn
 from ..._common.numerics import Floats
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
@@ -23,9 +23,12 @@ VERSION = 3
 
 def check(sample: Sample) -> dict[str, Any]:
     if len(sample.layout.periods) < 2:
+        hint = NAME_THE_PANEL if sample.regression.implied else ""
         raise ValueError(
-            "CalibratedCov needs at least 2 periods to see which entities move "
-            "together, and the panel has 1. Use cov_type='robust' or 'clustered'."
+            "CalibratedCov needs a panel, of at least 2 periods, to see which entities "
+            "move together, and these data have 1. For a cross-section use robust or "
+            "clustered errors, or Conley's: ThresholdCov with threshold=0, "
+            f"coordinates= and radius=. {hint}".strip()
         )
     for note in on_single_periods(sample):
         warn(note, UserWarning)

@@ -42,10 +42,15 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
         "indefinite": indefinite,
     }
     if indefinite and psd == "repair":
-        warn(notes.on_psd(chosen)[0], RepairWarning)
+        before = _correction(sample) * problem.covariance(focus_meat, repair=False)[0]
+        moves = notes.on_moves(sample, np.diag(before), np.diag(cov))
+        warn(f"{notes.on_psd(chosen, sample)[0]} {moves}", RepairWarning)
+    robust, clustered = problem.plain_variances()
     cautions = [
-        *collapse_notes(sample, np.diag(cov), *problem.plain_variances()),
-        *notes.on_psd(chosen),
+        *collapse_notes(
+            sample, np.diag(cov), robust, clustered, problem.tiling.n_pairs
+        ),
+        *notes.on_psd(chosen, sample),
         *notes.on_trust(chosen, len(sample.layout.periods), problem.autocorrelation),
     ]
     return Estimate(

@@ -7,6 +7,8 @@ almost no variance, whatever the truth.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..._common.messages import CollapseWarning, listing, warn
@@ -16,31 +18,42 @@ from ..._panel.sample import Sample
 _VANISHED = 0.01  # of the heteroskedasticity-robust variance: a collapse, always
 _SHRUNK = 0.5  # of the entity-clustered variance: a collapse, if the design forces it
 _LEVERAGE = 0.5
+_IN_A_PANEL = (
+    "as they do for period dummies and treatment-by-period dummies. Use CalibratedCov, "
+    "or cluster by entity; neither helps a dummy that is the same for all entities."
+)
+_IN_ONE_PERIOD = (
+    "as they do when all the rows behind a coefficient are linked. Use a smaller "
+    "radius, or robust errors."
+)
 
 
 def collapse_notes(
-    sample: Sample, variances: Floats, robust: Floats, clustered: Floats
+    sample: Sample, variances: Floats, robust: Floats, clustered: Floats, n_pairs: int
 ) -> list[str]:
     """Warn of any collapsed coefficients, and return the warning as a note.
 
     The variances are ours, the heteroskedasticity-robust, and the entity-clustered.
+    ``n_pairs`` are those that distance and clusters allow.
     """
     regression = sample.regression
     flags = np.abs(variances) < _VANISHED * robust
     suspects = np.flatnonzero(~flags & (variances < _SHRUNK * clustered))
-    if len(suspects):
+    if len(sample.layout.periods) == 1:  # The fit removes about the share linked.
+        flags[suspects] = n_pairs > _LEVERAGE * math.comb(
+            len(sample.layout.entities), 2
+        )
+    elif len(suspects):
         flags[suspects] = _removed(sample, suspects) > _LEVERAGE
     if len(flags) > 1:  # Next to slopes, an absorbed constant is of no interest.
         flags &= ~sample.absorbed
     if not flags.any():
         return []
     names = listing(regression.names[at] for at in np.flatnonzero(flags))
+    reason = _IN_A_PANEL if len(sample.layout.periods) > 1 else _IN_ONE_PERIOD
     note = (
-        f"The standard errors of {names} have collapsed toward zero; do not "
-        "use them. Their scores cancel across entities by construction, as "
-        "they do for period dummies and treatment-by-period dummies. Use "
-        "CalibratedCov, or cluster by entity; neither helps a dummy that is the same "
-        "for all entities."
+        f"The standard errors of {names} have collapsed toward zero; do not use them. "
+        f"Their scores cancel across entities by construction, {reason}"
     )
     warn(note, CollapseWarning)
     return [note]

@@ -6,28 +6,66 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.numerics import Floats
+from ..._panel.sample import Sample
+
+_UNMOVED = 0.001  # a relative change too small to show in three digits
 _SHORT_PANEL = 50  # periods
 _LEAST_CAPTURED = 0.8  # of the long-run variance; a 5% test then rejects 8%
+_ONE_PERIOD = (
+    "On one period every pair has the strength 1, so a threshold cannot tell them "
+    "apart. Conley's standard error has threshold=0."
+)
 
 
 def name(chosen: dict[str, Any]) -> str:
     return f"Threshold ({chosen['method']}, M={chosen['threshold']:g})"
 
 
-def on_psd(chosen: dict[str, Any]) -> list[str]:
+def on_psd(chosen: dict[str, Any], sample: Sample) -> list[str]:
     if not chosen["indefinite"]:
         return []
     start = f"At M={chosen['threshold']:g} the meat was not positive semi-definite"
-    if chosen["psd"] == "repair":
-        return [
-            f"{start} and was repaired: each negative direction has its "
-            "Driscoll-Kraay variance. A lower M or method='soft' may avoid this."
-        ]
-    return [f"{start}, so some variances are negative (psd='ignore')."]
+    if chosen["psd"] != "repair":
+        return [f"{start}, so some variances are negative (psd='ignore')."]
+    layout, fallback = sample.layout, "Driscoll-Kraay"
+    if len(layout.periods) == 1:
+        fallback = "robust" if layout.cluster_codes is None else "clustered"
+    remedy = "A lower M or method='soft' may avoid this."
+    if chosen["threshold"] == 0:
+        untapered = layout.places is not None and layout.places.taper is None
+        remedy = "distance_kernel='bartlett' may avoid this." if untapered else ""
+    note = f"{start} and was repaired: each negative direction has its {fallback}"
+    return [f"{note} variance. {remedy}".strip()]
+
+
+def on_moves(sample: Sample, before: Floats, after: Floats) -> str:
+    """What a repair did to the focus, given the variances before and after it."""
+    moves = []
+    for at in np.flatnonzero(sample.focus):
+        name, new = sample.regression.names[at], np.sqrt(after[at])
+        if before[at] <= 0:
+            moves.append(f"{name} from a negative variance to {new:.3g}")
+        elif abs(change := new / np.sqrt(before[at]) - 1) >= _UNMOVED:
+            moves.append(
+                f"{name} from {new / (1 + change):.3g} to {new:.3g} ({change:+.1%})"
+            )
+    if not moves:
+        text = f"It moved no standard error in the focus by {_UNMOVED:.1%} or more."
+    else:
+        text = f"It moved these standard errors in the focus: {'; '.join(moves)}."
+    if sample.focus.sum() > 1:
+        text += (
+            " A repair spreads across the focus, so name only the coefficients of "
+            "interest in focus=."
+        )
+    return text
 
 
 def on_trust(chosen: dict[str, Any], n_periods: int, rho: float) -> list[str]:
     """``rho`` is the scores' first autocorrelation."""
+    if n_periods == 1:
+        return [_ONE_PERIOD] if 0 < chosen["threshold"] < np.inf else []
     reasons, weights = [], chosen["weights"]
     if n_periods < _SHORT_PANEL:
         reasons.append(f"the panel is too short (T={n_periods}, under {_SHORT_PANEL})")

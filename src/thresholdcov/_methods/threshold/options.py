@@ -8,6 +8,7 @@ import numpy as np
 from linearmodels.iv.covariance import KERNEL_LOOKUP
 
 from ..._common.checks import flag, number_below, one_of
+from ..._common.messages import NAME_THE_PANEL
 from ..._panel.sample import Sample
 from . import meat
 
@@ -29,7 +30,7 @@ def check(
     lags = _check_bandwidth(bandwidth, n_periods, span)
     return {
         "method": one_of("method", method, ("hard", "soft")),
-        "threshold": _check_threshold(threshold, n_periods),
+        "threshold": _check_threshold(threshold, sample),
         "bandwidth": lags,
         # linearmodels' quadratic spectral kernel gives lag 0 no weight at bandwidth 0.
         "weights": KERNEL_LOOKUP[kernel](lags, span - 1) if lags else np.ones(1),
@@ -39,19 +40,27 @@ def check(
     }
 
 
-def _check_threshold(threshold: object, n_periods: int) -> float | None:
+def _check_threshold(threshold: object, sample: Sample) -> float | None:
     """A fixed M, or None for cross-validation."""
+    layout, implied = sample.layout, sample.regression.implied
+    conley = "For Conley's standard error, give threshold=0, coordinates= and radius=."
+    conley += f" {NAME_THE_PANEL}" if implied else ""
     if isinstance(threshold, str) and threshold.lower() == "cv":
-        if n_periods < 2:
+        if len(layout.periods) < 2:
             raise ValueError(
-                "threshold='cv' needs at least 2 periods to cross-validate, and the "
-                "panel has 1. Give threshold a number."
+                "threshold='cv', the default, needs at least 2 periods to "
+                f"cross-validate, and these data have 1. {conley}"
             )
         return None
     number = number_below(threshold)
     if number is None:
         raise ValueError(
             f"threshold must be 'cv' or a number from 0 to inf, not {threshold!r}."
+        )
+    if implied and number < np.inf and not layout.limits_pairs:
+        raise ValueError(
+            "One period cannot show which rows are linked, and neither clusters nor a "
+            f"radius rules out any pair. {conley}"
         )
     return number
 

@@ -81,10 +81,12 @@ class Thresholding:
         return PairMatrices.build(self._focus, self._kernel, self._cross_lags)
 
     @cached_property
-    def _driscoll_kraay(self) -> Floats:
-        """The meat of all pairs in a cluster, near or far: never indefinite."""
+    def _fallback(self) -> Floats:
+        """What a repair uses: Driscoll-Kraay's meat, which is never indefinite."""
         if not self._is_conley:
             return self._unthresholded
+        if len(self._layout.periods) == 1 and self._layout.cluster_codes is None:
+            return self._robust  # On one period, Driscoll-Kraay's is zero.
         return self._kernel.meat(self._layout.cluster_sums(self._scores))
 
     def links(self, threshold: float) -> ThresholdLinks | None:
@@ -131,11 +133,11 @@ class Thresholding:
         if self._units is not None:
             back = np.linalg.inv(self._units)
             block = back.T @ focus_meat @ back
-        repaired, indefinite = meat.repair(block, self._driscoll_kraay[:k, :k])
+        repaired, indefinite = meat.repair(block, self._fallback[:k, :k])
         block = repaired if repair else block
         if self._is_conley and k < len(whole):
             # The meat that the controls lean on can be indefinite too.
-            repaired, also = meat.repair(whole, self._driscoll_kraay)
+            repaired, also = meat.repair(whole, self._fallback)
             whole, indefinite = repaired if repair else whole, indefinite or also
         whole = meat.with_controls(block, whole, self._noise)
         transform = self._basis.transform * self._unit
