@@ -35,7 +35,7 @@ def group_sums(rows: Floats, codes: Ints) -> Floats:
     return member @ rows
 
 
-def redundant_columns(x: Floats) -> Bools:
+def redundant_columns(x: Floats, tolerance: float = _DEPENDENT) -> Bools:
     """The columns that are combinations of earlier ones."""
     root = np.asarray(np.linalg.qr(x, mode="r"))
     root = root / np.linalg.norm(root, axis=0).clip(1e-300)
@@ -44,7 +44,7 @@ def redundant_columns(x: Floats) -> Bools:
     for at, column in enumerate(root.T):
         for _ in range(2):  # The second pass removes the first one's rounding.
             column = column - basis[:rank] @ column @ basis[:rank]
-        if (length := np.linalg.norm(column)) > _DEPENDENT:
+        if (length := np.linalg.norm(column)) > tolerance:
             basis[rank], rank, redundant[at] = column / length, rank + 1, False
     return redundant
 

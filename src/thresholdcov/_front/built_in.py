@@ -34,19 +34,30 @@ def variances(results: Any, fit: Fit, kernel: dict[str, Any]) -> dict[str, Float
     found, repeats = {}, fit.layout.repeats or regression.counts is not None
     for name, (cov_class, keywords) in recipes.items():
         df = regression.df + _uncounted(results, fit, name, keywords.get("clusters"))
-        y, x, params = regression.y, regression.x, regression.params
-        scale = (len(x) if name == "unadjusted" else regression.nobs) / df
-        if name == "robust" and regression.counts is not None:
-            y = x @ params + regression.per_observation(regression.residuals)[:, None]
+        scale = (len(regression.x) if name == "unadjusted" else regression.nobs) / df
         try:
             if name == "autocorrelated" and repeats:
                 raise ValueError("it needs one row for each entity and period.")
-            cov = cov_class(y, x, params, entity, period, **keywords).cov
-            found[name] = np.diag(cov) * scale
+            found[name] = scale * np.diag(_cov(name, cov_class, fit, keywords))
         except ValueError as error:
             warn(f"The {name} column is NaN. In linearmodels, {error}", UserWarning)
             found[name] = np.full(len(regression.names), np.nan)
     return found
+
+
+def _cov(name: str, cov_class: Any, fit: Fit, keywords: dict[str, Any]) -> Floats:
+    """Without a small-sample correction."""
+    regression, ids = fit.regression, (fit.entity_ids, fit.time_ids)
+    y, x, params = regression.y, regression.x, regression.params
+    if name == "robust" and regression.counts is not None:
+        y = x @ params + regression.per_observation(regression.residuals)[:, None]
+    if name == "unadjusted" or regression.score_shift is None:
+        return cov_class(y, x, params, *ids, **keywords).cov
+    # Given orthonormal scores as regressors, and residuals of one, it returns the meat.
+    scores = x * regression.residuals[:, None] + regression.score_shift
+    orthonormal, root = np.linalg.qr(scores @ np.linalg.inv(x.T @ x))
+    meat = cov_class(np.ones_like(y), orthonormal, 0 * params, *ids, **keywords).cov
+    return root.T @ meat @ root
 
 
 def _clusters(*codes: Ints) -> dict[str, Ints]:

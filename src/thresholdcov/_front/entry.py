@@ -122,8 +122,8 @@ def with_cov(
     ----------
     results : fitted model
         From a linearmodels panel model, ``IV2SLS`` or ``AbsorbingLS``; pyfixest's
-        ``feols`` or ``fepois``; or statsmodels' OLS, WLS, GLM, Logit, Probit or
-        Poisson. It is left as it is.
+        ``feols``, ``fepois`` or ``did2s``; or statsmodels' OLS, WLS, GLM, Logit, Probit
+        or Poisson. It is left as it is.
     cov_type : class or str
         ``ThresholdCov`` or "threshold"; ``CalibratedCov`` or "calibrated".
     entity, time : str or array_like, optional

@@ -1,4 +1,4 @@
-"""Read pyfixest's ``feols`` and ``fepois``. Its arrays are private, so check them."""
+"""Read pyfixest's ``feols``, ``fepois`` and ``did2s``, checking its private arrays."""
 
 from __future__ import annotations
 
@@ -12,9 +12,16 @@ from .._panel.regression import Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
 from .library import PYFIXEST
+from .pyfixest_did2s import with_first_stage
 
 _CLASSES = ("Feols", "Feiv", "Fepois")
-_METHODS = ("feols", "fepois", "twfe", "saturated")  # the last two are plain feols
+_METHODS = (
+    "feols",
+    "fepois",
+    "did2s",
+    "twfe",
+    "saturated",
+)  # the last two are plain feols
 _agree = PYFIXEST.require_close
 
 
@@ -56,7 +63,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         "effects": (get("_fixef") or "").replace(" ", "") if len(levels) else None,
         **{key: getattr(fit, name, None) for key, name in statistics.items()},
     }
-    return flat.regression(
+    regression = flat.regression(
         PYFIXEST,
         x=x,
         residuals=residuals,
@@ -70,6 +77,9 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         counts=counts,
         about=about,
     )
+    return (
+        with_first_stage(fit, regression) if get("_method") == "did2s" else regression
+    )
 
 
 def _check_kind(fit: Any) -> None:
@@ -77,10 +87,17 @@ def _check_kind(fit: Any) -> None:
         raise TypeError(
             "This is several pyfixest models. Pass one at a time, from fit.to_list()."
         )
+    if type(fit).__name__ == "LPDID":
+        raise TypeError(
+            "thresholdcov cannot read pyfixest's lpdid, which keeps only a table of "
+            "estimates and not their residuals. Fit each horizon's regression with "
+            "feols, or use did2s."
+        )
     if type(fit).__name__ not in _CLASSES:
         raise unsupported(fit)
     method = PYFIXEST.private(fit, "_method")
-    if method not in _METHODS:
+    two_stages = str(getattr(fit, "_depvar", "")).endswith("_hat")
+    if method not in _METHODS or (method == "did2s" and not two_stages):
         raise unsupported(fit, f"pyfixest's {method}")
     if getattr(fit, "_lean", False) or not getattr(fit, "_store_data", True):
         raise ValueError(

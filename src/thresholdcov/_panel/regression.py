@@ -55,6 +55,7 @@ class Regression(Stored, kind="regression"):
     # Labels that the user left out. Without "time" there is one period, and without
     # "entity" each row is its own.
     implied: tuple[str, ...] = ()
+    score_shift: Floats | None = None  # (n, k): the scores less x times the residuals
 
     @property
     def residuals(self) -> Floats:

@@ -35,6 +35,13 @@ class Sample(Stored, kind="sample"):
         """The (k, n) orthonormal regressors."""
         return np.dot(self.basis.transform.T, self.regression.x.T)
 
+    @property
+    def scores(self) -> Floats:
+        """The (k, n) scores of the orthonormal regressors."""
+        scores, shift = self.regressors, self.regression.score_shift
+        scores *= self.regression.residuals
+        return scores if shift is None else scores + (shift @ self.basis.transform).T
+
     @classmethod
     def build(
         cls,

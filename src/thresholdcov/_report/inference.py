@@ -118,8 +118,9 @@ def joint_test(estimate: Estimate, dof: Floats, given: Combinations) -> JointTes
 
 def _scores(estimate: Estimate, weights: Floats) -> Floats:
     sample = estimate.sample
-    influence = weights @ sample.basis.transform @ sample.regressors
-    return influence * sample.regression.per_observation(sample.regression.residuals)
+    return sample.regression.per_observation(
+        weights @ sample.basis.transform @ sample.scores
+    )
 
 
 def _check_support(estimate: Estimate, weights: Floats, cov: Floats) -> None:

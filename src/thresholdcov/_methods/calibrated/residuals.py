@@ -24,9 +24,9 @@ class Residuals:
         u, q = regression.residuals, sample.regressors
         self.unit = power_of_two(u)
         u /= self.unit
-        self.scores: Floats = np.array(
-            [np.bincount(layout.entity, row * u) for row in q]
-        )
+        shifted = regression.score_shift is not None
+        scores = sample.scores / self.unit if shifted else (row * u for row in q)
+        self.scores: Floats = np.array([np.bincount(layout.entity, s) for s in scores])
         self.effects = effects_in(sample, q)
         self.inside: tuple[Floats, Floats] | None = None
         totals = regression.totals

@@ -29,8 +29,8 @@ class Thresholding:
         self._soft, k = options["method"] == "soft", sample.basis.n_focus
         residuals, self._counts = sample.regression.residuals, sample.regression.counts
         self._unit = self._meat_unit = power_of_two(residuals)
-        scores = sample.regressors
-        scores *= residuals / self._unit
+        scores = sample.scores
+        scores /= self._unit
         self._scores = scores = layout.spread(scores)
         self._rate = meat.rate(options["bandwidth"], *scores.shape[1:])
         self._noise = 1e-14 * float(np.vdot(scores[:k], scores[:k]))
