@@ -14,7 +14,7 @@ from scipy import stats
 
 from .._common.checks import check_level
 from .._methods.estimate import Estimate
-from .._report import combinations, inference
+from .._report import combinations, inference, selection
 
 
 class _Summary(Summary):
@@ -63,6 +63,36 @@ class CommonResults:
         check_level(level)
         half = self.std_errors * stats.t.ppf((1 + level) / 2, self.dof)
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    def select(
+        self,
+        pattern: Any = None,
+        *,
+        since: float | None = None,
+        until: float | None = None,
+    ) -> pd.DataFrame:
+        """Choose many coefficients at once, for ``lincom``, ``wald_test`` or a plot.
+
+        Parameters
+        ----------
+        pattern : str or compiled regular expression, optional
+            Text that the names contain, or that they match with ``*`` for anything.
+        since, until : float, optional
+            The first and last event time, read from names such as ``rel_-2``.
+
+        Returns
+        -------
+        DataFrame
+            A row of weights for each chosen coefficient.
+
+        Examples
+        --------
+        >>> results.lincom(results.select(since=0).mean())  # doctest: +SKIP
+        >>> results.wald_test(results.select(until=-1))  # doctest: +SKIP
+        """
+        names = self.params.index
+        chosen = selection.select(list(names), pattern, since, until)
+        return pd.DataFrame(np.eye(len(names)), names, names).loc[chosen]
 
     def lincom(self, combination: Any, level: float = 0.95) -> pd.DataFrame:
         """Estimates and intervals for linear combinations of the coefficients.

@@ -135,6 +135,8 @@ def _redundant(regression: Regression) -> str:
 def _focus(focus: Any, names: list[Hashable]) -> Bools:
     if focus is None:
         return np.ones(len(names), bool)
+    if isinstance(focus, pd.DataFrame) and list(focus) == names:
+        focus = focus.index if focus.index.isin(names).all() else focus  # a selection
     several = isinstance(focus, Iterable) and not isinstance(focus, str)
     chosen = np.zeros(len(names), bool)
     for name in focus if several else [focus]:

@@ -1,0 +1,93 @@
+"""Read event times from the names that libraries give to dummies."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+_NUMBER = r"[-+]?\d+(?:\.\d+)?"
+# rel[T.-2] from formulaic and patsy, rel::-2 from pyfixest, rel_-2 or -2 from pandas
+_LEVEL = re.compile(
+    rf"(?:(?<=\[T\.)|(?<=\[)){_NUMBER}(?=\])|(?:(?<=::)|(?<=_)|^){_NUMBER}(?=$|:|_)"
+)
+_SUFFIX = re.compile(rf"(?<=[^\W\d]){_NUMBER}$")  # D-2, which counts only beside D+1
+_BASE = re.compile(
+    rf"(?:(?:base|reference|ref)\s*=\s*|[Tt]reatment\()['\"]?({_NUMBER})"
+)
+_NEVER = re.compile(r"[-+]?(inf|nan)\b", re.IGNORECASE)  # the never treated
+
+
+class Family(NamedTuple):
+    """Names that differ only in a time."""
+
+    times: dict[Hashable, float]
+    stem: str  # what comes before the time
+    strays: list[Hashable]  # other names with that stem, such as rel_5+
+
+    @property
+    def relative(self) -> bool:
+        """Whether the times count from treatment, and so are not years or codes."""
+        return min(self.times.values()) < 0
+
+    @property
+    def step(self) -> float:
+        times = np.unique(list(self.times.values()))
+        return float(np.diff(times).min()) if len(times) > 2 else 1.0
+
+    @property
+    def reference(self) -> float | None:
+        """The time that the names say is left out, or else the one that is missing."""
+        times, step = sorted(set(self.times.values())), self.step
+        if stated := _BASE.search(self.stem):
+            base = float(stated[1])
+            near = times[0] - step <= base <= times[-1] + step
+            if near and base not in times:
+                return base
+        gaps = [(a, b) for a, b in pairwise(times) if np.isclose(b - a, 2 * step)]
+        return (gaps[0][0] + gaps[0][1]) / 2 if len(gaps) == 1 else None
+
+
+def families(names: Iterable[Hashable]) -> list[Family]:
+    names = list(names)
+    found = _families(names, _LEVEL)
+    for family in _families([n for n in names if not _LEVEL.search(str(n))], _SUFFIX):
+        signs = {str(name)[len(family.stem)] == "-" for name in family.times}
+        if len(signs) == 2:
+            if family.stem in family.strays and 0 not in family.times.values():
+                family.strays.remove(family.stem)
+                family.times[family.stem] = 0.0
+            found.append(family._replace(strays=[]))
+    return found
+
+
+def _families(names: list[Hashable], number: re.Pattern[str]) -> list[Family]:
+    alike: dict[tuple[str, ...], list[Hashable]] = defaultdict(list)
+    for name in names:
+        alike[tuple(number.split(str(name)))].append(name)
+    found = []
+    for text, members in alike.items():
+        numbers = np.array([number.findall(str(name)) for name in members], float).T
+        # Beside a cohort or a treated dummy, the time varies and turns negative.
+        places = list(range(len(numbers)))
+        places = [at for at in places if np.ptp(numbers[at]) > 0] or places
+        places = [at for at in places if numbers[at].min() < 0] or places
+        if len(places) == 1:
+            first = str(members[0])
+            stem = first[: list(number.finditer(first))[places[0]].start()]
+            strays = [
+                name
+                for name in names
+                if stem
+                and str(name).startswith(stem)
+                and tuple(number.split(str(name))) != text
+                and not re.match(rf"{_NUMBER}[\]:_]", str(name)[len(stem) :])
+                and not _NEVER.match(str(name)[len(stem) :])
+            ]
+            times = dict(zip(members, numbers[places[0]].tolist(), strict=True))
+            found.append(Family(times, stem, strays))
+    return found

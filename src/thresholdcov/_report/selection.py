@@ -1,0 +1,80 @@
+"""Choose coefficients by a pattern in their names, or by event time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from .._common.checks import is_number
+from .._common.messages import listing, warn
+from .event_times import Family, families
+
+_MOST_LISTED = 40
+
+
+def matching(pattern: Any, names: list[Hashable]) -> list[Hashable]:
+    """The names that contain the text, match it with ``*``, or hold the regex."""
+    if isinstance(pattern, re.Pattern):
+        return [name for name in names if pattern.search(str(name))]
+    if not isinstance(pattern, str):
+        raise ValueError(
+            "The pattern must be text, such as 'rel' or 'rel_*', or a compiled regular "
+            f"expression, not {pattern!r}. Give times as since= and until=."
+        )
+    whole = re.compile(".*".join(map(re.escape, pattern.split("*"))))
+    return [n for n in names if pattern in str(n) or whole.fullmatch(str(n))]
+
+
+def select(
+    names: list[Hashable], pattern: Any, since: object, until: object
+) -> list[Hashable]:
+    """The names in the model's order, or by time if a time is given."""
+    chosen = names if pattern is None else matching(pattern, names)
+    if chosen and (since is not None or until is not None):
+        first, last = _bound("since", since, -np.inf), _bound("until", until, np.inf)
+        family = _family(names, chosen, named=pattern is not None)
+        inside = [n for n in chosen if first <= family.times.get(n, np.nan) <= last]
+        if strays := [name for name in family.strays if name in chosen]:
+            warn(
+                f"No event time can be read from {listing(strays)}, so the selection "
+                "leaves them out. Rename them with plain numbers to include them.",
+                UserWarning,
+            )
+        chosen = sorted(inside, key=family.times.__getitem__)
+    if not chosen:
+        given = {"pattern": pattern, "since": since, "until": until}
+        asked = listing(f"{k}={v!r}" for k, v in given.items() if v is not None)
+        raise ValueError(
+            f"{asked} selects no coefficient. They are: {listing(names, _MOST_LISTED)}."
+        )
+    return chosen
+
+
+def _bound(option: str, value: Any, default: float) -> float:
+    if value is not None and not is_number(value):
+        raise ValueError(f"{option} must be an event time, such as 0, not {value!r}.")
+    return default if value is None else value
+
+
+def _family(names: list[Hashable], chosen: list[Hashable], named: bool) -> Family:
+    """The one set of event dummies among the chosen names."""
+    found = [f for f in families(names) if not f.times.keys().isdisjoint(chosen)]
+    # Unless the user names them, numbered controls must not pass for event times.
+    plausible = [f for f in found if named or len(f.times) == len(names)]
+    found = [family for family in found if family.relative] or plausible
+    if len(found) == 1:
+        return found[0]
+    if found:
+        examples = listing(next(iter(family.times)) for family in found)
+        raise ValueError(
+            f"Several sets of names hold times, such as {examples}. Choose one with a "
+            "pattern, as in select('rel', since=0)."
+        )
+    raise ValueError(
+        "No event times, as in rel_-2, rel[T.-2] or rel::-2, can be told among "
+        f"{listing(chosen, _MOST_LISTED)}. Give a pattern that the dummies' names "
+        "contain, with or without times."
+    )
