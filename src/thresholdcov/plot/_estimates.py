@@ -14,6 +14,8 @@ from .._common.checks import check_level
 from .._common.messages import unknown
 from .._front.compare import WORDS, comparison
 from .._models.linearmodels_panel import covariance_name
+from .._report.selection import matching
+from . import _event_axis
 from ._axes import axes, text
 
 if TYPE_CHECKING:
@@ -72,19 +74,19 @@ def coefficients(
     level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
-    """Chosen coefficients in order, with their intervals, as for an event study.
+    """Chosen coefficients with their intervals, as for an event study.
 
-    ``names`` is a list, or text that the wanted names contain; by default all but the
-    constant. ``rival`` is other results, or the name of a column of ``compare``.
-    ``labels`` replace the names on the axis.
+    ``names`` is a list, a pattern or the result of ``results.select``; by default the
+    event dummies, or else all but the constant. Names that hold event times are drawn
+    in their order, with the reference at zero and the start of treatment. ``rival`` is
+    other results, or the name of a column of ``compare``. ``labels`` replace the ticks:
+    one for each coefficient in the order given, or one for each time.
     """
     check_level(level)
     if not hasattr(results, "_estimate"):
         raise TypeError("Expected results fitted with ThresholdCov or CalibratedCov.")
-    chosen = _chosen(results, names)
-    ticks = _short(chosen) if labels is None else list(labels)
-    if len(ticks) != len(chosen):
-        raise ValueError(f"Give one label for each of the {len(chosen)} coefficients.")
+    axis = _axis(results, names, None if labels is None else list(labels))
+    chosen, places = list(axis.places), np.array(list(axis.places.values()))
     own = "CalibratedCov" if results._estimate.dof is not None else "ThresholdCov"
     drawn = [(own, results.params, results.conf_int(level), "C1")]
     if rival is not None:
@@ -92,15 +94,47 @@ def coefficients(
     ax = axes(ax)
     ax.axhline(0, color="0.2", linewidth=1)
     for at, (label, params, bounds, colour) in enumerate(drawn):
-        x = np.arange(len(chosen)) + 0.24 * (at - (len(drawn) - 1) / 2)
+        x = places + 0.24 * axis.step * (at - (len(drawn) - 1) / 2)
         low, high = bounds.loc[chosen].to_numpy().T
         ax.vlines(x, low, high, color=colour, linewidth=2, label=label)
         ax.scatter(x, params.loc[chosen], color=colour, s=16, zorder=3)
-    crowded = sum(len(str(tick)) + 1 for tick in ticks) > 70
-    ax.set_xticks(range(len(chosen)), [text(t) for t in ticks], rotation=90 * crowded)
+    if axis.reference is not None:
+        hollow: dict[str, Any] = {
+            "facecolors": "white",
+            "edgecolors": "0.2",
+            "label": "Reference",
+        }
+        ax.scatter(axis.reference, 0, s=24, zorder=3, **hollow)
+    if axis.start is not None:
+        dashed: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 1}
+        ax.axvline(axis.start, label="Treatment starts", **dashed)
+    ticks = [text(tick) for tick in axis.ticks.values()]
+    crowded = sum(len(tick) + 1 for tick in ticks) > 70
+    ax.set_xticks(list(axis.ticks), ticks, rotation=90 * crowded)
+    ax.set_xlabel(axis.title)
     ax.set_ylabel(f"Estimate, with {100 * level:g}% confidence interval")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=4,
+        frameon=False,
+        fontsize="small",
+    )
     return ax
+
+
+def _axis(results: Any, names: Any, labels: list[Any] | None) -> _event_axis.Axis:
+    every, chosen = list(results.params.index), _chosen(results, names)
+    if names is None and (labels is None or len(labels) != len(chosen)):
+        chosen = _event_axis.event_dummies(every, chosen)
+    if labels is not None and len(labels) == len(chosen):
+        return _event_axis.in_order(chosen, labels)
+    axis = _event_axis.by_time(every, chosen)
+    if labels is None:
+        return axis.thinned() if axis else _event_axis.in_order(chosen)
+    if axis is None or len(labels) != len(axis.ticks):
+        raise ValueError(f"Give one label for each of the {len(chosen)} coefficients.")
+    return axis._replace(ticks=dict(zip(axis.ticks, labels, strict=True)))
 
 
 def _chosen(results: Any, names: Any) -> list[Hashable]:
@@ -109,23 +143,14 @@ def _chosen(results: Any, names: Any) -> list[Hashable]:
         constant = sample.regression.constant
         shown = sample.focus & (True if constant is None else constant.loadings != 1)
         return list(every[shown] if shown.any() else every)
-    if isinstance(names, str):
-        names = [name for name in every if names in str(name)] or [names]
-    chosen = list(names)
+    if isinstance(names, str | re.Pattern):
+        names = matching(names, list(every)) or [names]
+    selected = isinstance(names, pd.DataFrame) and names.index.isin(every).all()
+    chosen = list(names.index if selected and names.columns.equals(every) else names)
     for name in chosen or [None]:
         if name not in every:
             raise unknown("coefficient", name, every)
     return chosen
-
-
-def _short(names: list[Hashable]) -> list[Any]:
-    """Just the number, if names such as ``C(year)[T.1980]:treated`` differ in one."""
-    parts = [re.split(r"((?<![\w)])-?\d+(?:\.\d+)?|\d+)", str(n)) for n in names]
-    if len({tuple(p[::2]) for p in parts}) == 1:
-        varying = [c for c in zip(*parts, strict=True) if len(set(c)) > 1]
-        if len(varying) == 1:
-            return [number.removesuffix(".0") for number in varying[0]]
-    return names
 
 
 def _rival(
