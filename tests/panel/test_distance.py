@@ -132,9 +132,11 @@ def test_without_cross_lags_or_distance_a_strength_can_exceed_one(backend, thres
     )
 
 
-def test_hsiangs_estimator_row_by_row():
+@pytest.mark.filterwarnings("ignore:The .* column is NaN")
+@pytest.mark.parametrize("lags", [3, 100_000])
+def test_hsiangs_estimator_row_by_row(lags):
     y, x, params, entity, period = args = arrays(DATA)
-    scores, meat, lags = x * (y - x @ params), 0, 3
+    scores, meat = x * (y - x @ params), 0
     in_space = np.array(tapered(1200))
     for i, t, g in zip(entity, period, scores, strict=True):
         neighbours = in_space[i, entity] * (period == t)

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._common.numerics import Floats, Ints
+from ..._panel.layout import Layout
 
 GRID_STEP = 0.01
 GRID = np.arange(1, 100) / 100  # the values of M that cross-validation tries
@@ -40,6 +41,13 @@ def cross_validate(
     targets = np.array([unthresholded(b) / counts[b].sum() for b in blocks])
     distance = ((meats / counts.sum() - targets.mean(axis=0)) ** 2).sum(axis=(1, 2))
     return int(np.argmin(distance)), distance + targets.var(axis=0).sum()
+
+
+def fallback(layout: Layout, bandwidth: float) -> str:
+    """The variance for a repair. Driscoll-Kraay's vanishes if lags span the panel."""
+    if len(layout.periods) == 1:
+        return "robust" if layout.cluster_codes is None else "clustered"
+    return "Driscoll-Kraay" if bandwidth < layout.span else "Newey-West"
 
 
 def repair(meat: Floats, unthresholded: Floats) -> tuple[Floats, bool]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._common.numerics import Floats
 from ..._panel.sample import Sample
+from . import meat
 
 _UNMOVED = 0.001  # a relative change too small to show in three digits
 _SHORT_PANEL = 50  # periods
@@ -28,9 +29,8 @@ def on_psd(chosen: dict[str, Any], sample: Sample) -> list[str]:
     start = f"At M={chosen['threshold']:g} the meat was not positive semi-definite"
     if chosen["psd"] != "repair":
         return [f"{start}, so some variances are negative (psd='ignore')."]
-    layout, fallback = sample.layout, "Driscoll-Kraay"
-    if len(layout.periods) == 1:
-        fallback = "robust" if layout.cluster_codes is None else "clustered"
+    layout = sample.layout
+    fallback = meat.fallback(layout, chosen["bandwidth"])
     remedy = "A lower M or method='soft' may avoid this."
     if chosen["threshold"] == 0:
         untapered = layout.places is not None and layout.places.taper is None

@@ -9,6 +9,7 @@ from linearmodels.iv.covariance import KERNEL_LOOKUP
 
 from ..._common.checks import flag, number_below, one_of
 from ..._common.messages import NAME_THE_PANEL
+from ..._common.numerics import Floats
 from ..._panel.sample import Sample
 from . import meat
 
@@ -27,17 +28,26 @@ def check(
     """The options, with the kernel as the weights of lags 0, 1, ..."""
     n_periods, span = len(sample.layout.periods), sample.layout.span
     kernel = one_of("kernel", "bartlett" if kernel is None else kernel, KERNEL_LOOKUP)
-    lags = _check_bandwidth(bandwidth, n_periods, span)
+    cross_lags = flag("cross_lags", cross_lags)
+    # A very long bandwidth is usual in Hsiang's estimator, to cluster by entity.
+    unbounded = not cross_lags and KERNEL_LOOKUP[kernel] is KERNEL_LOOKUP["bartlett"]
+    lags = _check_bandwidth(bandwidth, n_periods, np.inf if unbounded else span)
     return {
         "method": one_of("method", method, ("hard", "soft")),
         "threshold": _check_threshold(threshold, sample),
         "bandwidth": lags,
-        # linearmodels' quadratic spectral kernel gives lag 0 no weight at bandwidth 0.
-        "weights": KERNEL_LOOKUP[kernel](lags, span - 1) if lags else np.ones(1),
+        "weights": _weights(kernel, lags, span),
         "standardize": flag("standardize", standardize),
         "psd": one_of("psd", psd, ("repair", "raise", "ignore")),
-        "cross_lags": flag("cross_lags", cross_lags),
+        "cross_lags": cross_lags,
     }
+
+
+def _weights(kernel: str, lags: float, span: int) -> Floats:
+    if lags >= span:
+        return 1 - np.arange(span) / (lags + 1)
+    # linearmodels' quadratic spectral kernel gives lag 0 no weight at bandwidth 0.
+    return KERNEL_LOOKUP[kernel](lags, span - 1) if lags else np.ones(1)
 
 
 def _check_threshold(threshold: object, sample: Sample) -> float | None:
@@ -65,13 +75,14 @@ def _check_threshold(threshold: object, sample: Sample) -> float | None:
     return number
 
 
-def _check_bandwidth(bandwidth: object, n_periods: int, span: int) -> float:
+def _check_bandwidth(bandwidth: object, n_periods: int, limit: float) -> float:
     if bandwidth is None:
         return meat.default_bandwidth(n_periods)
-    number = number_below(bandwidth, span)
+    number = number_below(bandwidth, limit)
     if number is None:
+        bound = f"below the number of periods, {limit}" if limit < np.inf else "finite"
         raise ValueError(
-            f"bandwidth must be at least 0 and below the number of periods, {span}, "
+            f"bandwidth must be at least 0 and {bound}, "
             f"not {bandwidth!r}. Leave it out for the default."
         )
     return int(number) if number.is_integer() else number

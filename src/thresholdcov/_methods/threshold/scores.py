@@ -32,7 +32,8 @@ class Thresholding:
         scores = sample.scores
         scores /= self._unit
         self._scores = scores = layout.spread(scores)
-        self._rate = meat.rate(options["bandwidth"], *scores.shape[1:])
+        self._bandwidth = options["bandwidth"]
+        self._rate = meat.rate(self._bandwidth, *scores.shape[1:])
         self._noise = 1e-14 * float(np.vdot(scores[:k], scores[:k]))
         self.tiling = layout.tiling(max(k, 1), scores.shape[2])
         self._sums = self.tiling.sums(scores)
@@ -82,11 +83,11 @@ class Thresholding:
 
     @cached_property
     def _fallback(self) -> Floats:
-        """What a repair uses: Driscoll-Kraay's meat, which is never indefinite."""
+        """The meat that a repair uses, which is never indefinite."""
         if not self._is_conley:
             return self._unthresholded
-        if len(self._layout.periods) == 1 and self._layout.cluster_codes is None:
-            return self._robust  # On one period, Driscoll-Kraay's is zero.
+        if meat.fallback(self._layout, self._bandwidth) in ("robust", "Newey-West"):
+            return self._kernel.meat(self._scores)  # each entity with itself
         return self._kernel.meat(self._layout.cluster_sums(self._scores))
 
     def links(self, threshold: float) -> ThresholdLinks | None:
