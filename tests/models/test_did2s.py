@@ -25,7 +25,7 @@ def staggered():
     data["law"] = 1 * data.since.between(0, 99)
     data["y"] += 0.5 * data.since.where(data.law == 1, 0)
     data["rel"] = data.since.replace(np.inf, -1).clip(-3, 3).astype(int)
-    data["big"] = data.firm % 2 == 0
+    data["big"], data["decoy"] = data.firm % 2 == 0, data.y + 1e3 * data.firm
     data["kind"] = pd.qcut(data.x2, 3, labels=list("abc"))
     return data.sample(frac=1, random_state=0)
 

@@ -7,8 +7,6 @@ regressors ``X2`` then err by ``(X2'X2)^-1 (X2 - carried)' e``, where ``carried`
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -17,8 +15,9 @@ from scipy.sparse.linalg import splu
 from .._common.numerics import Bools, Floats
 
 # A term is a candidate if the residuals are this close to orthogonal to it, in standard
-# errors. Iterative fits come far closer, and a term that slips in explains nothing.
+# errors. Iterative fits come far closer, and a term that slips in is not needed later.
 _ORTHOGONAL = 0.05
+_EXACT = 1e-10  # of the fitted values: what rounding leaves unexplained
 _GAIN = 1e-3  # the least share of what is unexplained that a real term explains
 _RIDGE = 1e-9  # lets a design with redundant dummies be factorised
 _REFINEMENTS = 4  # that take the ridge out again
@@ -43,28 +42,30 @@ def is_fitted(design: sparse.csc_matrix, residuals: Floats, untreated: Bools) ->
     return bool(explained < _ORTHOGONAL**2 * np.mean(residuals**2))
 
 
-def designs(
+def design_of(
     known: list[sparse.csc_matrix],
     others: list[sparse.csc_matrix],
     fitted: Floats,
     untreated: Bools,
-) -> Iterator[sparse.csc_matrix]:
-    """The ``known`` terms, then more, each the one that best explains ``fitted``."""
+) -> sparse.csc_matrix:
+    """The ``known`` terms, and as few of the others as span the ``fitted`` values."""
     target = fitted[untreated, None]
 
-    def unexplained(terms: list[sparse.csc_matrix]) -> float:
-        design = sparse.hstack(terms, "csc")[untreated]
-        return float(
-            np.linalg.norm(target - design @ _solve(design, design.T @ target))
-        )
+    def unexplained(chosen: list[int]) -> float:
+        design = sparse.hstack(known + [others[at] for at in chosen], "csc")[untreated]
+        left = target - design @ _solve(design, design.T @ target)
+        return float(np.linalg.norm(left) / np.linalg.norm(target))
 
-    chosen, others = list(known), list(others)
-    while chosen:
-        yield sparse.hstack(chosen, "csc")
-        left = [unexplained([*chosen, other]) for other in others]
-        if min(left, default=np.inf) >= (1 - _GAIN) * unexplained(chosen):
-            return
-        chosen.append(others.pop(int(np.argmin(left))))
+    chosen: list[int] = []
+    while (left := unexplained(chosen)) > _EXACT:
+        tried = [unexplained([*chosen, at]) for at in range(len(others))]
+        if min(tried, default=np.inf) >= (1 - _GAIN) * left:
+            break
+        chosen.append(int(np.argmin(tried)))
+    for early in chosen[:-1]:  # It may only have stood in for later ones.
+        if unexplained([at for at in chosen if at != early]) <= _EXACT:
+            chosen.remove(early)
+    return sparse.hstack(known + [others[at] for at in chosen], "csc")
 
 
 def carried(design: sparse.csc_matrix, untreated: Bools, second: Floats) -> Floats:

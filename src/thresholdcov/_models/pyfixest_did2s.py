@@ -38,7 +38,7 @@ def with_first_stage(fit: Any, second: Regression) -> Regression:
 
 
 def _candidates(fit: Any, second: Regression) -> Iterator[tuple[Floats, Floats]]:
-    """For each first stage that the data allow, the (n, k) influence and scores."""
+    """For each column that could be the treatment, the (n, k) influence and scores."""
     data, left = PYFIXEST.private(fit, "_data"), PYFIXEST.private(fit, "_depvar")
     root = np.sqrt(np.ravel(PYFIXEST.private(fit, "_weights")))
     outcome, x, first_residuals = left.removesuffix("_hat"), second.x, second.y[:, 0]
@@ -55,7 +55,8 @@ def _candidates(fit: Any, second: Regression) -> Iterator[tuple[Floats, Floats]]
             [t for t in terms if first_stage.is_fitted(t, first_residuals, untreated)]
             for terms in (usual, _terms(columns, root))
         )
-        for design in first_stage.designs(known, others, fitted, untreated):
+        if known:
+            design = first_stage.design_of(known, others, fitted, untreated)
             carried = first_stage.carried(design, untreated, x)
             scores = x * second.residuals[:, None] - carried * first_residuals[:, None]
             yield (x - carried) @ bread, scores @ bread
