@@ -62,6 +62,7 @@ def by_town():
         lambda: ("lat", "lon"),
         lambda: ["lon", "lat"],
         lambda: {"lon": "lon", "lat": "lat"},
+        lambda: {"lat": DATA.lat, "lon": "lon"},
         by_town,
         lambda: by_town().set_index("town"),
     ],
@@ -71,6 +72,17 @@ def test_each_row_is_an_entity(library, form):
     fit = OLS if library == "statsmodels" else pf.feols("y ~ x", DATA.sort_index())
     found = with_cov(fit, "threshold", **CONLEY | {"coordinates": form()})
     assert_same_cov(found.cov, literal(OLS, DISTANCE <= 100))
+
+
+def test_places_that_were_sorted_and_renumbered():
+    places = by_town().drop(columns="town")
+    with pytest.warns(UserWarning, match="so that column was used.*two columns' names"):
+        found = with_cov(OLS, "threshold", **CONLEY | {"coordinates": places})
+    assert_same_cov(found.cov, literal(OLS, DISTANCE <= 100))
+    arrays = {"lat": KEPT.lat.to_numpy(), "lon": DATA.lon.to_numpy()}
+    assert_same_cov(
+        with_cov(OLS, "threshold", **CONLEY | {"coordinates": arrays}).cov, found.cov
+    )
 
 
 def test_a_bartlett_kernel_and_clusters():

@@ -149,7 +149,7 @@ def test_an_outcome_as_an_array_leaves_the_labels_of_the_regressors(library):
 def test_pyfixest_derived_series():
     fit = FITS["pyfixest"](SHUFFLED)
     assert_same_cov(cov(fit, time=SHUFFLED.period + 2000), cov(fit))
-    with pytest.raises(ValueError, match=r"another order.*time='period'"):
+    with pytest.raises(ValueError, match=r"another order.*column's name"):
         cov(fit, time=FLAT.period + 2000)
     with pytest.warns(UserWarning, match="so that column was used"):
         assert_same_cov(cov(fit, time=FLAT.period), cov(fit))

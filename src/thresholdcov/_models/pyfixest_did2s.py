@@ -20,7 +20,7 @@ from .._panel.regression import Regression
 from . import first_stage
 from .library import PYFIXEST
 
-_SAME = 1e-5  # of the largest standard error's square, as iterative fits agree to less
+_SAME = 1e-5  # of two standard errors' product; another first stage is far beyond it
 _NO_WEIGHT = 1e-6  # of a regressor's length
 
 
@@ -118,5 +118,8 @@ def _regression(second: Regression, influence: Floats, scores: Floats) -> Regres
         effects=None,
         nested=(0, 0),
         score_shift=scores @ gram - x * residuals[:, None],
-        about={"model": "pyfixest did2s", "outcome": second.about["outcome"][:-4]},
+        about={
+            "model": "pyfixest did2s",
+            "outcome": second.about["outcome"].removesuffix("_hat"),
+        },
     )

@@ -19,8 +19,8 @@ from .regression import Regression
 
 _GEOGRAPHIC = ("lat", "latitude"), ("lon", "lng", "longitude")
 _PLANAR = ("x",), ("y",)
-# In order. "long" comes last, as a table may have it for something else.
-_NAMES = _GEOGRAPHIC, (_GEOGRAPHIC[0], ("long",)), _PLANAR
+_LONG = _GEOGRAPHIC[0], ("long",)  # second, as a table may mean something else by it
+_NAMES = _GEOGRAPHIC, _LONG, _PLANAR
 
 
 def read(given: Any, layout: Layout, regression: Regression) -> tuple[Floats, bool]:
@@ -29,13 +29,12 @@ def read(given: Any, layout: Layout, regression: Regression) -> tuple[Floats, bo
     if isinstance(given, pd.DataFrame):
         names, planar = _columns(list(given))
         table = with_keys(given, names, "coordinates", regression)
-        columns = [table[name] for name in names]
     else:
-        columns, planar = _named(given, regression)
-        names = columns
+        table = given if isinstance(given, Mapping) else _by_role(given, regression)
+        names, planar = _columns(list(table))
     found = []
-    for name, column in zip(names, columns, strict=True):
-        matched = to_entities(column, "coordinates", layout, regression)
+    for name in names:
+        matched = to_entities(table[name], "coordinates", layout, regression)
         found.append(_numbers(matched, f"coordinates[{name!r}]", layout))
     return np.column_stack(found), planar
 
@@ -45,7 +44,7 @@ def _columns(columns: list[Any]) -> tuple[list[Any], bool]:
         found = [[c for c in columns if str(c).lower() in names] for names in pair]
         if all(len(names) == 1 for names in found):
             return [names[0] for names in found], pair is _PLANAR
-        if found[pair is _GEOGRAPHIC]:  # It has one of them, so x and y are not meant.
+        if found[0 if pair is _LONG else 1]:  # Then x and y are not what is meant.
             break
     raise ValueError(
         "coordinates needs one column of latitude (lat or latitude) and one of "
@@ -54,9 +53,8 @@ def _columns(columns: list[Any]) -> tuple[list[Any], bool]:
     )
 
 
-def _named(given: Any, regression: Regression) -> tuple[list[str], bool]:
-    """Two names of the fit's columns, or a dict that says which is which."""
-    names = list(given.values()) if isinstance(given, Mapping) else given
+def _by_role(names: Any, regression: Regression) -> dict[str, str]:
+    """Say which of two names of the fit's columns is which."""
     if not (
         isinstance(names, list | tuple | pd.Index)
         and len(names) == 2
@@ -64,7 +62,7 @@ def _named(given: Any, regression: Regression) -> tuple[list[str], bool]:
     ):
         raise ValueError(
             "coordinates must be a DataFrame or the names of two columns, not "
-            f"{type(given).__name__}. Index the table by entity, with the columns lat "
+            f"{type(names).__name__}. Index the table by entity, with the columns lat "
             "and lon, or x and y."
         )
     if regression.rows is None:
@@ -72,7 +70,7 @@ def _named(given: Any, regression: Regression) -> tuple[list[str], bool]:
             "coordinates are names, but the model does not keep other columns of its "
             f"data. Give a table, as in coordinates=data[{list(names)!r}]."
         )
-    roles = list(given) if isinstance(given, Mapping) else [_role(n) for n in names]
+    roles = [_role(name) for name in names]
     if roles == ["", ""]:
         roles = ["lat", "lon"]
         warn(
@@ -81,13 +79,12 @@ def _named(given: Any, regression: Regression) -> tuple[list[str], bool]:
             "planar ones, use the keys 'x' and 'y'.",
             UserWarning,
         )
-    elif not isinstance(given, Mapping) and ("" in roles or roles[0] == roles[1]):
+    elif "" in roles or roles[0] == roles[1]:
         raise ValueError(
             f"The names {listing(names)} do not say which coordinate each is. Pass a "
             "dict such as {'lat': ..., 'lon': ...}, or one with the keys 'x' and 'y'."
         )
-    ordered, planar = _columns(roles)
-    return [names[roles.index(role)] for role in ordered], planar
+    return dict(zip(roles, names, strict=True))
 
 
 def _role(name: str) -> str:

@@ -29,7 +29,6 @@ from .regression import Regression
 from .rows import Rows
 
 _BY_ENTITY = "Give a Series indexed like the data, or indexed by entity."
-_BY_NAME = "give a column's name"
 
 
 def to_rows(given: Any, what: str, rows: Rows) -> pd.Series:
@@ -98,6 +97,18 @@ def with_keys(
     return table[values]
 
 
+def _by_name(what: str) -> str:
+    return (
+        "give two columns' names" if what == "coordinates" else "give a column's name"
+    )
+
+
+def _as_array(what: str) -> str:
+    if what == "coordinates":
+        return "pass a dict of two arrays, with the keys 'lat' and 'lon' or 'x' and 'y'"
+    return "pass .to_numpy()"
+
+
 def _unverified(what: str, how: str, remedy: str) -> None:
     warn(
         f"The index of {what} cannot be checked against the fit's rows or entities, so "
@@ -110,7 +121,7 @@ def _warn_by_position(what: str, remedy: str) -> None:
     _unverified(
         what,
         "position, which is wrong if the rows have been sorted since",
-        f"{remedy}; if the order is right, pass .to_numpy()",
+        f"{remedy}; if the order is right, {_as_array(what)}",
     )
 
 
@@ -275,7 +286,7 @@ def _guessed(
     if own is not None:
         return _despite(own, given, placed, what, entity)
     if placed is not None:
-        _warn_by_position(what, _BY_NAME)
+        _warn_by_position(what, _by_name(what))
     return placed
 
 
@@ -289,11 +300,14 @@ def _despite(
     """A Series differs from the fit's column: was it changed, or were rows moved?"""
     start = f"{what} does not agree, row by row, with the fit's column {own.name!r}"
     remedy = (
-        f"For the fit's column, pass {what}={own.name!r}; for other values in the "
-        "order of the fitted rows, pass .to_numpy()."
+        f"For the fit's column, {_by_name(what)}; for other values in the order of the "
+        f"fitted rows, {_as_array(what)}."
     )
-    if placed is not None and (
-        _related(placed, own) if entity is None else nested(entity, placed)
+    moved = holds_values_of(given, own)
+    if (
+        placed is not None
+        and (_related(placed, own) if entity is None else nested(entity, placed))
+        and not (moved and placed.is_unique)  # Values that never repeat fit any order.
     ):
         warn(
             f"{start}. It was taken as new values for the same rows, which is wrong if "
@@ -301,7 +315,7 @@ def _despite(
             UserWarning,
         )
         return placed
-    if holds_values_of(given, own):
+    if moved:
         warn(
             f"{start}. It has the same values, so that column was used. {remedy}",
             UserWarning,
@@ -359,7 +373,7 @@ def _from_longer(given: pd.Series, what: str, rows: Rows) -> pd.Series | None:
     warn(
         f"{what} is longer than the fitted data, so it was read at their row labels. "
         "That is wrong unless the whole table is labelled 0, 1, 2 and so on. To be "
-        f"safe, {_BY_NAME} or a Series.",
+        f"safe, {_by_name(what)} or a Series.",
         UserWarning,
     )
     return found

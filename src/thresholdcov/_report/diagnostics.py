@@ -220,7 +220,7 @@ class Diagnostics:
             facts["Groups"] = f"{(sizes > 1).sum():,}; the largest is {largest}"
         else:
             facts["Groups"] = self._no_pairs
-        if self._connected[0]:
+        if self._connected[0] and len(layout.periods) > 1:
             strongest = self.pairs(top=3).itertuples(index=False)
             pairs = (f"{a} - {b} {s:.2f}" for a, b, s in strongest)
             facts["Strongest pairs"] = listing(pairs)

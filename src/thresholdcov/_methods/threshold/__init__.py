@@ -31,9 +31,10 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
         focus_meat = problem.meats(threshold)[0]
     cov, indefinite = problem.covariance(focus_meat, psd == "repair")
     if indefinite and psd == "raise":
+        remedy = "method='soft' or a lower threshold" if threshold else "or focus="
         raise ValueError(
             f"At threshold={threshold:g} the thresholded meat is not positive "
-            "semi-definite. Use psd='repair', method='soft' or a lower threshold."
+            f"semi-definite. Use psd='repair', {remedy}."
         )
     cov = _correction(sample) * cov
     chosen = options | {
