@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from .._common.numerics import Bools, Floats, Ints, row_norms
+from .._common.numerics import Bools, Floats, Ints
 from .tiles import Tiling
 
 _LEAF = 128  # the most entities in one
@@ -67,9 +67,10 @@ class Taper(NamedTuple):
     def of_near(self, patch: Patch) -> tuple[Ints, Floats]:
         """Flat positions and weights. They are made afresh, to keep patches small."""
         near = np.flatnonzero(patch.near)
-        i, j = np.divmod(near, len(patch.cols))
-        first, second = self.points[patch.rows], self.points[patch.cols]
-        distance = row_norms(first.take(i, axis=0) - second.take(j, axis=0))
+        distance = cdist(
+            self.points[patch.rows], self.points[patch.cols], "sqeuclidean"
+        )
+        distance = np.sqrt(distance.take(near))
         if self.spherical:
             distance = 2 * np.arcsin((distance / 2).clip(max=1))
         return near, (1 - distance / self.radius).clip(0)

@@ -28,7 +28,7 @@ def read(given: Any, layout: Layout, regression: Regression) -> tuple[Floats, bo
     given = as_pandas(given)
     if isinstance(given, pd.DataFrame):
         names, planar = _columns(list(given))
-        table = with_keys(given, names, "coordinates", regression)
+        table = with_keys(given, names, "coordinates", layout, regression)
     else:
         table = given if isinstance(given, Mapping) else _by_role(given, regression)
         names, planar = _columns(list(table))

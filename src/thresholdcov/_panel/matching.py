@@ -71,7 +71,11 @@ def to_entities(
 
 
 def with_keys(
-    table: pd.DataFrame, values: list[Any], what: str, regression: Regression
+    table: pd.DataFrame,
+    values: list[Any],
+    what: str,
+    layout: Layout,
+    regression: Regression,
 ) -> pd.DataFrame:
     """The columns ``values`` of a table, indexed by its column of entities, if any."""
     cells, rows = regression.stages[-1], regression.rows
@@ -81,7 +85,7 @@ def with_keys(
             if own is not None and ids.is_unique and not is_float_dtype(ids):
                 return table.set_index(name)[values]
         return table[values]
-    levels, entities = list(cells.names), cells.get_level_values(0).unique()
+    levels, entities = list(cells.names), layout.entities
     if levels[0] is not None and levels[0] in table:
         return forms.by_keys(table, levels)[values]
     if _numbers_rows(table.index):
@@ -205,10 +209,10 @@ def _names_entities(
     if _row_long(index, entities, regression):  # So is a cross-section's entity.
         counting = _numbers_rows(index) and index.max() < len(index)
         return len(index) == len(entities) and not counting
-    return not _numbers_rows(index) or (
-        index.is_unique
-        and any(len(index) == _in_use(cells)[0] for cells in regression.stages)
-    )
+    if not _numbers_rows(index) or len(index) == len(entities):
+        return True
+    before = (_in_use(cells)[0] for cells in regression.stages)  # any were dropped
+    return index.is_unique and len(index) in before
 
 
 def _in_use(cells: pd.MultiIndex) -> list[int]:

@@ -81,10 +81,11 @@ def _bin_task(binning: _Binning, task: Any, edge: int) -> Floats:
         if scalar and gain < _FEW_BINS:
             _add_scalars(sums[0, 0, 0], pairs, tile, gain)
             continue
-        matrices, scale = pairs.tile(tile)
         if taper and not soft:
             near, weights = taper.of_near(tile)
-            matrices, scale = matrices.take(near, axis=2), scale[near]
+            matrices, scale = pairs.some_of(tile, near)
+        else:
+            matrices, scale = pairs.tile(tile)
         bins = (kernels.norm_bins if kernels else norm_bins)(matrices, scale, gain, top)
         if spread is None:
             add_hard = kernels.add_hard if kernels else _add_hard

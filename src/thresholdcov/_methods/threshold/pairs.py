@@ -85,6 +85,12 @@ class PairMatrices:
         tile.drop_repeats(scale)
         return self.products(tile).reshape(k, k, -1), scale.ravel()
 
+    def some_of(self, tile: Tile, flat: Ints) -> tuple[Floats, Floats]:
+        """The same for the pairs at these flat positions alone."""
+        k = len(self.scores)
+        matrices = self.products(tile).reshape(k, k, -1).take(flat, axis=2)
+        return matrices, tile.outer(self.scale).take(flat)
+
 
 class ThresholdLinks(NamedTuple):
     """The pairs whose strength is above ``cutoff``."""
