@@ -1,6 +1,6 @@
 """Simulated studies of the kinds that economists run most. Every true contrast is zero.
 
-    python -m benchmarks.hard_designs policies more leads models rows [--draws 1000]
+    python -m benchmarks.hard_designs policies more leads models did2s rows
 
 A design returns the (N, T, k) regressors, the (N, T) outcome and the contrast. Each
 study writes its cells to ``benchmarks/results/hard_STUDY.csv``.
@@ -14,7 +14,7 @@ import pandas as pd
 
 from thresholdcov import with_cov
 
-from . import rows
+from . import rows, two_stage
 from .common import run_cells, save, show
 from .judge import RIVALS, Judge, leads_test, least_squares, summarise
 from .panels import ar, grouped, half
@@ -196,6 +196,7 @@ STUDIES = {
     "more": (cell, MORE),
     "leads": (leads_cell, [d for d in DESIGNS if d.startswith("event_study")]),
     "models": (model_cell, ["iv", "poisson"]),
+    "did2s": (two_stage.simulated_cell, two_stage.SIMULATED),
     "rows": (rows.cell, rows.DESIGNS),
 }
 
