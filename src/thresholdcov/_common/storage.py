@@ -2,7 +2,8 @@
 
 A pickle holds one private name, :func:`restore`, which must stay where it is. Each
 object is a format number, a kind and a dict of fields. To change a field, raise
-``FORMAT`` and migrate the old fields in the class's ``__setstate__``.
+``FORMAT`` and migrate the old fields in the class's ``__setstate__``. A new field needs
+only a default under which old objects keep their meaning.
 """
 
 from __future__ import annotations
