@@ -25,8 +25,9 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
 
 def unsupported(fit: Any, what: str | None = None) -> TypeError:
     return TypeError(
-        "thresholdcov cannot read this fit. It reads linearmodels' panel models, "
-        "IV2SLS and AbsorbingLS; pyfixest's feols, fepois and did2s; and statsmodels' "
-        f"OLS, WLS, GLM, Logit, Probit and Poisson; not {what or type(fit).__name__}. "
-        "Fit one of those, or pass another least-squares fit's arrays to panel_cov."
+        "thresholdcov cannot read this fit. Expected the results of a linearmodels "
+        "panel model, IV2SLS or AbsorbingLS; of pyfixest's feols, fepois or did2s; or "
+        "of statsmodels' OLS, WLS, GLM, Logit, Probit or Poisson; not "
+        f"{what or type(fit).__name__}. Fit one of those, or pass the arrays of "
+        "another least-squares fit to panel_cov."
     )
