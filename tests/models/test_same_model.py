@@ -1,5 +1,7 @@
 """One model gets one answer, whichever library or spelling it was fitted with."""
 
+from importlib.metadata import version
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -59,7 +61,11 @@ def test_built_in_columns_are_those_of_panel_ols(library, effects):
             data.y, data[SLOPES], absorb=data[effects].astype("category")
         ).fit()
     found = compare(fit, entity=data.firm, time=data.year).loc[SLOPES]
-    pd.testing.assert_frame_equal(found, compare(model).loc[SLOPES], rtol=1e-4)
+    if version("linearmodels")[:3] in ("6.1", "7.0"):
+        # They ask only whether the effects are nested in the second of two clusterings.
+        del found["cluster_both"]
+    expected = compare(model).loc[SLOPES, found.columns]
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-4)
 
 
 POISSON = sm.families.Poisson()
