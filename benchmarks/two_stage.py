@@ -5,7 +5,6 @@
 puts such laws on real outcomes. ``hard_designs`` runs the simulated cells.
 """
 
-import argparse
 import warnings
 
 import numpy as np
@@ -13,7 +12,7 @@ import pandas as pd
 
 from thresholdcov import with_cov
 
-from .common import run_cells, save, show
+from .common import real_options, run_cells, save, show
 from .judge import overview, summarise
 from .panels import PANELS, Effects, Panel, grouped
 
@@ -78,13 +77,13 @@ def real_cell(name, kind, count):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=200)
+    args = real_options(__doc__, draws=200)
     cells = []
-    for name in PANELS:
+    for name in args.panels or PANELS:
         y, group = balanced(name)
         cells += [(name, "by entity")] * (len(y) >= 6)
         cells += [(name, "by group")] * (group is not None and len(set(group)) >= 6)
-    table = run_cells(real_cell, cells, ["panel", "kind"], parser.parse_args().draws)
-    save("two_stage", table)
+    table = run_cells(real_cell, cells, ["panel", "kind"], args.draws)
+    if not args.panels:
+        save("two_stage", table)
     show("did2s on real outcomes", overview(table, ["estimator", "kind"]))

@@ -13,6 +13,7 @@ from linearmodels.panel.results import PanelResults
 from .._common.checks import check_names
 from .._common.messages import unknown
 from .._models import array_checks, demeaning, linearmodels_panel
+from .._panel.agreement import all_equal
 from .estimators import CalibratedCov, Estimator, ThresholdCov
 from .fits import Fit, read
 from .flat_results import Results
@@ -186,7 +187,7 @@ def panel_cov(
     _check_options(cov_class, options)
     given = (regressors, residuals, entities, periods)
     indexes = [g.index for g in given if isinstance(g, pd.Series | pd.DataFrame)]
-    if not all(index.equals(indexes[0]) for index in indexes):
+    if not all_equal(indexes):
         raise ValueError(
             "regressors, residuals, entities and periods have different indexes, so "
             "their rows may not match. Select the same rows of each, in one order."

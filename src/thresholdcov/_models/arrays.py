@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._common.messages import warn
 from .._common.numerics import Floats, power_of_two
+from .._panel.agreement import all_equal
 from .._panel.regression import Constant, Regression, residuals_of
 from .._panel.rows import Rows
 
@@ -27,7 +28,7 @@ def read(
         for given in (x, y, entity_ids, time_ids)
         if isinstance(given, pd.Series | pd.DataFrame)
     ]
-    if not all(index.equals(indexes[0]) for index in indexes):
+    if not all_equal(indexes):
         warn(
             "y, x, entity_ids and time_ids have different indexes, and were matched by "
             "position. Select the same rows of each, in one order, or pass arrays.",

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._panel.agreement import all_equal
 from .._panel.regression import Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
@@ -76,5 +77,4 @@ def _labels(inputs: list[Any]) -> pd.Index | None:
         for data in inputs
         if isinstance(data.original, pd.Series | pd.DataFrame) and data.shape[1]
     ]
-    agreed = indexes and all(index.equals(indexes[0]) for index in indexes)
-    return indexes[0] if agreed else None
+    return indexes[0] if indexes and all_equal(indexes) else None

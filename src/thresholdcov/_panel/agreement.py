@@ -30,6 +30,10 @@ def _equal(first: pd.Series, second: pd.Series) -> bool:
     return np.array_equal(a, b)
 
 
+def all_equal(indexes: list[pd.Index]) -> bool:
+    return all(index.equals(indexes[0]) for index in indexes)
+
+
 def nested(inner: Any, outer: Any) -> bool:
     """Whether rows that share a value of ``inner`` also share one of ``outer``."""
     inner, outer = (pd.factorize(z, use_na_sentinel=False)[0] for z in (inner, outer))

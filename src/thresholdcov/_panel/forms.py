@@ -49,6 +49,12 @@ def as_series(given: Any, entities: pd.Index, levels: list[Any]) -> Any:
     return given
 
 
+def as_names(given: Any, names: list[Any]) -> Any:
+    """The names that a result of ``select`` has chosen; leave anything else."""
+    selection = isinstance(given, pd.DataFrame) and list(given) == names
+    return given.index if selection and given.index.isin(names).all() else given
+
+
 def by_keys(table: pd.DataFrame, levels: list[Any]) -> pd.DataFrame:
     """Index a table by its entity column, and by period too if that is needed."""
     both = levels[1] is not None and levels[1] in table

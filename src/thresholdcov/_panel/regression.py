@@ -65,6 +65,11 @@ class Regression(Stored, kind="regression"):
     def nobs(self) -> int:
         return len(self.x) if self.counts is None else round(self.counts.sum())
 
+    @property
+    def observations(self) -> Floats:
+        """The number in each row."""
+        return np.ones(len(self.x)) if self.counts is None else self.counts
+
     def per_observation(self, weighted: Floats) -> Floats:
         """Take the root of any frequency weights out of (..., n) values."""
         return weighted if self.counts is None else weighted / np.sqrt(self.counts)

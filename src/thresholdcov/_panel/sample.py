@@ -14,6 +14,7 @@ from .._common.numerics import Bools, Floats, redundant_columns
 from .._common.storage import Stored
 from .basis import Basis, Collinear, orthonormal_basis
 from .distance import points_within
+from .forms import as_names
 from .labels import per_entity
 from .layout import Layout
 from .matching import to_entities
@@ -135,8 +136,7 @@ def _redundant(regression: Regression) -> str:
 def _focus(focus: Any, names: list[Hashable]) -> Bools:
     if focus is None:
         return np.ones(len(names), bool)
-    if isinstance(focus, pd.DataFrame) and list(focus) == names:
-        focus = focus.index if focus.index.isin(names).all() else focus  # a selection
+    focus = as_names(focus, names)
     several = isinstance(focus, Iterable) and not isinstance(focus, str)
     chosen = np.zeros(len(names), bool)
     for name in focus if several else [focus]:

@@ -97,8 +97,7 @@ class Diagnostics:
         regression = self._estimate.sample.regression
         resids = getattr(self._results, "resids", None)
         sums = regression.totals(regression.residuals) if resids is None else resids
-        counts = np.ones(len(sums)) if regression.counts is None else regression.counts
-        sums, counts = self._layout.spread(np.array([sums, counts]))
+        sums, counts = self._layout.spread(np.array([sums, regression.observations]))
         means, observed = sums / np.where(counts, counts, 1), 1.0 * (counts > 0)
         stat = float(cd_statistic(means, observed, self._estimate.workers))
         return CDTest(stat, float(2 * stats.norm.sf(abs(stat))))

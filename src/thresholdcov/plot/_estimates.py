@@ -14,6 +14,7 @@ from .._common.checks import check_level
 from .._common.messages import unknown
 from .._front.compare import WORDS, comparison
 from .._models.linearmodels_panel import covariance_name
+from .._panel.forms import as_names
 from .._report.selection import matching
 from . import _event_axis
 from ._axes import axes, text
@@ -145,8 +146,7 @@ def _chosen(results: Any, names: Any) -> list[Hashable]:
         return list(every[shown] if shown.any() else every)
     if isinstance(names, str | re.Pattern):
         names = matching(names, list(every)) or [names]
-    selected = isinstance(names, pd.DataFrame) and names.index.isin(every).all()
-    chosen = list(names.index if selected and names.columns.equals(every) else names)
+    chosen = list(as_names(names, list(every)))
     for name in chosen or [None]:
         if name not in every:
             raise unknown("coefficient", name, every)

@@ -11,7 +11,7 @@ from ..._panel.sample import Sample
 def effects_in(sample: Sample, q: Floats) -> Floats:
     """The (m, k) orthonormal combinations of the regressors ``q`` that are effects."""
     layout, constant = sample.layout, sample.regression.constant
-    root = sample.regression.totals(np.ones(q.shape[1]))
+    root = np.sqrt(sample.regression.observations)
     if constant is not None:  # It carries the root of any weights.
         root = sample.regression.x @ constant.loadings
         root /= np.abs(root).max()

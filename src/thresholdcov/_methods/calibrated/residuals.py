@@ -32,7 +32,7 @@ class Residuals:
         totals = regression.totals
         cell_u, cell_q = self._spread(totals(u)), self._spread(totals(q))
         if layout.repeats or regression.counts is not None:
-            rows = self._spread(totals(totals(np.ones(len(u)))))
+            rows = self._spread(regression.observations)
             rows[rows == 0] = 1
             at = ..., layout.entity, layout.positions[layout.period]
             mean_u, mean_q = (cell_u / rows)[at], (cell_q / rows)[at]
