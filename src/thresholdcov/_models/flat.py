@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import compress
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._common.messages import NAME_THE_PANEL
-from .._common.numerics import Bools, Floats, Ints
+from .._common.numerics import Bools, Floats
 from .._panel.agreement import agree, nested
 from .._panel.matching import to_rows
 from .._panel.regression import Constant, Regression
@@ -84,7 +84,7 @@ def regression(
         if any(nested(codes, only_effect) for codes in compress(index.codes, inside)):
             uncounted = [n_effects * each for each in inside]
     if exog is not None:
-        by_entity, by_period = (_dummies(exog, codes) for codes in index.codes)
+        by_entity, by_period = _dummies(exog, index)
         effects = by_entity | by_period
         if not n_effects and not (by_entity.any() and by_period.any()):
             uncounted = [int(by_entity.sum()), int(by_period.sum())]
@@ -138,12 +138,13 @@ def _panel_labels(
     return panel_index(found["entity"], found.get("time", np.zeros(n, int)), n), implied
 
 
-def _dummies(exog: Floats, codes: Ints) -> Bools:
-    """The columns that make up a full set of effects for these codes, if any do."""
-    ones, sizes = exog == 1, np.bincount(np.maximum(codes, 0))
+def _dummies(exog: Floats, index: pd.MultiIndex) -> Iterator[Bools]:
+    """The columns that make up a full set of entity effects, then of period effects."""
+    ones = exog == 1
     binary = (ones | (exog == 0)).all(axis=0) & ones.any(axis=0) & ~ones.all(axis=0)
-    members = np.zeros(exog.shape[1], bool)
-    for column in np.flatnonzero(binary):
-        own = codes[ones[:, column]]
-        members[column] = (own == own[0]).all() and len(own) == sizes[own[0]]
-    return members & (members.sum() >= np.count_nonzero(sizes) - 1)
+    for codes in index.codes:
+        sizes, members = np.bincount(np.maximum(codes, 0)), np.zeros_like(binary)
+        for column in np.flatnonzero(binary):
+            own = codes[ones[:, column]]
+            members[column] = (own == own[0]).all() and len(own) == sizes[own[0]]
+        yield members & (members.sum() >= np.count_nonzero(sizes) - 1)

@@ -31,12 +31,9 @@ class Rows(Stored, kind="rows"):
 
     def column(self, name: Any, what: str) -> pd.Series:
         """A column or a level of the index. ``what`` is the option that names it."""
-        levels = [] if self.index is None else [n for n in self.index.names if n]
-        if self.table is not None and name in self.table:
-            return self.table[name]
-        if self.index is not None and name in levels:
-            return pd.Series(self.index.get_level_values(name))
-        names = levels + ([] if self.table is None else list(self.table))
+        if (found := self._find(name)) is not None:
+            return found
+        names = self._levels + ([] if self.table is None else list(self.table))
         reason = unknown(f"{what} column", name, names) if names else ""
         raise ValueError(
             f"{what}={name!r} is not a column that the fit has kept. Pass the values, "
@@ -44,9 +41,17 @@ class Rows(Stored, kind="rows"):
         )
 
     def own(self, name: Any) -> pd.Series | None:
-        """The column of this name, if there is one."""
-        try:
-            found = self.column(name, "")
-        except ValueError:
-            return None
-        return found if found.ndim == 1 else None
+        """The column of this name, if there is just one."""
+        found = self._find(name)
+        return found if isinstance(found, pd.Series) else None
+
+    @property
+    def _levels(self) -> list[Any]:
+        return [] if self.index is None else [name for name in self.index.names if name]
+
+    def _find(self, name: Any) -> pd.Series | None:
+        if self.table is not None and name in self.table:
+            return self.table[name]
+        if self.index is not None and name in self._levels:
+            return pd.Series(self.index.get_level_values(name))
+        return None
