@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore::linearmodels.shared.exceptions.MissingValueWarning",
 )
 FLAT = simulate.panel("clusters", 12, 6, seed=1).reset_index()
-FLAT = FLAT.assign(const=1.0, region=FLAT.entity % 3, lon=FLAT.entity * 5 % 12, lat=40)
+FLAT = FLAT.assign(region=FLAT.entity % 3, lon=FLAT.entity * 5 % 12, lat=40)
 SHUFFLED = FLAT.sample(frac=1, random_state=0)
 NAMED = {"entity": "entity", "time": "period"}
 
@@ -55,7 +55,7 @@ FITS = {
     ).fit(),
     "PanelOLS": indexed,
 }
-# The labels of a row stay with it, unless the order says that it is renumbered.
+# Each row keeps its label.
 ORDERS = {
     "as it was": lambda d: d,
     "shuffled": lambda d: d.sample(frac=1, random_state=1),

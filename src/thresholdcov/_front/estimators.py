@@ -48,6 +48,7 @@ class Estimator(HomoskedasticCovariance, Stored):
             entity_ids=entity_ids,
             time_ids=time_ids,
             debiased=regression.debiased,
+            # linearmodels counts rows, where frequency weights make more observations.
             extra_df=regression.extra_df - (regression.nobs - len(regression.x)),
         )
 
@@ -178,12 +179,18 @@ class ThresholdCov(Estimator, kind="threshold"):
         progress: bool | None = None,
         _fit: Fit | None = None,
     ) -> None:
-        known = {"clusters": clusters, "focus": focus, "time_step": time_step}
-        known |= {"coordinates": coordinates, "radius": radius}
+        known = {
+            "clusters": clusters,
+            "focus": focus,
+            "time_step": time_step,
+            "coordinates": coordinates,
+            "radius": radius,
+            "distance_kernel": distance_kernel,
+        }
         self._prepare(
             _fit,
             (y, x, params, entity_ids, time_ids, debiased, extra_df),
-            known | {"distance_kernel": distance_kernel},
+            known,
             Workers.checked(n_jobs, progress),
             method=method,
             threshold=threshold,

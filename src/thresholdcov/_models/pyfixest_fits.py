@@ -15,13 +15,8 @@ from .library import PYFIXEST
 from .pyfixest_did2s import with_first_stage
 
 _CLASSES = ("Feols", "Feiv", "Fepois")
-_METHODS = (
-    "feols",
-    "fepois",
-    "did2s",
-    "twfe",
-    "saturated",
-)  # the last two are plain feols
+# The last two are plain feols.
+_METHODS = ("feols", "fepois", "did2s", "twfe", "saturated")
 _agree = PYFIXEST.require_close
 
 

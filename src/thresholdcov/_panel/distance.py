@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,22 +11,13 @@ from .._common.checks import number_below, one_of
 from .._common.messages import listing
 from .._common.numerics import TINY, Floats
 from . import coordinates as reading
-from .layout import Layout
+from .layout import Layout, Near
 from .regression import Regression
 
 EARTH_RADIUS = 6371.0  # km
 _MILE = 1.609344  # km
 _WITH_UNIT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(km|mi|miles?)\s*", re.IGNORECASE)
 _ROUNDING = 1e-13  # relative to the largest coordinate
-
-
-class Near(NamedTuple):
-    """The fields of ``Places`` that the options decide."""
-
-    points: Floats
-    reach: float  # the straight distance that the radius comes to
-    taper: float | None
-    spherical: bool
 
 
 def points_within(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,15 @@ from . import calendar
 # A grid is refused when it is both this large and this empty.
 MOST_CELLS = 5 * 10**8  # entities x periods x regressors: 4 GB a copy
 MOST_CELLS_PER_ROW = 20
+
+
+class Near(NamedTuple):
+    """The fields of ``Places`` that the options decide."""
+
+    points: Floats
+    reach: float  # the straight distance that the radius comes to
+    taper: float | None
+    spherical: bool
 
 
 @dataclass(frozen=True)
@@ -112,16 +121,9 @@ class Layout(Stored, kind="layout"):
         """Reorder the entities, given each one's cluster as a code from zero."""
         return self._reordered(_cluster_order(cluster), np.bincount(cluster))
 
-    def placed(
-        self,
-        points: Floats,
-        cluster: Ints,
-        *,
-        reach: float,
-        taper: float | None,
-        spherical: bool,
-    ) -> Layout:
+    def placed(self, near: Near, cluster: Ints) -> Layout:
         """Reorder the entities so that near ones are close together."""
+        points, reach, taper, spherical = near
         if cluster.any():  # One more coordinate puts other clusters out of reach.
             apart = 2 * (reach + np.ptp(points))
             points = np.column_stack([points, cluster * apart])

@@ -83,7 +83,7 @@ class Sample(Stored, kind="sample"):
             matched = to_entities(clusters, "clusters", layout, regression)
             codes = pd.factorize(per_entity(matched, "clusters", layout)[0])[0]
         if near is not None:
-            layout = layout.placed(cluster=codes, **near._asdict())
+            layout = layout.placed(near, codes)
         elif clusters is not None:
             layout = layout.grouped(codes)
         if regression.rows is not None:  # The user's table has done its work.

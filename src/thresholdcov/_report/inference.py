@@ -61,11 +61,10 @@ def intervals(
         dof = np.where(weights != 0, dof, np.inf).min(axis=1)
         robust = (_scores(estimate, weights) ** 2).sum(axis=1)
         if (collapsed := np.flatnonzero(variance < _VANISHED * robust)).size:
+            advice = " Use CalibratedCov." if _could_calibrate(estimate) else ""
             warn(
                 f"The variance of {listing(given.labels[at] for at in collapsed)} has "
-                "collapsed to almost zero; do not use it."
-                + " Use CalibratedCov."
-                * _could_calibrate(estimate),
+                f"collapsed to almost zero; do not use it.{advice}",
                 CollapseWarning,
             )
     value = weights @ estimate.sample.regression.params[:, 0] - given.values

@@ -100,15 +100,17 @@ def coefficients(
         ax.vlines(x, low, high, color=colour, linewidth=2, label=label)
         ax.scatter(x, params.loc[chosen], color=colour, s=16, zorder=3)
     if axis.reference is not None:
-        hollow: dict[str, Any] = {
-            "facecolors": "white",
-            "edgecolors": "0.2",
-            "label": "Reference",
-        }
-        ax.scatter(axis.reference, 0, s=24, zorder=3, **hollow)
+        ax.scatter(
+            axis.reference,
+            0,
+            s=24,
+            c="white",
+            edgecolors="0.2",
+            zorder=3,
+            label="Reference",
+        )
     if axis.start is not None:
-        dashed: dict[str, Any] = {"color": "0.2", "linestyle": "--", "linewidth": 1}
-        ax.axvline(axis.start, label="Treatment starts", **dashed)
+        ax.axvline(axis.start, color="0.2", ls="--", lw=1, label="Treatment starts")
     ticks = [text(tick) for tick in axis.ticks.values()]
     crowded = sum(len(tick) + 1 for tick in ticks) > 70
     ax.set_xticks(list(axis.ticks), ticks, rotation=90 * crowded)

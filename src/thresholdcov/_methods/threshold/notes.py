@@ -46,10 +46,10 @@ def on_moves(sample: Sample, before: Floats, after: Floats) -> str:
         name, new = sample.regression.names[at], np.sqrt(after[at])
         if before[at] <= 0:
             moves.append(f"{name} from a negative variance to {new:.3g}")
-        elif abs(change := new / np.sqrt(before[at]) - 1) >= _UNMOVED:
-            moves.append(
-                f"{name} from {new / (1 + change):.3g} to {new:.3g} ({change:+.1%})"
-            )
+            continue
+        old = np.sqrt(before[at])
+        if abs(change := new / old - 1) >= _UNMOVED:
+            moves.append(f"{name} from {old:.3g} to {new:.3g} ({change:+.1%})")
     if not moves:
         text = f"It moved no standard error in the focus by {_UNMOVED:.1%} or more."
     else:
