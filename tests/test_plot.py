@@ -66,6 +66,11 @@ def test_std_errors_under_calibrated_cov_are_its_factors(ax):
     np.testing.assert_allclose(drawn, found.coefficients.factor)
 
 
+def test_coefficients_leave_the_users_own_axis_label(ax):
+    ax.set_xlabel("Regressor")
+    assert plot.coefficients(fit(DATA, "calibrated"), ax=ax).get_xlabel() == "Regressor"
+
+
 def test_an_empty_heat_map_says_why(ax):
     data = simulate.panel("independent", 30, 20, seed=0)
     plot.pairs(fit(data, "calibrated", "y ~ x + EntityEffects + TimeEffects"), ax=ax)

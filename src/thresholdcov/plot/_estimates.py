@@ -114,7 +114,8 @@ def coefficients(
     ticks = [text(tick) for tick in axis.ticks.values()]
     crowded = sum(len(tick) + 1 for tick in ticks) > 70
     ax.set_xticks(list(axis.ticks), ticks, rotation=90 * crowded)
-    ax.set_xlabel(axis.title)
+    if axis.title:
+        ax.set_xlabel(axis.title)
     ax.set_ylabel(f"Estimate, with {100 * level:g}% confidence interval")
     ax.legend(
         loc="lower center",
