@@ -123,9 +123,9 @@ def test_never_silently_wrong(library, first, order, cut, renumbered, what, form
     expected = cov(fit, **panel | clean)
 
     table = ORDERS[order](data.dropna() if cut else data)
-    # Labels that lie are found out only where the fit holds the column, or has none.
-    checkable = library == "statsmodels" and form != "unnamed"
-    if renumbered and (checkable or library in ("pyfixest", "PanelOLS")):
+    # Without a formula, statsmodels keeps no trace of a table that it dropped rows of.
+    traceless = library == "statsmodels on frames" and first[2] and not cut
+    if renumbered and not traceless:
         table = table.reset_index(drop=True)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -142,8 +142,47 @@ def test_never_silently_wrong(library, first, order, cut, renumbered, what, form
 def test_an_outcome_as_an_array_leaves_the_labels_of_the_regressors(library):
     fit = FITS[library](SHUFFLED)
     expected = cov(fit, entity=SHUFFLED.entity.values, time=SHUFFLED.period.values)
-    for table in (SHUFFLED, FLAT):
+    for table in (SHUFFLED, SHUFFLED.sort_values("y")):
         assert_same_cov(cov(fit, entity=table.entity, time=table.period), expected)
+
+
+LABELLED = ["statsmodels", "statsmodels on frames", "IV2SLS", "AbsorbingLS"]
+BY_Y = FLAT.sort_values("y")
+
+
+def derived(table):
+    """Labels that no fit holds as columns."""
+    entity, time = table.entity + 100, table.period + 2000
+    return {"entity": entity.rename("id"), "time": time.rename("year")}
+
+
+@pytest.mark.parametrize("library", LABELLED)
+@pytest.mark.parametrize(
+    ("data", "table"),
+    [
+        (FLAT, BY_Y.reset_index(drop=True)),
+        (BY_Y, BY_Y.merge(pd.DataFrame({"region": range(3)}), how="left")),
+        (FLAT[FLAT.period > 1].reset_index(drop=True), FLAT),
+        (FLAT[FLAT.period > 1].reset_index(drop=True), BY_Y),
+    ],
+    ids=["sorted since", "merged since", "cut before", "cut before, sorted since"],
+)
+def test_the_row_numbers_of_another_table_warn(library, data, table):
+    with pytest.warns(UserWarning, match="matched by row number.*that was fitted"):
+        cov(FITS[library](data), **derived(table))
+
+
+@pytest.mark.parametrize("library", LABELLED)
+@pytest.mark.parametrize("dropped", [[], [7], [71]])
+def test_row_numbers_that_were_kept_do_not_warn(library, dropped):
+    data = FLAT.assign(x=FLAT.x.mask(FLAT.index.isin(dropped)))
+    fit = FITS[library](data)
+    expected = cov(fit, entity=data.entity.values, time=data.period.values)
+    for table in (data, data.copy(), data.assign(more=1), data.sort_values("y")):
+        assert_same_cov(cov(fit, **derived(table)), expected)
+    part = data[data.period > 1]
+    fit = FITS[library](part)
+    assert_same_cov(cov(fit, **derived(data)), cov(fit, **derived(part)))
 
 
 def test_pyfixest_derived_series():

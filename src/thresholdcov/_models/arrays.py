@@ -47,7 +47,9 @@ def read(
     names = list(range(k) if columns is None else columns)
     with np.errstate(all="ignore"):  # Sample.build names any infinite values.
         constant = _constant(y, x, params, rows) if n else None
-    flat = Rows(np.arange(n), n, indexes[0]) if indexes else None
+    flat = (
+        Rows(np.arange(n), n, indexes[0], sources=tuple(indexes)) if indexes else None
+    )
     return Regression(y, x, params, names, [rows], constant, debiased, extra_df, flat)
 
 

@@ -45,22 +45,13 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     residuals = y[:, 0] - x @ params.to_numpy()
     LINEARMODELS.require_close("residuals", residuals, fit.wresids)
 
-    dropped = np.asarray(get("_drop_locs"))
-    frames = [f.reset_index(drop=True) for f in frames if len(f) == len(x)]
-    table = pd.concat([pd.DataFrame(index=range(len(x))), *frames], axis=1)
-    rows = Rows(
-        kept=np.flatnonzero(~dropped),
-        total=len(dropped),
-        index=_labels(inputs),
-        table=table.loc[:, ~table.columns.duplicated()],
-    )
     about = {"model": kind, "outcome": model.dependent.cols[0], "effects": effects}
     return flat.regression(
         LINEARMODELS,
         x=fitted,
         residuals=residuals,
         params=params,
-        rows=rows,
+        rows=_rows(model, inputs, frames),
         entity=entity,
         time=time,
         exog=exog,
@@ -70,11 +61,23 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     )
 
 
-def _labels(inputs: list[Any]) -> pd.Index | None:
-    """The user's row labels. linearmodels makes up its own for an array."""
-    indexes = [
-        data.pandas.index
+def _rows(model: Any, inputs: list[Any], frames: list[pd.DataFrame]) -> Rows:
+    """``frames`` are the columns that the model holds."""
+    dropped = np.asarray(LINEARMODELS.private(model, "_drop_locs"))
+    n = np.count_nonzero(~dropped)
+    frames = [f.reset_index(drop=True) for f in frames if len(f) == n]
+    table = pd.concat([pd.DataFrame(index=range(n)), *frames], axis=1)
+    # linearmodels makes up its own labels for an array.
+    labelled = [
+        data
         for data in inputs
         if isinstance(data.original, pd.Series | pd.DataFrame) and data.shape[1]
     ]
-    return indexes[0] if indexes and all_equal(indexes) else None
+    indexes = [data.pandas.index for data in labelled]
+    return Rows(
+        kept=np.flatnonzero(~dropped),
+        total=len(dropped),
+        index=indexes[0] if indexes and all_equal(indexes) else None,
+        table=table.loc[:, ~table.columns.duplicated()],
+        sources=tuple(data.original.index for data in labelled),
+    )

@@ -26,7 +26,9 @@ def rows_of(model: Any) -> Rows:
     if frame is None:
         table = pd.DataFrame(model.exog, columns=model.exog_names)
         index = index if _labels_hold(data) else None
-        return Rows(kept, total, index, table.loc[:, ~table.columns.duplicated()])
+        table = table.loc[:, ~table.columns.duplicated()]
+        sources = () if dropped else tuple(given.index for given, _ in _labelled(data))
+        return Rows(kept, total, index, table, sources=sources)
     if index is not None and frame.index.is_unique and index.isin(frame.index).all():
         kept, total = frame.index.get_indexer(index), len(frame)
     if len(frame) != total or not _in_place(data, frame, kept):
@@ -36,15 +38,22 @@ def rows_of(model: Any) -> Rows:
         )
     if not isinstance(given, pd.DataFrame):  # statsmodels made the labels up.
         return Rows(kept, total, index=None, table=frame.iloc[kept])
-    return Rows(kept, total, index, frame.iloc[kept], subset=True)
+    return Rows(
+        kept, total, index, frame.iloc[kept], subset=True, sources=(frame.index,)
+    )
 
 
 def _labels_hold(data: Any) -> bool:
     """Without a formula, the labels are read late from the user's own objects."""
-    for given, fitted in ((data.orig_exog, data.exog), (data.orig_endog, data.endog)):
-        if isinstance(given, pd.Series | pd.DataFrame):
-            return np.array_equal(np.squeeze(np.asarray(given)), np.squeeze(fitted))
+    for given, fitted in _labelled(data):
+        return np.array_equal(np.squeeze(np.asarray(given)), np.squeeze(fitted))
     return False
+
+
+def _labelled(data: Any) -> list[tuple[Any, Floats]]:
+    """The inputs that have row labels, each with the array that was fitted."""
+    pairs = (data.orig_exog, data.exog), (data.orig_endog, data.endog)
+    return [pair for pair in pairs if isinstance(pair[0], pd.Series | pd.DataFrame)]
 
 
 def _as_frame(given: Any) -> pd.DataFrame | None:

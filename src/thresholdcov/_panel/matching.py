@@ -5,7 +5,8 @@ docs/api.md states it. The first of these that applies decides:
 1. A name is the column that the fit holds.
 2. Keys, which are labels of entities or of (entity, period), are looked up.
 3. A Series follows the row labels that the fit has kept, or else the order in which it
-   agrees with the fit's column of the same name.
+   agrees with the fit's column of the same name. Another table's row numbers are weak
+   evidence.
 4. An array is taken in order, on the user's word.
 
 Anything else is a guess, and warns; what the fit's own data contradict is an error.
@@ -269,6 +270,8 @@ def _verified(
 ) -> pd.Series | None:
     own, labelled = rows.own(given.name), _by_label(given, rows)
     if labelled is not None:
+        if own is None and _numbered_apart(given.index, rows):
+            _doubt_numbers(labelled, what, rows)
         if own is None or agree(labelled, own):
             return labelled
         # Labels can lie, as they do after a sort and reset_index.
@@ -281,6 +284,31 @@ def _verified(
     if rows.kept is not None and rows.index is None:
         orders.append(_at_labels(given, pd.Index(rows.kept)))
     return next((o for o in orders if o is not None and agree(o, own)), None)
+
+
+def _numbered_apart(index: pd.Index, rows: Rows) -> bool:
+    """Whether it or the fit's rows may have been renumbered, by a merge or a reset."""
+    if rows.index is None or rows.kept is None or not _numbers_rows(index):
+        return False
+    if len(index) > rows.total:  # Rows that were cut from it would show gaps.
+        return rows.index.equals(pd.Index(rows.kept))
+    if not (isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1):
+        return False  # Renumbering gives nothing else.
+    if len(index) < rows.total:
+        return True
+    # pandas hands the identity of an index on to copies and to derived columns.
+    return bool(rows.sources) and not any(map(index.is_, rows.sources))
+
+
+def _doubt_numbers(labelled: pd.Series, what: str, rows: Rows) -> None:
+    if not _is_a_column(labelled, rows):
+        _unverified(
+            what,
+            "row number, which is wrong if either table has been sorted or cut and "
+            "then renumbered",
+            "take it from the table that was fitted; if it is in the order of the "
+            f"fitted rows, {_as_array(what)}",
+        )
 
 
 def _guessed(
@@ -370,7 +398,7 @@ def _from_longer(given: pd.Series, what: str, rows: Rows) -> pd.Series | None:
     if not rows.subset or len(given) < rows.total or rows.index is None:
         return None
     found = _at_labels(given, rows.index)
-    if found is None or any(agree(found, own, exactly=True) for own in _columns(rows)):
+    if found is None or _is_a_column(found, rows):
         return found
     if not rows.index.is_monotonic_increasing:
         return None
@@ -384,7 +412,7 @@ def _from_longer(given: pd.Series, what: str, rows: Rows) -> pd.Series | None:
 
 
 def _doubt_order(found: pd.Series, what: str, rows: Rows) -> None:
-    if any(agree(found, own, exactly=True) for own in _columns(rows)):
+    if _is_a_column(found, rows):
         return
     for own in _columns(rows):
         if holds_values_of(found, own):
@@ -395,6 +423,10 @@ def _doubt_order(found: pd.Series, what: str, rows: Rows) -> None:
                 UserWarning,
             )
             return
+
+
+def _is_a_column(found: pd.Series, rows: Rows) -> bool:
+    return any(agree(found, own, exactly=True) for own in _columns(rows))
 
 
 def _columns(rows: Rows) -> Iterator[pd.Series]:

@@ -21,6 +21,8 @@ class Rows(Stored, kind="rows"):
     index: pd.Index | None  # the user's own labels; None if the library has none
     table: pd.DataFrame | None = None  # their columns, as far as they are known
     subset: bool = False  # whether the library may have cut them from a longer table
+    # The index objects of the user's inputs, if the library has kept them whole.
+    sources: tuple[pd.Index, ...] = ()
 
     def only(self, used: Bools) -> Rows:
         kept, index, table = (
