@@ -145,10 +145,11 @@ def draw(name, rng):
     return least_squares(z[1:], z[0], np.ones(y.shape, bool)), contrast
 
 
-def cell(name, count, rivals=RIVALS):
+def cell(name, count, rivals=None):
     rng = np.random.default_rng(0)
-    if name in ("mean_effect_after", "sum_of_two"):
-        rivals = (*rivals, "calibrated, c'Vc")
+    if rivals is None:
+        combined = name in ("mean_effect_after", "sum_of_two")
+        rivals = (*RIVALS, "calibrated, c'Vc") if combined else RIVALS
     judge = Judge(rivals)
     return summarise([judge(*draw(name, rng)) for _ in range(count)], rivals)
 
