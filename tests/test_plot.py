@@ -27,6 +27,19 @@ def test_std_errors(ax):
     assert marker.get_xdata()[0] == 0.2
 
 
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({}, "Driscoll-Kraay"),
+        ({"cross_lags": False}, "all pairs"),
+        ({"clusters": DATA.group}, "within clusters"),
+    ],
+)
+def test_no_threshold_is_named_for_what_it_gives(ax, options, name):
+    plot.std_errors(fit(DATA, "threshold", **options), ax=ax)
+    assert ax.get_xticklabels()[0].get_text() == f"0\n{name}"
+
+
 def test_cross_validation(ax):
     found = diagnostics(fit(DATA, "threshold"))
     assert plot.cross_validation(found, ax=ax) is ax

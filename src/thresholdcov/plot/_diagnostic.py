@@ -37,7 +37,7 @@ def std_errors(
     """What the standard errors depend on, for results or their diagnostics.
 
     Under ``CalibratedCov``, the factor by which shared shocks multiply each. Under
-    ``ThresholdCov``, their path against M, each relative to its Driscoll-Kraay value
+    ``ThresholdCov``, their path against M, each relative to its value at M = 0
     if there are several. Without a ``coefficient``, the first ten of the focus.
     """
     found = _found(results)
@@ -52,10 +52,9 @@ def std_errors(
     else:
         raise unknown("coefficient", coefficient, path.columns)
     ax = axes(ax)
-    at_zero = "Driscoll-Kraay" if found._layout.places is None else "Conley"
     if path.shape[1] > 1:
         path = path / path.iloc[0]
-        ax.set_ylabel(f"Standard error / {at_zero}'s")
+        ax.set_ylabel("Standard error / that at M = 0")
     else:
         ax.set_ylabel(f"Standard error of {text(path.columns[0])}")
     end = 1.15  # where M = inf is drawn
@@ -69,13 +68,22 @@ def std_errors(
             markevery=[1],
             color=line.get_color(),
         )
-    ticks = [0.2, 0.4, 0.6, 0.8]
+    at_zero, ticks = _unthresholded(found), [0.2, 0.4, 0.6, 0.8]
     ax.set_xticks(
         [0, *ticks, end], [f"0\n{at_zero}", *map(str, ticks), "∞\nentity only"]
     )
     _mark_threshold(ax, found.threshold, end)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     return ax
+
+
+def _unthresholded(found: Any) -> str:
+    """What the estimator is at M = 0."""
+    if found._layout.places is not None:
+        return "Conley"
+    if found._layout.cluster_codes is not None:
+        return "within clusters"
+    return "Driscoll-Kraay" if found._chosen.get("cross_lags", True) else "all pairs"
 
 
 def _factors(found: Any, coefficient: Hashable | None, ax: Axes | None) -> Axes:
