@@ -25,9 +25,10 @@ def rows_of(model: Any) -> Rows:
     frame = _as_frame(given)
     if frame is None:
         table = pd.DataFrame(model.exog, columns=model.exog_names)
-        index = index if _labels_hold(data) else None
         table = table.loc[:, ~table.columns.duplicated()]
-        sources = () if dropped else tuple(given.index for given, _ in _labelled(data))
+        labelled = _labelled(data)
+        index = index if labelled and _labels_hold(*labelled[0]) else None
+        sources = () if dropped else tuple(given.index for given, _ in labelled)
         return Rows(kept, total, index, table, sources=sources)
     if index is not None and frame.index.is_unique and index.isin(frame.index).all():
         kept, total = frame.index.get_indexer(index), len(frame)
@@ -43,11 +44,9 @@ def rows_of(model: Any) -> Rows:
     )
 
 
-def _labels_hold(data: Any) -> bool:
+def _labels_hold(given: Any, fitted: Floats) -> bool:
     """Without a formula, the labels are read late from the user's own objects."""
-    for given, fitted in _labelled(data):
-        return np.array_equal(np.squeeze(np.asarray(given)), np.squeeze(fitted))
-    return False
+    return np.array_equal(np.squeeze(np.asarray(given)), np.squeeze(fitted))
 
 
 def _labelled(data: Any) -> list[tuple[Any, Floats]]:

@@ -270,9 +270,10 @@ def _verified(
 ) -> pd.Series | None:
     own, labelled = rows.own(given.name), _by_label(given, rows)
     if labelled is not None:
-        if own is None and _numbered_apart(given.index, rows):
-            _doubt_numbers(labelled, what, rows)
-        if own is None or agree(labelled, own):
+        if own is None:
+            _doubt_numbers(given.index, labelled, what, rows)
+            return labelled
+        if agree(labelled, own):
             return labelled
         # Labels can lie, as they do after a sort and reset_index.
         if _related(labelled, own) and not holds_values_of(given, own):
@@ -300,8 +301,8 @@ def _numbered_apart(index: pd.Index, rows: Rows) -> bool:
     return bool(rows.sources) and not any(map(index.is_, rows.sources))
 
 
-def _doubt_numbers(labelled: pd.Series, what: str, rows: Rows) -> None:
-    if not _is_a_column(labelled, rows):
+def _doubt_numbers(index: pd.Index, labelled: pd.Series, what: str, rows: Rows) -> None:
+    if _numbered_apart(index, rows) and not _is_a_column(labelled, rows):
         _unverified(
             what,
             "row number, which is wrong if either table has been sorted or cut and "
