@@ -144,6 +144,9 @@ def test_an_outcome_as_an_array_leaves_the_labels_of_the_regressors(library):
     expected = cov(fit, entity=SHUFFLED.entity.values, time=SHUFFLED.period.values)
     for table in (SHUFFLED, SHUFFLED.sort_values("y")):
         assert_same_cov(cov(fit, entity=table.entity, time=table.period), expected)
+    # Right too, but FLAT cannot be told from a renumbered SHUFFLED.
+    with pytest.warns(UserWarning, match="matched by row number"):
+        assert_same_cov(cov(fit, entity=FLAT.entity, time=FLAT.period), expected)
 
 
 LABELLED = ["statsmodels", "statsmodels on frames", "IV2SLS", "AbsorbingLS"]
