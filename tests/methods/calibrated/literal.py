@@ -187,9 +187,12 @@ class Literal:
         if self.taken:
             rows = np.array([read(cosines) for cosines, _ in self.taken])
             values, vectors = np.linalg.eigh(rows @ rows.T)
+            real = values > 1e-12 * values[-1]
+            values, vectors = values[real], vectors[:, real]
             rows = vectors / np.sqrt(values) @ vectors.T @ rows * root
             rows *= np.sqrt([hides for _, hides in self.taken])[:, None]
             _, size, directions = np.linalg.svd(rows, full_matrices=False)
+            size, directions = size[: len(values)], directions[: len(values)]
             hidden = list(size[:, None] * directions)
             worth[1:1] = 1 / (directions**2 @ (1 / self.weight))
         self.rows = np.array(
@@ -207,7 +210,8 @@ class Literal:
         moments = self.rows / variance @ self.rows.T
         moments += np.diag(1e-12 * np.diag(moments) + 1e-10)
         for tau in TAUS:
-            sd = np.r_[np.ones(1 + len(self.taken)), tau**0.5 * np.array(self.sizes), 1]
+            fitted = len(self.worth) - len(self.sizes)
+            sd = np.r_[np.ones(fitted), tau**0.5 * np.array(self.sizes), 1]
             left = moments * np.outer(sd, sd) + np.diag(np.arange(len(sd)) > 0)
             total = self.weight @ np.log(variance)
             for worth in self.worth:

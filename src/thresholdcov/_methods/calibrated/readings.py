@@ -20,6 +20,8 @@ from .independent import Independent, clustered
 from .paths import Paths
 from .taken import Taken, patterns_of
 
+_ROUNDING = 1e-6  # of the largest singular value; iterative demeaning leaves about 1e-8
+
 
 class Sums(NamedTuple):
     """Sums across entities by pattern and cosine, of variance 1 without sharing."""
@@ -64,8 +66,11 @@ def read_sums(grid: Grid, paths: Paths, taken: Taken, own: Independent) -> Sums:
     fitted = np.linalg.solve(np.linalg.cholesky(gram), fitted)
 
     # What is taken gets its variance, and is turned to its principal directions.
-    left, _, right = np.linalg.svd(hidden, full_matrices=False)
-    hidden = np.sqrt(taken.variance)[:, None] * (left @ right) * damping
+    left, size, right = np.linalg.svd(hidden, full_matrices=False)
+    # These patterns need not span it all, and rounding would choose the rest.
+    real = size > _ROUNDING * size.max(initial=0)
+    hidden = np.sqrt(taken.variance)[:, None] * left[:, real]
+    hidden = np.linalg.qr(hidden, mode="r") @ right[real] * damping
     _, size, hidden = np.linalg.svd(hidden, full_matrices=False)
     return Sums(
         rows=np.vstack(
