@@ -18,7 +18,13 @@ from thresholdcov._engine.blas import single_threaded_blas
 HERE = Path(__file__).parent
 RESULTS = HERE / "results"
 PUBLISHED = HERE / "published"
+OPENING = 3  # draws
 _BATCH = 50
+
+
+def opening(values: Any) -> Any:
+    """The mean over a cell's first draws, by which a test sees that it is stale."""
+    return np.mean(np.asarray(values)[:OPENING], axis=0)
 
 
 def show(title: str, table: pd.DataFrame, digits: int = 3) -> None:

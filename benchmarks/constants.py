@@ -26,7 +26,22 @@ def cell(name, times, panel, count):
             effects.cell(panel, kind, count // 4, ["growing"]).query("times == 1")
             for _, kind in effects.cells([panel])
         ]
-    return pd.concat([*found, *growing])[["size", "power", "found"]]
+    means = pd.concat([*found, *growing])[["size", "power", "found"]].mean()
+    counts = {"placebos": len(found), "laws": len(growing)}
+    return pd.DataFrame([{**means.rename({"found": "growing"}), **counts}])
+
+
+def pooled(table):
+    """The means over all the cells, from those of each panel."""
+    weights = {"size": "placebos", "power": "placebos", "growing": "laws"}
+    keys = [table.constant, table.times]
+    return pd.DataFrame(
+        {
+            name: (table[name] * table[count]).groupby(keys, sort=False).sum()
+            / table[count].groupby(keys, sort=False).sum()
+            for name, count in weights.items()
+        }
+    )
 
 
 if __name__ == "__main__":
@@ -34,9 +49,6 @@ if __name__ == "__main__":
     changes = [(NAMES[0], 1)] + [(n, times) for n in NAMES for times in (0.5, 2)]
     cells = [(*change, panel) for change in changes for panel in args.panels or PANELS]
     table = run_cells(cell, cells, ["constant", "times", "panel"], args.draws)
-    table = table.groupby(["constant", "times"], sort=False).agg(
-        size=("size", "mean"), power=("power", "mean"), growing=("found", "mean")
-    )
     if not args.panels:
-        save("constants", table.reset_index())
-    show("The first row changes nothing", table.reset_index())
+        save("constants", table)
+    show("The first row changes nothing", pooled(table).reset_index())

@@ -15,7 +15,7 @@ import pandas as pd
 from thresholdcov import with_cov
 
 from . import rows, two_stage
-from .common import run_cells, save, show
+from .common import opening, run_cells, save, show
 from .judge import RIVALS, Judge, leads_test, least_squares, summarise
 from .panels import ar, grouped, half
 
@@ -157,8 +157,9 @@ def cell(name, count, rivals=None):
 def leads_cell(name, count):
     rng = np.random.default_rng(0)
     found = [leads_test(draw(name, rng)[0], np.arange(19) < 9)[0] for _ in range(count)]
+    size = np.mean(np.array(found) < 0.05, axis=0)
     return pd.DataFrame(
-        {"estimator": ["calibrated", "entity"], "size": np.mean(found, axis=0)}
+        {"estimator": ["calibrated", "entity"], "size": size, "opening": opening(found)}
     )
 
 

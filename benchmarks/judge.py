@@ -13,6 +13,7 @@ from thresholdcov._methods import calibrated, threshold
 from thresholdcov._methods.estimate import Estimate
 from thresholdcov._panel.basis import orthonormal_basis
 
+from .common import opening
 from .fits import Fit
 
 RIVALS = ("entity", "two-way", "kernel", "threshold")
@@ -33,14 +34,16 @@ class Judge:
     one contrast is calibrated. The tests check that ``fit`` gives the same.
     """
 
-    def __init__(self, rivals=RIVALS, clusters=None, **known):
+    def __init__(self, rivals=RIVALS, clusters=None, model=(), **known):
+        """``model`` has what a fit would know and bare arrays do not."""
         self.rivals, self.clusters, self.known = rivals, clusters, known
-        self.first = None
+        self.first, self.model = None, dict(model)
 
     def sample(self, fit, focus):
         self.first = self.first or ThresholdCov(*fit, clusters=self.clusters, n_jobs=1)
         sample = self.first._sample
-        regression = replace(sample.regression, y=fit.y, x=fit.x, params=fit.params)
+        arrays = {"y": fit.y, "x": fit.x, "params": fit.params}
+        regression = replace(sample.regression, **arrays, **self.model)
         basis = orthonormal_basis(fit.x, focus, None)
         return replace(sample, regression=regression, basis=basis, focus=focus)
 
@@ -112,11 +115,12 @@ def summarise(draws, rivals=RIVALS):
         table[name] = np.mean(~(np.abs(error) <= half[level]), axis=0)
     found = [np.abs(error + sign * effect) > half[5] for sign in (-1, 1)]
     table["power"] = np.mean(found, axis=(0, 1))
-    return pd.DataFrame(table | {"prior": noted.mean(axis=0)})
+    table |= {"prior": noted.mean(axis=0), "opening": opening(half[5])}
+    return pd.DataFrame(table)
 
 
 def leads_test(fit, leads, shift=0.0):
-    """Whether CalibratedCov and entity clustering reject that all leads are zero.
+    """CalibratedCov's and entity clustering's p-values for all leads being zero.
 
     Each row of ``shift`` is a true pre-trend, and gives a row of the answer.
     """
@@ -140,7 +144,7 @@ def leads_test(fit, leads, shift=0.0):
         test = Results(bare).wald_test(np.eye(k)[leads], -trend)
         errors = fit.params[leads, 0] + trend
         wald = errors @ np.linalg.pinv(sums @ sums.T) @ errors
-        found.append((test.pval < 0.05, special.chdtrc(len(errors), wald) < 0.05))
+        found.append((test.pval, special.chdtrc(len(errors), wald)))
     return np.array(found)
 
 

@@ -104,6 +104,16 @@ class Panel:
         }
         return seen, Effects(weights, **options.get(variant, {}))
 
+    def known(self, variant):
+        """The weights and further parameters that a real fit would tell of."""
+        plain = np.ones(self.seen.sum())
+        if variant == "weights":
+            return {"root": np.sqrt(self.weight[self.seen])}
+        return {
+            "entity trends": {"root": plain, "extra_df": 2 * self.n + self.t - 2},
+            "random effects": {"root": plain, "extra_df": self.t},
+        }.get(variant, {})
+
     def _theta(self):
         """Swamy and Arora's, from the outcome less its period effects."""
         weights, counts = 1.0 * self.seen, self.seen.sum(axis=1)

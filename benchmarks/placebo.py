@@ -73,7 +73,7 @@ def cell(name, kind, variant, count):
     elif variant.endswith(" km"):
         known["clusters"] = regions(panel.places, int(variant.split()[0]))
     draws, contrast = [], np.eye(1 + len(controls))[0]
-    judge = Judge(rivals, **known)
+    judge = Judge(rivals, model=panel.known(variant), **known)
     for _, x in placebos(panel, kind, remove, count):
         draws.append(judge(least_squares(np.array([x, *controls]), y, seen), contrast))
     return summarise(draws, rivals)
@@ -99,7 +99,7 @@ def event_cell(name, kind, variant, count):
     for fit, after in fits:
         trend = np.linspace(first, 0, (~after).sum(), endpoint=False)
         leads.append(leads_test(fit, ~after, [0 * trend, rng.choice([-1, 1]) * trend]))
-    size, power = np.mean(leads, axis=0)
+    size, power = np.mean(np.array(leads) < 0.05, axis=0)
     return summarise(draws, ("entity",)).assign(leads=size, leads_power=power)
 
 

@@ -58,6 +58,10 @@ def draw(name, rng):
 
 
 def cell(name, count):
-    rng, judge = np.random.default_rng(0), Judge(("entity",))
+    # A triple difference also has effects of entity by row, and of period by row.
+    entity, period, row = np.indices((N, T, 2)).reshape(3, -1)
+    sets = entity * T + period, entity * 2 + row, period * 2 + row
+    model = {"removed": sets} if name.startswith("triple") else {}
+    rng, judge = np.random.default_rng(0), Judge(("entity",), model=model)
     draws = [judge(draw(name, rng), np.ones(1)) for _ in range(count)]
     return summarise(draws, ("entity",))

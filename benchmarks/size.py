@@ -16,7 +16,7 @@ from scipy import signal, special
 from thresholdcov import simulate
 
 from . import held_out
-from .common import replicate, save, show
+from .common import opening, replicate, save, show
 from .fits import ESTIMATORS, Fit, covariances, two_way
 
 SEED = 20_261_220  # CalibratedCov was tuned on other seeds.
@@ -101,6 +101,7 @@ def summarise(draws: np.ndarray, names: tuple[str, ...]) -> pd.DataFrame:
             "length": half.mean(axis=0) / ideal,
             "power": (np.abs(error + effect) > half).mean(axis=0),
             "joint": np.where(np.isnan(joint), np.nan, joint < 0.05).mean(axis=0),
+            "opening": opening(half),
         }
     )
 
