@@ -4,39 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from .._common.messages import warn
-from .._common.numerics import Floats, Ints, group_sums, power_of_two
+from .._common.numerics import Floats, Ints, power_of_two
+from .._panel.effects import between, effects_in
 from .._panel.sample import Sample
-from .arrays import score_imbalance
+from .arrays import scores_balance
 
 _ZERO = 1e-10  # a share of a sum of squares that iterative demeaning can leave
+_RAW = 1e-7  # the share from which a regressor has not been demeaned
 
 
 def check(sample: Sample) -> None:
     layout, residuals = sample.layout, sample.regression.residuals
     residuals = residuals / power_of_two(residuals)
     groups: dict[str, Ints] = {"entity": layout.entity, "period": layout.period}
-    removed = {
+    fitted = {
         name: codes
         for name, codes in groups.items()
-        if codes.max() > 0 and residuals.any() and _between(residuals, codes) < _ZERO
+        if codes.max() > 0 and residuals.any() and between(residuals, codes)[0] < _ZERO
     }
-    if removed:
-        regressors = _without_constant(sample.regressors)
-        for name, codes in removed.items():
-            others = [other for other in removed.values() if other is not codes]
-            if _between(regressors, codes) > 1e-7 and not any(
-                _holds_dummies(regressors, codes, other)
-                for other in (np.zeros_like(codes), *others)
-            ):
-                raise ValueError(
-                    f"The residuals sum to zero in every {name}, so the model had "
-                    f"{name} effects, but the regressors neither do nor hold those "
-                    "dummies. Pass the regressors with the effects removed (demeaned), "
-                    "or let with_cov(fit, ...) take them from the fit."
-                )
-    if score_imbalance(sample.regression.x, residuals) > 0.02:
+    if fitted:
+        _check_effects(sample, fitted)
+    if not scores_balance(sample.regression.x, residuals):
         warn(
             "The scores (regressors times residuals) do not sum to zero, so these are "
             "not from one least-squares fit, and the covariance is probably wrong. "
@@ -46,10 +37,29 @@ def check(sample: Sample) -> None:
         )
 
 
-def _between(rows: Floats, codes: Ints) -> float:
-    """The largest share of a row's sum of squares that its group means make up."""
-    between = (1 / np.bincount(codes)) @ group_sums(np.atleast_2d(rows).T, codes) ** 2
-    return float((between / (np.atleast_2d(rows) ** 2).sum(axis=1)).max(initial=0))
+def _check_effects(sample: Sample, fitted: dict[str, Ints]) -> None:
+    """The regressors must be free of each ``fitted`` set of effects, or hold it."""
+    q = _without_constant(sample.regressors)
+    raw = [name for name, codes in fitted.items() if (between(q, codes) > _RAW).any()]
+    removed = [codes for name, codes in fitted.items() if name not in raw]
+    needed = _rank(list(fitted.values())) - _rank(removed)
+    if raw and len(effects_in(q, np.ones(q.shape[1]), sample.layout)) < needed:
+        raise ValueError(
+            f"The residuals sum to zero in every {raw[0]}, so the model had "
+            f"{raw[0]} effects, but the regressors neither do nor hold those "
+            "dummies. Pass the regressors with the effects removed (demeaned), "
+            "or let with_cov(fit, ...) take them from the fit."
+        )
+
+
+def _rank(sets: list[Ints]) -> int:
+    """That of a constant and up to two sets of dummies."""
+    sizes = [int(codes.max()) + 1 for codes in sets]
+    if len(sets) < 2:
+        return max(sizes, default=1)
+    links = np.ones(len(sets[0]), bool), (sets[0], sets[1].astype(int) + sizes[0])
+    graph = sparse.coo_matrix(links, shape=(sum(sizes), sum(sizes)))
+    return sum(sizes) - connected_components(graph, directed=False)[0]
 
 
 def _without_constant(regressors: Floats) -> Floats:
@@ -58,11 +68,3 @@ def _without_constant(regressors: Floats) -> Floats:
     if loadings @ loadings < 1 - 1e-8:
         return regressors
     return np.linalg.svd(loadings[None])[2][1:] @ regressors
-
-
-def _holds_dummies(regressors: Floats, codes: Ints, removed: Ints) -> bool:
-    """Whether the regressors span the dummies, less their means in ``removed``."""
-    cells = sparse.csr_matrix((np.ones(len(codes)), (codes, removed)))
-    length = np.bincount(codes) - cells.power(2) @ (1 / np.bincount(removed))
-    spanned = (group_sums(regressors.T, codes) ** 2).sum(axis=1)
-    return bool((spanned >= length * (1 - 1e-6) - 1e-9).all())

@@ -13,6 +13,8 @@ from .._panel.agreement import all_equal
 from .._panel.regression import Constant, Regression, residuals_of
 from .._panel.rows import Rows
 
+_MOST_IMBALANCE = 0.02  # standard errors
+
 
 def read(
     y: Any,
@@ -53,13 +55,13 @@ def read(
     return Regression(y, x, params, names, [rows], constant, debiased, extra_df, flat)
 
 
-def score_imbalance(x: Floats, residuals: Floats) -> float:
-    """How far the scores are from summing to zero, in their standard errors."""
+def scores_balance(x: Floats, residuals: Floats) -> bool:
+    """Whether the scores sum to zero, as closely as a converged fit leaves them."""
     residuals = residuals / power_of_two(residuals)
     scores = x / np.abs(x).max(axis=0).clip(1e-300) * residuals[:, None]
     # A dummy for a single row has no score but its rounding.
     spread = np.linalg.norm(scores, axis=0) + 1e-3 * np.sqrt(np.mean(residuals**2))
-    return float((np.abs(scores.sum(axis=0)) / (spread + 1e-300)).max())
+    return not (np.abs(scores.sum(axis=0)) > _MOST_IMBALANCE * spread).any()
 
 
 def _matrix(values: Any, name: str) -> Floats:

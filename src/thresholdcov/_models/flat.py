@@ -10,15 +10,13 @@ import numpy as np
 import pandas as pd
 
 from .._common.messages import NAME_THE_PANEL
-from .._common.numerics import Bools, Floats
+from .._common.numerics import Bools, Floats, Ints
 from .._panel.agreement import agree, nested
 from .._panel.matching import to_rows
 from .._panel.regression import Constant, Regression
 from .._panel.rows import Rows
-from .arrays import panel_index, score_imbalance
+from .arrays import panel_index, scores_balance
 from .library import Library
-
-_MOST_IMBALANCE = 0.02  # standard errors
 
 
 def projected(x: Floats, instruments: Floats) -> Floats:
@@ -52,6 +50,8 @@ def regression(
     entity: Any,
     time: Any,
     exog: Floats | None,
+    root: Floats | None,
+    removed: tuple[Ints, ...] = (),
     n_effects: int = 0,
     only_effect: Any = None,
     counts: Floats | None = None,
@@ -66,7 +66,7 @@ def regression(
     x, residuals = np.array(x, dtype=float), np.array(residuals, dtype=float).ravel()
     if x.shape != (len(residuals), len(params)):
         raise library.unreadable("its arrays do not match its coefficients")
-    if len(params) and score_imbalance(x, residuals) > _MOST_IMBALANCE:
+    if not scores_balance(x, residuals):
         raise ValueError(
             "The fit's scores do not sum to zero, so it is not the plain estimate that "
             "these standard errors are for. Check that it converged, that it is not "
@@ -106,6 +106,8 @@ def regression(
         implied=implied,
         counts=None if counts is None or (counts == 1).all() else counts.astype(float),
         nested=(uncounted[0], uncounted[1]),
+        removed=removed,
+        root=None if root is None or (root == 1).all() else root.ravel().copy(),
     )
 
 

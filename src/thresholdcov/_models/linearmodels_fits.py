@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._panel.agreement import all_equal
+from .._panel.effects import coded, unspanned
 from .._panel.regression import Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
@@ -23,8 +24,8 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     get = partial(LINEARMODELS.private, model)
     params, n_effects, effects, only_effect = fit.params, 0, None, None
     frames, inputs = [model.exog.pandas], [model.dependent, model.exog]
+    root, removed = np.sqrt(model.weights.ndarray), []
     if kind == "IV2SLS":
-        root = np.sqrt(model.weights.ndarray)
         exog = np.hstack([model.exog.ndarray, model.endog.ndarray])
         x, y = exog * root, model.dependent.ndarray * root
         z = np.hstack([model.exog.ndarray, model.instruments.ndarray])
@@ -36,6 +37,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         y, n_effects = model.absorbed_dependent.to_numpy(), fit.df_model - len(params)
         absorbed = get("_absorb_inter").cat
         frames.insert(0, absorbed)
+        removed = [coded(column) for _, column in absorbed.items()]
         effects = "+".join(map(str, absorbed.columns)) or None
         slopes = get("_absorb_inter").cont.shape[1] or get("_interaction_list")
         if absorbed.shape[1] == 1 and not slopes:
@@ -55,6 +57,8 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         entity=entity,
         time=time,
         exog=exog,
+        root=root,
+        removed=unspanned(removed),
         n_effects=int(n_effects),
         only_effect=only_effect,
         about=about | {"r2": fit.rsquared, "adj_r2": fit.rsquared_adj},

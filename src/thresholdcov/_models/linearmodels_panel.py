@@ -9,13 +9,15 @@ from __future__ import annotations
 import copy
 import functools
 import inspect
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from linearmodels import BetweenOLS, FamaMacBeth, FirstDifferenceOLS, PanelOLS
 from linearmodels.panel.covariance import ClusteredCovariance, CovarianceManager
 
-from .._common.numerics import Bools, Ints
+from .._common.numerics import Bools, Floats, Ints
+from .._panel.effects import coded, unspanned
 from .._panel.layout import Layout
 from .._panel.regression import Constant, Regression
 from .._panel.sample import check_finite
@@ -100,7 +102,28 @@ def read(results: Any) -> Regression:
         _private(results, "_index"),
     ]
     names, constant = list(results.params.index), _constant_of(model)
-    return Regression(y, x, params, names, stages, constant, debiased, extra_df)
+    return Regression(
+        *(y, x, params, names, stages, constant, debiased, extra_df),
+        removed=unspanned(_effects(model)),
+        root=_root(model),
+    )
+
+
+def _effects(model: Any) -> list[Ints]:
+    """Each set that ``PanelOLS`` removes."""
+    if not isinstance(model, PanelOLS):
+        return []
+    wanted = model.entity_effects, model.time_effects
+    sets = list(compress(map(np.asarray, model.dependent.index.codes), wanted))
+    if model.other_effects:
+        sets += map(coded, _private(model, "_other_effect_cats").values2d.T)
+    return sets
+
+
+def _root(model: Any) -> Floats | None:
+    weights = model.weights.values2d[:, 0]
+    unknown = isinstance(model, FirstDifferenceOLS)  # Its rows are others.
+    return None if unknown or (weights == 1).all() else np.sqrt(weights)
 
 
 def record_keywords(results: Any, keywords: dict[str, Any]) -> Any:

@@ -117,6 +117,7 @@ def _regression(second: Regression, influence: Floats, scores: Floats) -> Regres
         constant=None,
         effects=None,
         nested=(0, 0),
+        root=None,
         score_shift=scores @ gram - x * residuals[:, None],
         about={
             "model": "pyfixest did2s",

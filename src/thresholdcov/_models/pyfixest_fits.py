@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._panel.effects import coded, unspanned
 from .._panel.regression import Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
@@ -67,6 +68,8 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         entity=entity,
         time=time,
         exog=exog,
+        root=root,
+        removed=unspanned(map(coded, np.asarray(get("_fe")).T)) if len(levels) else (),
         n_effects=int(levels.sum() - max(len(levels) - 1, 0)),
         only_effect=np.ravel(get("_fe")) if len(levels) == 1 else None,
         counts=counts,

@@ -37,6 +37,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     counts = np.asarray(model.freq_weights) if kind == "GLM" else None
     used = np.ones(len(exog), bool)
     if kind in _LINEAR:
+        root = np.sqrt(model.weights * np.ones(len(exog)))
         x, residuals = model.wexog, model.wendog - model.wexog @ beta
         about |= {"r2": getattr(fit, "rsquared", None)}
         about |= {"adj_r2": getattr(fit, "rsquared_adj", None)}
@@ -48,7 +49,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         certain = separation.certain(model.endog, model.predict(beta), binary)
         used, columns, params = separation.identified(exog, params, used, certain)
         exog = exog[used][:, columns]
-        x, residuals = _working(model, beta, exog, used)
+        x, residuals, root = _working(model, beta, exog, used)
     return flat.regression(
         STATSMODELS,
         x=x,
@@ -59,6 +60,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         entity=entity,
         time=time,
         exog=exog,
+        root=root,
         counts=None if counts is None else counts[used],
         about=about,
     )
@@ -66,8 +68,8 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
 
 def _working(
     model: Any, beta: Floats, exog: Floats, used: Bools
-) -> tuple[Floats, Floats]:
-    """The least-squares problem that has the model's scores and Hessian.
+) -> tuple[Floats, Floats, Floats]:
+    """The least-squares problem that has the model's scores and Hessian, and its root.
 
     ``exog`` holds the ``used`` rows. They are weighted by the expected information,
     since the observed one would carry the outcome into the regressors.
@@ -97,4 +99,4 @@ def _working(
     if (np.abs(hessian - information) > 1e-9 * np.outer(size, size)).any():
         with suppress(np.linalg.LinAlgError):  # Sample.build names collinear terms.
             x = x @ np.linalg.solve(information, hessian)
-    return x, residuals
+    return x, residuals, root

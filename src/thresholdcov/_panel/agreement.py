@@ -36,10 +36,18 @@ def all_equal(indexes: list[pd.Index]) -> bool:
 
 def nested(inner: Any, outer: Any) -> bool:
     """Whether rows that share a value of ``inner`` also share one of ``outer``."""
-    inner, outer = (pd.factorize(z, use_na_sentinel=False)[0] for z in (inner, outer))
-    some = np.empty(len(inner), outer.dtype)
+    inner, outer = _codes(inner), _codes(outer)
+    some = np.empty(int(inner.max(initial=0)) + 1, outer.dtype)
     some[inner] = outer
     return bool((some[inner] == outer).all())
+
+
+def _codes(labels: Any) -> Any:
+    """Small whole numbers serve as their own."""
+    whole = isinstance(labels, np.ndarray) and labels.dtype.kind == "i"
+    if whole and labels.min(initial=0) >= 0 and labels.max(initial=0) <= len(labels):
+        return labels
+    return pd.factorize(labels, use_na_sentinel=False)[0]
 
 
 def holds_values_of(given: pd.Series, own: pd.Series) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._common.numerics import Bools, Floats
+from .._common.numerics import Bools, Floats, Ints
 from .._common.storage import Stored
 from .rows import Rows
 
@@ -56,6 +56,9 @@ class Regression(Stored, kind="regression"):
     # "entity" each row is its own.
     implied: tuple[str, ...] = ()
     score_shift: Floats | None = None  # (n, k): the scores less x times the residuals
+    # The sets of effects that were removed, but for any that another spans.
+    removed: tuple[Ints, ...] = ()
+    root: Floats | None = None  # of the weights; None if there are none or are unknown
 
     @property
     def residuals(self) -> Floats:

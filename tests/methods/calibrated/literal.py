@@ -300,7 +300,21 @@ class Literal:
         return self.g * (total**2 @ shock + cross), noise
 
 
-def calibrated(x, u, entity, period, contrast, clusters=None, periods=None):
+def clustered_half_width(q, u, c, clusters, panel, extra_df):
+    """Step 8, without singletons. test_floor.py holds it to pyfixest's own."""
+    n, k, g = *q.shape, len(set(clusters))
+    removed = [z for z in panel if z.any() and np.allclose(np.bincount(z, u), 0)]
+    counted = sum(len(set(z)) - 1 for z in removed)
+    constant = np.allclose(q @ q.sum(axis=0), 1)
+    k += max(extra_df, counted + (bool(removed) and not constant))
+    if extra_df >= panel[0].max() > 0 or any(z is panel[0] for z in removed):
+        k -= panel[0].max()
+    factor = g / (g - 1) * (n - 1) / (n - k) if g > 1 else 0
+    sums = np.bincount(clusters, q @ c * u)
+    return stats.t.ppf(0.975, max(g - 1, 1)) * np.sqrt(factor * sums @ sums)
+
+
+def calibrated(x, u, entity, period, contrast, clusters=None, periods=None, extra_df=0):
     """A contrast's variance and degrees of freedom, and the work on each grid."""
     i = np.unique(entity, return_inverse=True)[1]
     periods = list(np.unique(period) if periods is None else periods)
@@ -334,10 +348,9 @@ def calibrated(x, u, entity, period, contrast, clusters=None, periods=None):
     if len(parts) == 2:
         first, second = (part.scores / np.linalg.norm(part.scores) for part in parts)
         variance += 2 * max(first @ second, 0) * np.sqrt(variances.prod())
-    scores = np.bincount(i, q @ c * u)
-    usual = stats.t.ppf(0.975, max(max(part.count for part in parts) - 1, 1))
-    for sums in (scores, scores if clusters is None else np.bincount(clusters, scores)):
-        variance = max(variance, sums @ sums * (usual / stats.t.ppf(0.975, dof)) ** 2)
+    for by in [i] if clusters is None else [i, np.asarray(clusters)[i]]:
+        half = clustered_half_width(q, u, c, by, (i, t), extra_df)
+        variance = max(variance, (half / stats.t.ppf(0.975, dof)) ** 2)
     return variance * unit, dof, parts
 
 

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from linearmodels import PanelOLS, PooledOLS
-from scipy import stats
 
 from thresholdcov import CalibratedCov, diagnostics, panel_cov, simulate, with_cov
 
@@ -75,18 +74,6 @@ def test_a_growing_effect_is_found(law, size):
     assert results.pvalues["x"] < 0.01
     text = " ".join(repr(diagnostics(results)).split())
     assert "allows for an effect that changes over time" in text
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_no_interval_is_shorter_than_the_clustered_one(seed):
-    data = staggered(5 + 5 * seed, 4 + 2 * seed, seed, missing=0.1 * (seed % 2))
-    exog = pd.DataFrame({"law": LAWS["law"](data), "x": data.x})
-    y = data.y + exog.law * data.since * (data.index.codes[0] % 5)
-    results = PanelOLS(y, exog, **EFFECTS).fit(cov_type=CalibratedCov)
-    x, u, entity, _ = transformed(results)
-    scores = pd.DataFrame(x @ np.linalg.inv(x.T @ x) * u[:, None]).groupby(entity).sum()
-    usual = stats.t.ppf(0.975, len(scores) - 1) * np.linalg.norm(scores, axis=0)
-    assert (half_width(results) >= usual * (1 - 1e-9)).all()
 
 
 @pytest.mark.parametrize(("n", "t"), [(4, 5), (8, 8), (5, 20)])

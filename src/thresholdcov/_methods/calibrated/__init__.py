@@ -17,8 +17,9 @@ from .groups import find_groups
 from .notes import cautions, on_single_periods
 from .residuals import Residuals
 
-# Raise it whenever the numbers change. Older results then keep to their covariance.
-VERSION = 3
+# The numbers are final, and tests/release pins them. Results of an earlier version keep
+# to their stored covariance.
+VERSION = 4
 
 
 def check(sample: Sample) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._common.numerics import TINY, Floats, effective_count
-from .grid import Grid
+from .grid import LEAST_ROOM, Grid
 
 
 def common_shock(grid: Grid, weights: Floats, own: Floats) -> tuple[float, float]:
@@ -17,7 +17,7 @@ def common_shock(grid: Grid, weights: Floats, own: Floats) -> tuple[float, float
     information = np.einsum("if,if->f", own, own) @ lean + 1e-12 * lean.max()
     slope = np.einsum("if,if->f", own, grid.u) @ lean / information
     leverage = (1 - grid.common) * np.abs(total * mean) * lean / information
-    shock = ((grid.mean_u - slope * mean) / (1 - leverage).clip(0.02)) ** 2
+    shock = ((grid.mean_u - slope * mean) / (1 - leverage).clip(LEAST_ROOM)) ** 2
     # A constant absorbs cosine 0, so the slow ones stand in for it.
     near = 1 / np.arange(1, len(shock[grid.slow]) + 1)
     shock[0] = max(shock[0], near @ shock[grid.slow] / near.sum())

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common.numerics import TINY, Floats, Ints, effective_count, group_sums
+from ..._common.numerics import TINY, Floats, Ints, effective_count
 from . import readings
 from .common import common_shock
 from .grid import Grid
@@ -117,13 +117,8 @@ def calibrate(shared: Residuals, weights: Floats) -> Calibration:
     found = _joined(found, *inside) if inside else found
     dof = 1 / min(found.noise + 1e-9, 1)
 
-    # Step 8: no 95% interval is shorter than the clustered one.
     scores = weights @ shared.scores
-    least = float(scores @ scores)
-    if shared.clusters is not None:
-        least = max(least, float((group_sums(scores, shared.clusters) ** 2).sum()))
-    usual = max(max(grid.count for grid in grids) - 1, 1)
-    least *= (special.stdtrit(usual, 0.975) / special.stdtrit(dof, 0.975)) ** 2
+    least = shared.floor.variance(scores, dof)
     variance = max(found.variance, least)
 
     units = (unit * shared.unit) ** 2 * bool(shared.energy)

@@ -11,6 +11,8 @@ from ..._common.numerics import TINY, Floats
 from . import constants as c
 from .holes import EMPTY, bridged, holes, used_periods
 
+LEAST_ROOM = 0.02  # of "one less a leverage", so that no correction exceeds fifty times
+
 
 def to_cosines(series: Floats) -> Floats:
     return fft.dct(series, norm="ortho")

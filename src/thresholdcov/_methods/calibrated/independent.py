@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._common.numerics import TINY, Floats, effective_count
 from . import constants as c
-from .grid import Grid, positive
+from .grid import LEAST_ROOM, Grid, positive
 from .taken import Taken
 
 
@@ -28,7 +28,7 @@ class Independent(NamedTuple):
 
 def clustered(scores: Floats, leverage: Floats) -> float:
     """The sum of squared scores, corrected for what the estimate takes of each."""
-    return float((scores**2 / (1 - leverage).clip(0.02)).sum())
+    return float((scores**2 / (1 - leverage).clip(LEAST_ROOM)).sum())
 
 
 def independent_variance(
@@ -39,7 +39,7 @@ def independent_variance(
 
     # Where dummies leave an entity little residual, it borrows the typical scale.
     hidden = taken.variance / (1 + taken.variance) @ (taken.cosines**2).mean(axis=2)
-    room = grid.presence * (1 - hidden - leverage / influence.shape[1]).clip(0.02)
+    room = grid.presence * (1 - hidden - leverage / influence.shape[1]).clip(LEAST_ROOM)
     scale = grid.scale_of(squares) * grid.presence
     typical = grid.presence @ scale / room.sum()
     scale = (scale + (1 - room) ** 2 * typical) / (room + (1 - room) ** 2)

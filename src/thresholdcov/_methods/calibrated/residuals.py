@@ -7,10 +7,20 @@ from functools import partial
 import numpy as np
 
 from ..._common.numerics import Floats, power_of_two
+from ..._panel.effects import effects_in
+from ..._panel.regression import Regression
 from ..._panel.sample import Sample
-from .effects import effects_in
+from .floor import Floor
 from .grid import Grid
 from .holes import EMPTY
+
+
+def _root(regression: Regression) -> Floats:
+    """That of the weights, as far as a constant among the regressors shows it."""
+    if regression.constant is None:
+        return np.sqrt(regression.observations)
+    root = regression.x @ regression.constant.loadings
+    return root / np.abs(root).max()
 
 
 class Residuals:
@@ -27,7 +37,8 @@ class Residuals:
         shifted = regression.score_shift is not None
         scores = sample.scores / self.unit if shifted else (row * u for row in q)
         self.scores: Floats = np.array([np.bincount(layout.entity, s) for s in scores])
-        self.effects = effects_in(sample, q)
+        self.floor = Floor(sample, q)
+        self.effects = effects_in(q, _root(regression), layout)
         self.inside: tuple[Floats, Floats] | None = None
         totals = regression.totals
         cell_u, cell_q = self._spread(totals(u)), self._spread(totals(q))

@@ -1,0 +1,35 @@
+"""Step 8: no 95% interval is shorter than the clustered one that fixest prints."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ..._common.numerics import Floats, Ints, group_sums
+from ..._panel.sample import Sample
+from ..._panel.small_sample import correction, model_effects
+
+
+class Floor:
+    """The clusterings by entity and by any given clusters."""
+
+    def __init__(self, sample: Sample, q: Floats) -> None:
+        regression, layout = sample.regression, sample.layout
+        given = [] if layout.cluster_codes is None else [layout.cluster_codes]
+        effects = model_effects(sample, q, [codes[layout.entity] for codes in given])
+        self._clusterings: list[tuple[Ints | None, float]] = []
+        for codes in (None, *given):
+            by_row = layout.entity if codes is None else codes[layout.entity]
+            factor, dof = correction(regression, effects, [by_row])
+            if regression.score_shift is not None:  # Two-stage fits are given none.
+                factor = 1
+            self._clusterings.append((codes, factor * special.stdtrit(dof, 0.975) ** 2))
+
+    def variance(self, scores: Floats, dof: float) -> float:
+        """The least that a contrast with these scores by entity and dof may have."""
+        squared_half_widths = (
+            scale
+            * np.sum((scores if codes is None else group_sums(scores, codes)) ** 2)
+            for codes, scale in self._clusterings
+        )
+        return float(max(squared_half_widths) / special.stdtrit(dof, 0.975) ** 2)
