@@ -27,7 +27,7 @@ def variances(results: Any, fit: Fit, kernel: dict[str, Any]) -> dict[str, Float
         "autocorrelated": (stock.ACCovariance, kernel),
         "kernel": (stock.DriscollKraay, kernel),
     }
-    if len(fit.layout.periods) == 1:
+    if fit.layout.one_period:
         meaningful = ["unadjusted", "robust"] + ["cluster_entity"] * fit.layout.repeats
         recipes = {name: recipes[name] for name in meaningful}
     _check_time_order(fit)

@@ -106,7 +106,7 @@ def comparison(
         "soft": (ThresholdCov, paper | {"method": "soft"}),
         "calibrated": (CalibratedCov, _only(options, CalibratedCov._option_names())),
     }
-    if len(fit.layout.periods) == 1:
+    if fit.layout.one_period:
         recipes = {"conley": recipes["conley"]}
     if all(options.get(name) is None for name in ("coordinates", "radius")):
         del recipes["conley"]

@@ -85,6 +85,10 @@ class Layout(Stored, kind="layout"):
         """The number of time steps covered, empty ones included."""
         return int(self.positions[-1]) + 1
 
+    @property
+    def one_period(self) -> bool:
+        return len(self.periods) == 1
+
     def tiling(self, k: int, n_periods: int) -> Tiling | NearTiling:
         """The pairs that count, cut up for k series of this length."""
         tiling = Tiling.plan(cluster_tiles(self.cluster_sizes), k, n_periods)

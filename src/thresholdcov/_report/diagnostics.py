@@ -113,7 +113,7 @@ class Diagnostics:
                 f"The periods have a gap between {between}. Lags count the periods "
                 "that are present; give time_step= to count calendar distance."
             )
-        if len(layout.periods) > 1 and self._has_time_effects:
+        if not layout.one_period and self._has_time_effects:
             notes.append(
                 "Time effects force the residuals of each period to cancel, which "
                 "biases Pesaran's CD downward. Do not rely on its p-value."
@@ -219,11 +219,11 @@ class Diagnostics:
             facts["Groups"] = f"{(sizes > 1).sum():,}; the largest is {largest}"
         else:
             facts["Groups"] = self._no_pairs
-        if self._connected[0] and len(layout.periods) > 1:
+        if self._connected[0] and not layout.one_period:
             strongest = self.pairs(top=3).itertuples(index=False)
             pairs = (f"{a} - {b} {s:.2f}" for a, b, s in strongest)
             facts["Strongest pairs"] = listing(pairs)
-        if len(layout.periods) > 1:
+        if not layout.one_period:
             cd = self.pesaran_cd
             facts["Pesaran's CD"] = (
                 "undefined" if np.isnan(cd.stat) else f"{cd.stat:.2f} (p={cd.pval:.3f})"

@@ -42,7 +42,7 @@ def _reads_data(estimate: Estimate) -> bool:
 
 
 def _could_calibrate(estimate: Estimate) -> bool:
-    return estimate.method != "calibrated" and len(estimate.sample.layout.periods) > 1
+    return estimate.method != "calibrated" and not estimate.sample.layout.one_period
 
 
 def intervals(
@@ -130,7 +130,7 @@ def _check_support(estimate: Estimate, weights: Floats, cov: Floats) -> None:
     root = vectors / np.sqrt(values.clip(1e-6 * values.mean() + 1e-300))
     least = np.linalg.eigvalsh(root.T @ cov @ root)[0]
     sums = len(layout.periods) * len(layout.cluster_sizes)
-    if least < _THIN and len(cov) >= sums and len(layout.periods) > 1:
+    if least < _THIN and len(cov) >= sums and not layout.one_period:
         raise ValueError(
             f"the covariance is singular, or nearly so, because {len(cov)} "
             f"restrictions are too many for {len(layout.periods)} periods"

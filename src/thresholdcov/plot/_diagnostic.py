@@ -120,7 +120,7 @@ def _mark_threshold(ax: Axes, threshold: float, end: float) -> None:
 def cross_validation(results: Any, *, ax: Axes | None = None) -> Axes:
     """The cross-validation loss against M, for ``ThresholdCov`` results."""
     found = _found(results, needs_path=True)
-    if len(found._layout.periods) < 2:
+    if found._layout.one_period:
         raise ValueError("These data have one period, so nothing is cross-validated.")
     ax, curve = axes(ax), found.cv_curve
     ax.plot(curve / curve.min() if curve.min() > 0 else curve)

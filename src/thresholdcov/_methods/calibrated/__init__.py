@@ -23,7 +23,7 @@ VERSION = 4
 
 
 def check(sample: Sample) -> dict[str, Any]:
-    if len(sample.layout.periods) < 2:
+    if sample.layout.one_period:
         hint = NAME_THE_PANEL if sample.regression.implied else ""
         raise ValueError(
             "CalibratedCov needs a panel, of at least 2 periods, to see which entities "

@@ -78,7 +78,7 @@ def path(found: Estimate) -> tuple[Floats, Floats, Floats]:
     problem = Thresholding(found.sample, found.chosen, found.workers)
     meats = problem.meats(meat.GRID_STEP, len(meat.GRID))
     loss = np.full(len(meats), np.nan)
-    if len(layout.periods) > 1:
+    if not layout.one_period:
         _, loss = problem.cross_validate(meats)
     every = np.concatenate([problem.meats(0), meats, problem.meats(np.inf)])
     repair = found.chosen["psd"] != "ignore"

@@ -39,7 +39,7 @@ def collapse_notes(
     regression = sample.regression
     flags = np.abs(variances) < _VANISHED * robust
     suspects = np.flatnonzero(~flags & (variances < _SHRUNK * clustered))
-    if len(sample.layout.periods) == 1:  # The fit removes about the share linked.
+    if sample.layout.one_period:  # The fit removes about the share linked.
         flags[suspects] = n_pairs > _LEVERAGE * math.comb(
             len(sample.layout.entities), 2
         )
@@ -50,7 +50,7 @@ def collapse_notes(
     if not flags.any():
         return []
     names = listing(regression.names[at] for at in np.flatnonzero(flags))
-    reason = _IN_A_PANEL if len(sample.layout.periods) > 1 else _IN_ONE_PERIOD
+    reason = _IN_ONE_PERIOD if sample.layout.one_period else _IN_A_PANEL
     note = (
         f"The standard errors of {names} have collapsed toward zero; do not use them. "
         f"Their scores cancel across entities by construction, {reason}"

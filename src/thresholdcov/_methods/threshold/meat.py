@@ -45,7 +45,7 @@ def cross_validate(
 
 def fallback(layout: Layout, bandwidth: float) -> str:
     """The variance for a repair. Driscoll-Kraay's vanishes if lags span the panel."""
-    if len(layout.periods) == 1:
+    if layout.one_period:
         return "robust" if layout.cluster_codes is None else "clustered"
     return "Driscoll-Kraay" if bandwidth < layout.span else "Newey-West"
 

@@ -56,7 +56,7 @@ def _check_threshold(threshold: object, sample: Sample) -> float | None:
     conley = "For Conley's standard error, give threshold=0, coordinates= and radius=."
     conley += f" {NAME_THE_PANEL}" if implied else ""
     if isinstance(threshold, str) and threshold.lower() == "cv":
-        if len(layout.periods) < 2:
+        if layout.one_period:
             raise ValueError(
                 "threshold='cv', the default, needs at least 2 periods to "
                 f"cross-validate, and these data have 1. {conley}"
