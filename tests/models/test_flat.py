@@ -249,11 +249,6 @@ def resorted():
         (lambda: feols(lean=True), ValueError, "lean=False"),
         (lambda: feols(store_data=False), ValueError, "store_data=True"),
         (lambda: feols("y + x2 ~ x0"), TypeError, "several"),
-        (
-            lambda: pf.feglm("binary ~ x0", DATA, family="logit"),
-            TypeError,
-            "not Felogit",
-        ),
         (renamed, RuntimeError, "_u_hat is gone"),
         (
             lambda: tampered("_X", lambda f: f._X_untransformed),

@@ -177,9 +177,17 @@ def test_binary_outcomes_that_never_vary(cov_type, build):
     pd.testing.assert_frame_equal(found.conf_int(), expected.conf_int(), atol=1e-5)
 
 
-def test_redundant_terms_are_named():
-    data = DATA.assign(treated=1 * (DATA.firm < 6), post=1 * (DATA.year > 3))
-    fit = smf.ols("y ~ treated*post + C(firm) + C(year)", data).fit()
-    with pytest.raises(ValueError, match="Drop treated, post, which") as caught:
-        with_cov(fit, "calibrated", **PANEL)
-    assert "drop_absorbed" not in str(caught.value)
+@pytest.mark.parametrize("family", ["logit", "probit", "gaussian"])
+@pytest.mark.parametrize("effects", [False, True])
+def test_pyfixest_feglm_matches_statsmodels(cov_type, family, effects):
+    formula = "binary ~ x0 + x1"
+    try:
+        fit = pf.feglm(formula + " | year" * effects, DATA, family, iwls_tol=1e-12)
+    except NotImplementedError:
+        pytest.skip("This pyfixest has no effects in feglm.")
+    build = {"logit": smf.logit, "probit": smf.probit, "gaussian": smf.ols}[family]
+    other = build(formula + " + C(year)" * effects, DATA).fit()
+    found, expected = (with_cov(f, cov_type, **PANEL) for f in (fit, other))
+    np.testing.assert_allclose(
+        found.conf_int(), expected.conf_int().loc[found.params.index], atol=1e-4
+    )

@@ -42,7 +42,7 @@ def variances(results: Any, fit: Fit, kernel: dict[str, Any]) -> dict[str, Float
         except ValueError as error:
             warn(f"The {name} column is NaN. In linearmodels, {error}", UserWarning)
             found[name] = np.full(len(regression.names), np.nan)
-    return found
+    return {name: values[regression.shown] for name, values in found.items()}
 
 
 def _cov(name: str, cov_class: Any, fit: Fit, keywords: dict[str, Any]) -> Floats:

@@ -145,7 +145,7 @@ class CommonResults:
 
     def _with_notes(self, summary: Summary, *more: str) -> Summary:
         summary.__class__ = _Summary
-        notes = [*self._estimate.notes, *more]
+        notes = [*self._estimate.all_notes, *more]
         if self._estimate.dof is not None:
             notes.insert(0, f"Degrees of freedom: {inference.dof_listing(self.dof)}")
         lines = [summary.extra_txt] if summary.extra_txt else []

@@ -120,13 +120,14 @@ def comparison(
     )
     if only is not None:
         one_of("rival", only, [*variances, *found])
-    usual = getattr(results, "df_resid", 0) if isinstance(results, PanelResults) else 0
-    usual = (usual or regression.df) if regression.debiased else np.inf
+    usual: float = regression.df if regression.debiased else np.inf
+    if isinstance(results, PanelResults) and regression.debiased:
+        usual = results.df_resid + len(results.params) - len(regression.names)
     dof: dict[str, Any] = dict.fromkeys(variances, usual)
     for name, estimate in found.items():
         variances[name] = np.diag(estimate.cov)
         dof[name] = usual if estimate.dof is None else estimate.dof
-    params = pd.Series(regression.params[:, 0], regression.names, name="parameter")
+    params = regression.coefficients
     table = pd.DataFrame(variances, params.index)
     errors = table.where(table >= 0) ** 0.5
     return Comparison(params, errors, pd.DataFrame(dof, params.index), regression)

@@ -11,11 +11,12 @@ import pandas as pd
 from linearmodels.panel.results import PanelResults
 
 from .._common.checks import check_names
-from .._common.messages import unknown
-from .._models import array_checks, demeaning, linearmodels_panel
+from .._common.messages import unknown, warn
+from .._models import array_checks, arrays, demeaning, linearmodels_panel
 from .._panel.agreement import all_equal
+from .._panel.identification import reduced
 from .estimators import CalibratedCov, Estimator, ThresholdCov
-from .fits import Fit, read
+from .fits import Fit, laid_out, read
 from .flat_results import Results
 from .panel_results import results_class
 
@@ -71,7 +72,10 @@ def build_estimator(
 
 
 def _new_results(results: Any, estimator: Estimator) -> Any:
-    if not isinstance(results, PanelResults):
+    # linearmodels' classes cannot leave a coefficient out.
+    if not isinstance(results, PanelResults) or len(estimator.cov) < len(
+        results.params
+    ):
         return Results(estimator._estimate)
     return linearmodels_panel.swap_estimator(results, estimator, results_class(results))
 
@@ -123,8 +127,8 @@ def with_cov(
     ----------
     results : fitted model
         From a linearmodels panel model, ``IV2SLS`` or ``AbsorbingLS``; pyfixest's
-        ``feols``, ``fepois`` or ``did2s``; or statsmodels' OLS, WLS, GLM, Logit, Probit
-        or Poisson. It is left as it is.
+        ``feols``, ``fepois``, ``feglm`` or ``did2s``; or statsmodels' OLS, WLS, GLM,
+        Logit, Probit or Poisson. It is left as it is.
     cov_type : class or str
         ``ThresholdCov`` or "threshold"; ``CalibratedCov`` or "calibrated".
     entity, time : str or array_like, optional
@@ -193,18 +197,15 @@ def panel_cov(
             "their rows may not match. Select the same rows of each, in one order."
         )
     params = np.zeros(np.shape(regressors)[1:2] or 1)
-    estimator = cov_class(
-        residuals,
-        regressors,
-        params,
-        entities,
-        periods,
-        debiased=debiased,
-        extra_df=extra_df,
-        **options,
+    whole = arrays.read(
+        residuals, regressors, params, entities, periods, debiased, extra_df
     )
+    regression = reduced(whole)
+    for note in regression.notes:  # A covariance has no summary to hold it.
+        warn(note, UserWarning)
+    estimator = build_estimator(cov_class, laid_out(regression), options)
     array_checks.check(estimator._sample)
-    names = estimator._estimate.sample.regression.names
+    names = estimator._sample.names
     cov = pd.DataFrame(estimator.cov, names, names)
     if (dof := estimator._estimate.dof) is not None:
         cov.attrs["dof"] = dict(zip(names, dof.tolist(), strict=True))

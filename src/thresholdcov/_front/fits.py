@@ -49,9 +49,16 @@ def read(
             )
     if debiased is not None:
         regression = replace(regression, debiased=flag("debiased", debiased))
+    fit = laid_out(regression, layout)
+    if panel:
+        entity_ids, time_ids = linearmodels_panel.ids(results)
+        return fit._replace(entity_ids=entity_ids, time_ids=time_ids)
+    return fit
+
+
+def laid_out(regression: Regression, layout: Layout | None = None) -> Fit:
+    rows = regression.stages[-1]
     if layout is None or len(layout.entity) != len(rows):  # as after differencing
         layout = Layout.build(rows, len(regression.names))
-    if panel:
-        return Fit(regression, layout, *linearmodels_panel.ids(results))
     entity, time = (z.astype("int64")[:, None] for z in (layout.entity, layout.period))
     return Fit(regression, layout, entity_ids=entity, time_ids=time)

@@ -26,9 +26,7 @@ class Results(CommonResults, Stored, kind="results"):
 
     @property
     def params(self) -> pd.Series:  # type: ignore[override]
-        regression = self._found.sample.regression
-        values = regression.params[:, 0].copy()
-        return pd.Series(values, regression.names, name="parameter")
+        return self._found.sample.regression.coefficients
 
     @property
     def cov(self) -> pd.DataFrame:
@@ -50,7 +48,8 @@ class Results(CommonResults, Stored, kind="results"):
 
     @property
     def df_resid(self) -> int:  # type: ignore[override]
-        return self.nobs - len(self.params) - self._found.sample.regression.extra_df
+        regression = self._found.sample.regression
+        return self.nobs - len(regression.names) - regression.extra_df
 
     @property
     def summary(self) -> Any:

@@ -29,6 +29,11 @@ class Estimate(Stored, kind="estimate"):
     sample: Sample
     workers: Workers
 
+    @property
+    def all_notes(self) -> list[str]:
+        """With those on what was left out of the fit."""
+        return [*self.sample.regression.notes, *self.notes]
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state if "version" in state else _from_format_2(state))
 

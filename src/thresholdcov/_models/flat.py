@@ -1,22 +1,28 @@
-"""What the readers of fits on flat data share: labels, effects and checks."""
+"""What the readers of fits on flat data share: from their arrays to a regression."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._common.messages import NAME_THE_PANEL
+from .._common.messages import warn
 from .._common.numerics import Bools, Floats, Ints
-from .._panel.agreement import agree, nested
-from .._panel.matching import to_rows
+from .._panel import effects
+from .._panel.agreement import nested
+from .._panel.identification import reduced
 from .._panel.regression import Constant, Regression
 from .._panel.rows import Rows
-from .arrays import panel_index, scores_balance
+from . import separation
+from .arrays import scores_balance
 from .library import Library
+from .panel_labels import panel_labels
+
+_RESIDUE = 0.01  # the share between effects from which a column is demeaning's residue
 
 
 def projected(x: Floats, instruments: Floats) -> Floats:
@@ -44,100 +50,114 @@ def regression(
     *,
     x: Floats,
     residuals: Floats,
+    root: Floats,
     params: pd.Series,
     rows: Rows,
-    used: Bools | None = None,
     entity: Any,
     time: Any,
     exog: Floats | None,
-    root: Floats | None,
-    removed: tuple[Ints, ...] = (),
-    n_effects: int = 0,
-    only_effect: Any = None,
+    absorbed: Sequence[Ints] = (),
+    slopes: int = 0,
     counts: Floats | None = None,
+    weightless: Bools | None = None,
+    separated: Bools | None = None,
     about: dict[str, Any],
 ) -> Regression:
     """The record of a fit whose estimation error is ``(x'x)^-1 x' residuals``.
 
-    The arrays have the ``used`` ones of the ``rows``, by default all.
-    ``exog`` are the unweighted regressors, in which to find a constant and dummies.
-    ``n_effects`` are absorbed; if they are one set, ``only_effect`` has its labels.
+    It has none of the fit's dead parts: rows that are ``weightless`` (by default, where
+    the ``root`` of the weights is zero) or ``separated``, redundant columns, and sets
+    of ``absorbed`` effects that another spans. ``slopes`` counts whatever else was
+    absorbed. ``exog`` are the unweighted regressors, in which to find a constant and
+    dummies.
     """
     x, residuals = np.array(x, dtype=float), np.array(residuals, dtype=float).ravel()
     if x.shape != (len(residuals), len(params)):
         raise library.unreadable("its arrays do not match its coefficients")
-    if not scores_balance(x, residuals):
+    root = np.array(root, dtype=float).ravel()
+    dead = root == 0 if weightless is None else weightless
+    dead = dead if separated is None else dead | separated
+    index, implied = panel_labels(rows, entity, time, ~dead)
+    stages = [index]
+    if dead.any():
+        rows, index = rows.only(~dead), index[~dead]
+        stages.append(index)
+        x, residuals, root = x[~dead], residuals[~dead], root[~dead]
+        exog = None if exog is None else exog[~dead]
+        counts = None if counts is None else counts[~dead]
+    removed = effects.unspanned(codes[~dead] for codes in absorbed)
+    constant, dummies = None, None
+    if exog is not None:
+        dummies = np.logical_or(*_dummies(exog, index))
+        constant = constant_of(exog, bool(removed or slopes or dummies.any()))
+    else:
+        for codes in removed:  # A regressor that the effects span may survive as noise.
+            x[:, effects.between(x.T, codes, root) > _RESIDUE] = 0
+    beta = params.to_numpy(dtype=float, copy=True)[:, None]
+    counted = bool(removed) and (constant is None or not constant.absorbed)
+    whole = Regression(
+        y=x @ beta + residuals[:, None],
+        x=x,
+        params=beta,
+        names=list(params.index),
+        stages=stages,
+        constant=constant,
+        debiased=True,
+        extra_df=effects.n_effects(removed) + counted + slopes,
+        rows=rows,
+        effects=dummies,
+        about=about,
+        implied=implied,
+        counts=None if counts is None or (counts == 1).all() else counts.astype(float),
+        removed=removed,
+        root=None if (root == 1).all() else root,
+    )
+    found = reduced(whole)
+    if len(params) and not scores_balance(found.x, residuals):
         raise ValueError(
             "The fit's scores do not sum to zero, so it is not the plain estimate that "
             "these standard errors are for. Check that it converged, that it is not "
             "penalised or constrained, and that its data have not changed."
         )
-    index, implied = _panel_labels(rows, entity, time, len(x if used is None else used))
-    stages = [index]
-    if used is not None and not used.all():
-        rows, index = rows.only(used), index[used]
-        stages.append(index)
-    constant, effects, uncounted = None, None, [0, 0]
-    if only_effect is not None:
-        inside = [nested(only_effect, codes) for codes in index.codes]
-        # PanelOLS always counts effects other than those of entities and periods.
-        if any(nested(codes, only_effect) for codes in compress(index.codes, inside)):
-            uncounted = [n_effects * each for each in inside]
-    if exog is not None:
-        by_entity, by_period = _dummies(exog, index)
-        effects = by_entity | by_period
-        if not n_effects and not (by_entity.any() and by_period.any()):
-            uncounted = [int(by_entity.sum()), int(by_period.sum())]
-        constant = constant_of(exog, bool(n_effects or effects.any()))
-    beta = params.to_numpy(dtype=float, copy=True)[:, None]
-    names: Sequence[Hashable] = params.index
-    return Regression(
-        y=x @ beta + residuals[:, None],
-        x=x,
-        params=beta,
-        names=list(names),
-        stages=stages,
-        constant=constant,
-        debiased=True,
-        extra_df=n_effects,
-        rows=rows,
-        effects=effects,
-        about=about,
-        implied=implied,
-        counts=None if counts is None or (counts == 1).all() else counts.astype(float),
-        nested=(uncounted[0], uncounted[1]),
-        removed=removed,
-        root=None if root is None or (root == 1).all() else root.ravel().copy(),
-    )
+    if separated is not None and separated.any():
+        reported = found.coefficients.index
+        omitted = [name for name in whole.names if name not in reported]
+        found = replace(found, notes=(separation.note(separated.sum(), omitted),))
+        warn(found.notes[0], UserWarning)
+    if exog is not None and not removed and not slopes:
+        kept = exog if found.x is x else exog[:, params.index.isin(found.names)]
+        by_entity, by_period = (int(z.sum()) for z in _dummies(kept, index))
+        alone = not (by_entity and by_period)
+        return replace(found, nested=(by_entity * alone, by_period * alone))
+    return found if slopes else replace(found, nested=_nested(found))
 
 
-def _panel_labels(
-    rows: Rows, entity: Any, time: Any, n: int
-) -> tuple[pd.MultiIndex, tuple[str, ...]]:
-    """The rows' entities and periods, and which of the two were left out."""
-    given = {"entity": entity, "time": time}
-    found: dict[str, Any] = {}
-    for level, (what, labels) in enumerate(given.items()):
-        if labels is not None:
-            found[what] = to_rows(labels, what, rows)
-        elif rows.index is not None and rows.index.nlevels == 2:
-            found[what] = pd.Series(rows.index.get_level_values(level))
-    implied = tuple(what for what in given if what not in found)
-    if implied == ("entity",):
-        raise ValueError(f"time= needs entity= too. {NAME_THE_PANEL}")
-    if not implied and agree(found["entity"], found["time"], exactly=True) and n > 1:
-        raise ValueError("entity and time are the same labels. Give both, and apart.")
-    if "entity" in implied:
-        index = rows.index
-        labelled = (
-            index is not None
-            and index.nlevels == 1
-            and index.is_unique
-            and not index.hasnans
-        )
-        numbers = np.arange(n) if rows.kept is None else rows.kept
-        found["entity"] = index if labelled else numbers
-    return panel_index(found["entity"], found.get("time", np.zeros(n, int)), n), implied
+def with_observed_hessian(regression: Regression, ratio: Floats) -> Regression:
+    """Give a nonlinear model the sandwich that has its observed Hessian.
+
+    Its rows stay weighted by the expected information, since the observed one would
+    carry the outcome into the regressors. ``ratio`` is the second over the first.
+    """
+    x, root, residuals = regression.x, regression.root, regression.residuals
+    if np.allclose(ratio, 1, rtol=0, atol=1e-9):
+        return regression
+    if regression.removed and root is not None:
+        plain = x / root.clip(1e-300)[:, None]
+        x = effects.demeaned(plain, regression.removed, ratio * root**2) * root[:, None]
+    x = x @ np.linalg.solve(x.T @ x, (x.T * ratio) @ x)
+    return replace(regression, x=x, y=x @ regression.params + residuals[:, None])
+
+
+def _nested(regression: Regression) -> tuple[int, int]:
+    """``Regression.nested``, for effects that were removed."""
+    if len(regression.removed) != 1:
+        return 0, 0
+    (only,), panel = regression.removed, regression.stages[-1].codes
+    inside = [nested(only, codes) for codes in panel]
+    # PanelOLS always counts effects other than those of entities and periods.
+    if not any(nested(codes, only) for codes in compress(panel, inside)):
+        return 0, 0
+    return regression.extra_df * inside[0], regression.extra_df * inside[1]
 
 
 def _dummies(exog: Floats, index: pd.MultiIndex) -> Iterator[Bools]:

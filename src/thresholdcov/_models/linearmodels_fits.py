@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._panel.agreement import all_equal
-from .._panel.effects import coded, unspanned
+from .._panel.effects import coded, n_effects
 from .._panel.regression import Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
@@ -22,7 +22,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     if kind not in ("IV2SLS", "AbsorbingLS"):
         raise unsupported(fit, None if model is None else kind)
     get = partial(LINEARMODELS.private, model)
-    params, n_effects, effects, only_effect = fit.params, 0, None, None
+    params, slopes, effects = fit.params, 0, None
     frames, inputs = [model.exog.pandas], [model.dependent, model.exog]
     root, removed = np.sqrt(model.weights.ndarray), []
     if kind == "IV2SLS":
@@ -34,14 +34,14 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     else:
         exog = model.exog.pandas[params.index].to_numpy(dtype=float)
         x = fitted = model.absorbed_exog.to_numpy()
-        y, n_effects = model.absorbed_dependent.to_numpy(), fit.df_model - len(params)
+        y = model.absorbed_dependent.to_numpy()
         absorbed = get("_absorb_inter").cat
         frames.insert(0, absorbed)
         removed = [coded(column) for _, column in absorbed.items()]
         effects = "+".join(map(str, absorbed.columns)) or None
-        slopes = get("_absorb_inter").cont.shape[1] or get("_interaction_list")
-        if absorbed.shape[1] == 1 and not slopes:
-            only_effect = absorbed.iloc[:, 0]
+        if get("_absorb_inter").cont.shape[1] or get("_interaction_list"):
+            counted = bool(removed) and flat.constant_of(exog, True) is None
+            slopes = int(fit.df_model - len(params) - n_effects(removed) - counted)
     if x.shape[1] != len(params):
         raise LINEARMODELS.unreadable("its arrays do not match its coefficients")
     residuals = y[:, 0] - x @ params.to_numpy()
@@ -58,9 +58,8 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         time=time,
         exog=exog,
         root=root,
-        removed=unspanned(removed),
-        n_effects=int(n_effects),
-        only_effect=only_effect,
+        absorbed=removed,
+        slopes=slopes,
         about=about | {"r2": fit.rsquared, "adj_r2": fit.rsquared_adj},
     )
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import copy
 import functools
 import inspect
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -17,7 +18,8 @@ from linearmodels import BetweenOLS, FamaMacBeth, FirstDifferenceOLS, PanelOLS
 from linearmodels.panel.covariance import ClusteredCovariance, CovarianceManager
 
 from .._common.numerics import Bools, Floats, Ints
-from .._panel.effects import coded, unspanned
+from .._panel.effects import coded
+from .._panel.identification import reduced
 from .._panel.layout import Layout
 from .._panel.regression import Constant, Regression
 from .._panel.sample import check_finite
@@ -102,11 +104,15 @@ def read(results: Any) -> Regression:
         _private(results, "_index"),
     ]
     names, constant = list(results.params.index), _constant_of(model)
-    return Regression(
+    regression = Regression(
         *(y, x, params, names, stages, constant, debiased, extra_df),
-        removed=unspanned(_effects(model)),
+        removed=tuple(_effects(model)),  # PanelOLS refuses one that another spans.
         root=_root(model),
     )
+    found = reduced(regression)
+    if found is regression:
+        return regression
+    return replace(found, about=about(results) | {"model": type(model).__name__})
 
 
 def _effects(model: Any) -> list[Ints]:

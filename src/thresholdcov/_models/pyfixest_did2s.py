@@ -114,6 +114,7 @@ def _regression(second: Regression, influence: Floats, scores: Floats) -> Regres
         x=x,
         params=params,
         names=list(names[kept]),
+        hidden=None if second.hidden is None else second.hidden[kept],
         constant=None,
         effects=None,
         nested=(0, 0),

@@ -1,4 +1,4 @@
-"""Read pyfixest's ``feols``, ``fepois`` and ``did2s``, checking its private arrays."""
+"""Read pyfixest's ``feols``, ``fepois``, ``feglm`` and ``did2s``, with checks."""
 
 from __future__ import annotations
 
@@ -7,17 +7,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
-from .._panel.effects import coded, unspanned
+from .._common.numerics import Bools, Floats
+from .._panel.effects import coded
 from .._panel.regression import Regression
 from .._panel.rows import Rows
-from . import flat, unsupported
+from . import flat, separation, unsupported
 from .library import PYFIXEST
 from .pyfixest_did2s import with_first_stage
 
-_CLASSES = ("Feols", "Feiv", "Fepois")
+_CLASSES = ("Feols", "Feiv", "Fepois", "Felogit", "Feprobit", "Fegaussian")
+_NONLINEAR = ("fepois", "feglm-logit", "feglm-probit")
 # The last two are plain feols.
-_METHODS = ("feols", "fepois", "did2s", "twfe", "saturated")
+_METHODS = (*_NONLINEAR, "feglm-gaussian", "feols", "did2s", "twfe", "saturated")
+_ROUNDING = 1e-13  # of a regressor's length
 _agree = PYFIXEST.require_close
 
 
@@ -25,59 +29,97 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     get = partial(PYFIXEST.private, fit)
     _check_kind(fit)
     params = pd.Series(get("_beta_hat"), get("_coefnames"))  # coef() would write to it
-    x, z, residuals = (np.asarray(get(n), dtype=float) for n in ("_X", "_Z", "_u_hat"))
-    residuals, outcome = residuals.ravel(), np.ravel(get("_Y"))
-    if x.shape != (len(residuals), len(params)) or len(z) != len(x):
-        raise PYFIXEST.unreadable("its arrays do not match its coefficients")
-    _agree("residuals", x @ params.to_numpy() + residuals, outcome)
-    _agree("scores", z * residuals[:, None], get("_scores"))
-    _agree("Hessian's elements", z.T @ z, get("_hessian"))
     root = np.sqrt(np.asarray(get("_weights"), dtype=float)).reshape(-1, 1)
-    exog = None
-    if not get("_has_fixef"):  # Undo the weights, and the rounding that they leave.
-        exog = x / root
+    x, z, residuals = _arrays(fit, params, root)
+    data, method = get("_data"), get("_method")
+    if len(data) != len(x):
+        raise PYFIXEST.unreadable("its data do not match its arrays")
+    sets = [coded(c) for c in np.asarray(get("_fe")).T] if get("_has_fixef") else []
+    exog, separated = None, np.zeros(len(x), bool)
+    if not sets:  # Undo the weights, and the rounding that they leave.
+        exog = x / root.clip(1e-300)
         exog = np.where(
             np.abs(exog - exog.round()) < 1e-12 * np.abs(exog), exog.round(), exog
         )
+    if method in _NONLINEAR:
+        outcome = np.ravel(get("_Y_untransformed").loc[data.index]).astype(float)
+        certain = separation.certain(outcome, get("_Y_hat_response"), "glm" in method)
+        plain = x / root.clip(1e-300) if exog is None else exog
+        separated = separation.separated(plain, certain, sets)
+        if sets and separated.any():
+            x = root * separation.on_the_rest(plain, sets, root[:, 0] ** 2 * ~separated)
+    elif sets:
+        x = x * ~_rounding(x, root, params.index, data)
     if get("_is_iv"):
         x = flat.projected(x, z)
 
-    data = get("_data")
-    if len(data) != len(x):
-        raise PYFIXEST.unreadable("its data do not match its arrays")
     # It numbers the rows afresh, and those of a split sample among themselves.
     kept = None if get("_sample_split_var") else data.index.to_numpy()
     total = len(get("_Y_untransformed")) + len(get("_na_index"))
-    levels = np.asarray(get("_k_fe")) if get("_has_fixef") else np.ones(0)
     counts = None
     if get("_weights_name") is not None and get("_weights_type") == "fweights":
         counts = data[get("_weights_name")].to_numpy(dtype=float)
     statistics = {"r2": "_r2", "adj_r2": "_adj_r2", "r2_within": "_r2_within"}
     about = {
-        "model": f"pyfixest {get('_method')}",
+        "model": f"pyfixest {method}",
         "outcome": get("_depvar"),
-        "effects": (get("_fixef") or "").replace(" ", "") if len(levels) else None,
+        "effects": (get("_fixef") or "").replace(" ", "") if sets else None,
         **{key: getattr(fit, name, None) for key, name in statistics.items()},
     }
     regression = flat.regression(
         PYFIXEST,
         x=x,
         residuals=residuals,
+        root=root,
         params=params,
         rows=Rows(kept=kept, total=total, index=None, table=data),
         entity=entity,
         time=time,
         exog=exog,
-        root=root,
-        removed=unspanned(map(coded, np.asarray(get("_fe")).T)) if len(levels) else (),
-        n_effects=int(levels.sum() - max(len(levels) - 1, 0)),
-        only_effect=np.ravel(get("_fe")) if len(levels) == 1 else None,
+        absorbed=sets,
         counts=counts,
+        separated=separated,
         about=about,
     )
-    return (
-        with_first_stage(fit, regression) if get("_method") == "did2s" else regression
-    )
+    if method == "feglm-probit":
+        ratio = _probit_ratio(get("_Y_hat_link"), outcome)
+        used = ~separated & (root[:, 0] > 0)
+        return flat.with_observed_hessian(regression, ratio[used])
+    return with_first_stage(fit, regression) if method == "did2s" else regression
+
+
+def _arrays(fit: Any, params: pd.Series, root: Floats) -> tuple[Floats, Floats, Floats]:
+    """The regressors, instruments and residuals, weighted and without effects."""
+    get = partial(PYFIXEST.private, fit)
+    x, z, residuals = (np.asarray(get(n), dtype=float) for n in ("_X", "_Z", "_u_hat"))
+    residuals, outcome = residuals.ravel(), np.ravel(get("_Y"))
+    if x.shape != (len(residuals), len(params)) or len(z) != len(x):
+        raise PYFIXEST.unreadable("its arrays do not match its coefficients")
+    if get("_method").startswith("feglm") and np.isin(outcome, (0, 1)).all():
+        # Early versions of feglm leave their arrays unweighted.
+        x, z, residuals = x * root, z * root, residuals * root[:, 0]
+    else:
+        _agree("residuals", x @ params.to_numpy() + residuals, outcome)
+        _agree("scores", z * residuals[:, None], get("_scores"))
+    _agree("Hessian's elements", z.T @ z, get("_hessian"))
+    return x, z, residuals
+
+
+def _rounding(x: Floats, root: Floats, names: pd.Index, data: pd.DataFrame) -> Bools:
+    """The regressors of which the effects left nothing else, as of GDP in dollars."""
+    found = np.zeros(len(names), bool)
+    for at, name in enumerate(names):
+        if name in data and pd.api.types.is_float_dtype(data[name]):
+            raw = np.linalg.norm(data[name].to_numpy(dtype=float) * root[:, 0])
+            found[at] = np.linalg.norm(x[:, at]) < _ROUNDING * raw
+    return found
+
+
+def _probit_ratio(index: Floats, outcome: Floats) -> Floats:
+    """Each row's observed information over the expected."""
+    normal, index = stats.norm, index * (2 * outcome - 1)
+    mills = np.exp(normal.logpdf(index) - normal.logcdf(index))
+    return (mills + index) * np.exp(normal.logsf(index) - normal.logpdf(index))
 
 
 def _check_kind(fit: Any) -> None:
@@ -106,5 +148,5 @@ def _check_kind(fit: Any) -> None:
         raise ValueError("The model has no regressors, so there is no covariance.")
     # Before 0.50, only the private name is ever set.
     converged = getattr(fit, "convergence", True) or getattr(fit, "_convergence", False)
-    if method == "fepois" and not converged:
-        raise ValueError("fepois did not converge. Raise its iwls_maxiter.")
+    if method in _NONLINEAR and not converged:
+        raise ValueError(f"{method} did not converge. Raise its iwls_maxiter.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,15 @@ import pandas as pd
 from scipy import stats
 
 from .._common.numerics import Bools, Floats
+from .._panel.identification import identify
 from .._panel.regression import Regression
 from . import flat, separation, unsupported
 from .library import STATSMODELS
 from .statsmodels_rows import rows_of
 
 _LINEAR, _INDEX = ("OLS", "WLS"), ("GLM", "Logit", "Probit", "Poisson")
+_CANCELLING = 1e6  # terms this much larger than their sum leave it too few digits
+_NEWTON_STEPS = 8
 
 
 def read(fit: Any, entity: Any, time: Any) -> Regression:
@@ -23,80 +25,126 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     kind = type(model).__name__
     if kind not in _LINEAR + _INDEX or not hasattr(fit, "params"):
         raise unsupported(fit, None if model is None else f"statsmodels' {kind}")
-    if model.exog is None:
-        raise ValueError(
-            "statsmodels has deleted this fit's data, as remove_data() asks it to. Fit "
-            "again, and call with_cov before remove_data()."
-        )
-    params = pd.Series(np.asarray(fit.params), model.exog_names)
-    beta, exog = params.to_numpy(), np.asarray(model.exog, dtype=np.float64)
+    _check_plain(fit)
+    exog, prior = np.asarray(model.exog, dtype=np.float64), _prior_weights(model)
+    beta = _steadied(model, np.asarray(fit.params, dtype=np.float64), exog)
     about: dict[str, Any] = {
         "model": f"statsmodels {kind}",
         "outcome": str(model.endog_names),
     }
-    counts = np.asarray(model.freq_weights) if kind == "GLM" else None
-    used = np.ones(len(exog), bool)
+    weighty, separated = prior > 0, np.zeros(len(exog), bool)
     if kind in _LINEAR:
-        root = np.sqrt(model.weights * np.ones(len(exog)))
-        x, residuals = model.wexog, model.wendog - model.wexog @ beta
         about |= {"r2": getattr(fit, "rsquared", None)}
         about |= {"adj_r2": getattr(fit, "rsquared_adj", None)}
-    else:
-        used = used if counts is None else counts > 0
-        binary = kind in ("Logit", "Probit") or (
-            kind == "GLM" and type(model.family).__name__ == "Binomial"
-        )
-        certain = separation.certain(model.endog, model.predict(beta), binary)
-        used, columns, params = separation.identified(exog, params, used, certain)
-        exog = exog[used][:, columns]
-        x, residuals, root = _working(model, beta, exog, used)
-    return flat.regression(
+    elif (binary := _infinite_ends(model)) is not None:
+        outcome, mean = model.endog[weighty], model.predict(beta)[weighty]
+        certain = separation.certain(outcome, mean, binary)
+        separated[weighty] = separation.separated(exog[weighty], certain)
+    used = weighty & ~separated
+    root, residuals, ratio = _working(model, beta, used)
+    regression = flat.regression(
         STATSMODELS,
-        x=x,
+        x=exog * root[:, None],
         residuals=residuals,
-        params=params,
+        root=root,
+        params=pd.Series(beta, model.exog_names),
         rows=rows_of(model),
-        used=used,
         entity=entity,
         time=time,
         exog=exog,
-        root=root,
-        counts=None if counts is None else counts[used],
+        counts=np.asarray(model.freq_weights) if kind == "GLM" else None,
+        weightless=~weighty,
+        separated=separated,
         about=about,
+    )
+    return flat.with_observed_hessian(regression, ratio[used])
+
+
+def _check_plain(fit: Any) -> None:
+    results = getattr(fit, "_results", fit)
+    name = type(results).__name__
+    if name.startswith(("Regularized", "L1")) or getattr(results, "regularized", False):
+        raise ValueError(
+            "This fit is penalised (fit_regularized), and these standard errors are "
+            "for the plain estimate. Call fit() on the regressors that you keep."
+        )
+    if any(hasattr(results, sign) for sign in ("constraints", "results_constrained")):
+        raise ValueError(
+            "This fit is constrained (fit_constrained), and these standard errors are "
+            "for the plain estimate. Write the constraint into the formula, as with "
+            "I(a + b) or an offset, and call fit()."
+        )
+    if fit.model.exog is None:
+        raise ValueError(
+            "statsmodels has deleted this fit's data, as remove_data() asks it to. Fit "
+            "again, and call with_cov before remove_data()."
+        )
+
+
+def _prior_weights(model: Any) -> Floats:
+    weights = np.ones(len(model.exog))
+    for name in ("weights", "freq_weights", "var_weights", "n_trials"):
+        if name != "weights" or type(model).__name__ in _LINEAR:
+            weights = weights * getattr(model, name, 1)
+    return weights
+
+
+def _infinite_ends(model: Any) -> bool | None:
+    """Whether an outcome of one needs an infinite index too; None if zero does not."""
+    if type(model).__name__ != "GLM":
+        return type(model).__name__ != "Poisson"
+    link = model.family.link
+    if getattr(link, "power", 0) > 0:  # such as the identity
+        return None
+    return type(model.family).__name__ == "Binomial" and bool(
+        link.inverse(np.array([50.0]))[0] <= 1
     )
 
 
-def _working(
-    model: Any, beta: Floats, exog: Floats, used: Bools
-) -> tuple[Floats, Floats, Floats]:
-    """The least-squares problem that has the model's scores and Hessian, and its root.
+def _steadied(model: Any, beta: Floats, exog: Floats) -> Floats:
+    """statsmodels can give redundant columns coefficients of 1e12. Fit without them."""
+    index = exog @ beta
+    if not (np.abs(exog) @ np.abs(beta)).max() > _CANCELLING * np.abs(index).max():
+        return beta
+    used = _prior_weights(model) > 0
+    kept = identify(exog[used]).kept
+    if kept.all():
+        return beta
+    x, beta = exog[used][:, kept], np.zeros(len(beta))
+    length = np.linalg.norm(x, axis=0)
+    beta[kept] = np.linalg.lstsq(x / length, index[used], rcond=None)[0] / length
+    for _ in range(_NEWTON_STEPS):
+        root, residuals, _ = (z[used] for z in _working(model, beta, used))
+        step = np.linalg.lstsq(x / length * root[:, None], residuals, rcond=None)[0]
+        beta[kept] += step / length
+    return beta
 
-    ``exog`` holds the ``used`` rows. They are weighted by the expected information,
-    since the observed one would carry the outcome into the regressors.
+
+def _working(model: Any, beta: Floats, used: Bools) -> tuple[Floats, Floats, Floats]:
+    """The least-squares problem that has the model's scores, in the ``used`` rows.
+
+    These are the root of its weights, which are the expected information; its
+    residuals; and the observed information over the expected.
     """
-    kind = type(model).__name__
+    kind, ones = type(model).__name__, np.ones(len(used))
+    if kind in _LINEAR:
+        return np.sqrt(model.weights * ones), model.wendog - model.wexog @ beta, ones
     scale = {"scale": 1.0} if kind == "GLM" else {}
     with np.errstate(all="ignore"):  # in the rows that are not used
-        factor = model.score_factor(beta, **scale)[used]
-        scores = model.score_obs(beta, **scale)[used]
-        observed = model.hessian_factor(beta, **scale)[used]
+        factor = np.where(used, model.score_factor(beta, **scale), 0)
+        scores = model.score_obs(beta, **scale)
+        observed = model.hessian_factor(beta, **scale)
         if kind == "GLM":
-            expected = model.hessian_factor(beta, **scale, observed=False)[used]
+            expected = model.hessian_factor(beta, **scale, observed=False)
         else:
             expected = observed = -observed
-    if kind == "Probit":
-        index, normal = model.predict(beta, which="linear")[used], stats.norm
-        expected = np.exp(
-            2 * normal.logpdf(index) - normal.logcdf(index) - normal.logsf(index)
-        )
-    STATSMODELS.require_close("scores", model.exog[used] * factor[:, None], scores)
-    root = np.sqrt(np.abs(expected))
-    x = exog * root[:, None]
-    residuals = np.divide(factor, root, out=np.zeros(len(x)), where=root > 0)
-    # Its sandwich has the observed Hessian, which differs under a non-canonical link.
-    information, hessian = x.T @ x, (exog.T * observed) @ exog
-    size = np.sqrt(np.diag(information))
-    if (np.abs(hessian - information) > 1e-9 * np.outer(size, size)).any():
-        with suppress(np.linalg.LinAlgError):  # Sample.build names collinear terms.
-            x = x @ np.linalg.solve(information, hessian)
-    return x, residuals, root
+        if kind == "Probit":
+            index, normal = model.predict(beta, which="linear"), stats.norm
+            expected = np.exp(
+                2 * normal.logpdf(index) - normal.logcdf(index) - normal.logsf(index)
+            )
+    ours = model.exog * factor[:, None]
+    STATSMODELS.require_close("scores", ours[used], scores[used])
+    root = np.sqrt(np.abs(np.where(used, expected, 0)))
+    residuals = np.divide(factor, root, out=0 * ones, where=root > 0)
+    return root, residuals, np.divide(observed, root**2, out=ones, where=root > 0)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import lsmr
 
 from .._common.numerics import Floats, Ints
 from .agreement import nested
@@ -67,3 +69,18 @@ def effects_in(q: Floats, root: Floats, layout: Layout) -> Floats:
     explained += second @ np.linalg.pinv(normal, 1e-10, hermitian=True) @ second.T
     values, vectors = np.linalg.eigh(explained)
     return vectors.T[values > 1 - 1e-8]
+
+
+def demeaned(columns: Floats, sets: Sequence[Ints], weights: Floats) -> Floats:
+    """Unweighted (n, k) columns, less their weighted fit on the effects."""
+    if not sets:
+        return columns
+    rows, root, parts = np.arange(len(weights)), np.sqrt(weights), []
+    for codes in sets:
+        length = np.sqrt(np.bincount(codes, weights)).clip(1e-150)
+        parts.append(sparse.csr_matrix((1 / length[codes], (rows, codes))))
+    design = sparse.hstack(parts, "csr")
+    weighted = sparse.diags(root) @ design
+    exactly = {"atol": 1e-15, "btol": 1e-15, "conlim": 0, "maxiter": 10_000}
+    fits = [lsmr(weighted, root * column, **exactly)[0] for column in columns.T]
+    return columns - design @ np.transpose(fits)

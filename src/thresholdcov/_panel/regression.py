@@ -59,6 +59,20 @@ class Regression(Stored, kind="regression"):
     # The sets of effects that were removed, but for any that another spans.
     removed: tuple[Ints, ...] = ()
     root: Floats | None = None  # of the weights; None if there are none or are unknown
+    # Columns that the model needs, but whose own coefficients are not identified.
+    hidden: Bools | None = None
+    notes: tuple[str, ...] = ()  # on what was left out of the fit
+
+    @property
+    def shown(self) -> Bools:
+        """The columns whose coefficients are reported."""
+        return np.ones(len(self.names), bool) if self.hidden is None else ~self.hidden
+
+    @property
+    def coefficients(self) -> pd.Series:
+        """Those that are reported."""
+        every = pd.Series(self.params[:, 0], self.names, name="parameter")
+        return every[self.shown].copy()
 
     @property
     def residuals(self) -> Floats:

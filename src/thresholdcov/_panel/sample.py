@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._common.messages import listing, unknown
-from .._common.numerics import Bools, Floats, redundant_columns
+from .._common.numerics import Bools, Floats
 from .._common.storage import Stored
 from .basis import Basis, Collinear, orthonormal_basis
 from .distance import points_within
 from .forms import as_names
+from .identification import identify
 from .labels import per_entity
 from .layout import Layout
 from .matching import to_entities
@@ -28,8 +30,19 @@ class Sample(Stored, kind="sample"):
     regression: Regression
     layout: Layout
     basis: Basis
+    # Like an estimate, these two cover only the coefficients that are reported.
     focus: Bools  # without a constant that effects absorb
     absorbed: Bools  # that constant
+
+    @property
+    def names(self) -> list[Hashable]:
+        """Those of the coefficients that are reported."""
+        return list(compress(self.regression.names, self.regression.shown))
+
+    @property
+    def contrasts(self) -> Floats:
+        """Each of those coefficients as a combination of the orthonormal regressors."""
+        return self.basis.transform[self.regression.shown]
 
     @property
     def regressors(self) -> Floats:
@@ -89,7 +102,7 @@ class Sample(Stored, kind="sample"):
         if regression.rows is not None:  # The user's table has done its work.
             regression = replace(regression, rows=replace(regression.rows, table=None))
 
-        chosen = _focus(focus, regression.names)
+        chosen, shown = _focus(focus, regression), regression.shown
         effects = regression.effects
         if focus is None and effects is not None and not effects.all():
             chosen = ~effects
@@ -109,7 +122,9 @@ class Sample(Stored, kind="sample"):
                 f"{n} rows leave no degrees of freedom after {k} regressors and "
                 f"{regression.extra_df} effects. Use fewer of either."
             )
-        return cls(regression, layout, basis, chosen & ~absorbed, absorbed)
+        return cls(
+            regression, layout, basis, (chosen & ~absorbed)[shown], absorbed[shown]
+        )
 
 
 def check_finite(values: Floats, what: str, layout: Layout) -> None:
@@ -122,21 +137,15 @@ def check_finite(values: Floats, what: str, layout: Layout) -> None:
 
 
 def _redundant(regression: Regression) -> str:
-    """Their names. The constant and the dummies for effects are the last to go."""
-    keep = np.zeros(len(regression.names))
-    if regression.effects is not None:
-        keep += regression.effects
-    if regression.constant is not None:
-        keep += 2 * (regression.constant.loadings == 1)
-    order = np.argsort(-keep, kind="stable")
-    found = np.sort(order[redundant_columns(regression.x[:, order])])
-    return listing((regression.names[at] for at in found), 10) or "the redundant ones"
+    found = identify(regression.x, regression.constant, regression.effects)
+    return listing(compress(regression.names, ~found.kept), 10) or "the redundant ones"
 
 
-def _focus(focus: Any, names: list[Hashable]) -> Bools:
+def _focus(focus: Any, regression: Regression) -> Bools:
+    names = regression.names
     if focus is None:
         return np.ones(len(names), bool)
-    focus = as_names(focus, names)
+    focus = as_names(focus, list(regression.coefficients.index))
     several = isinstance(focus, Iterable) and not isinstance(focus, str)
     chosen = np.zeros(len(names), bool)
     for name in focus if several else [focus]:

@@ -34,7 +34,7 @@ def table(estimate: Estimate) -> pd.DataFrame | None:
         )
         for largest, shares in zip(parts["largest"], parts["shares"], strict=True)
     ]
-    size = np.abs(sample.regression.params[:, 0])
+    size = np.abs(sample.regression.coefficients.to_numpy())
     half = independent * stats.t.ppf(0.975, estimate.dof)
     columns = {
         "independent": independent,
@@ -48,7 +48,7 @@ def table(estimate: Estimate) -> pd.DataFrame | None:
         "breakdown": np.divide(size, half, np.where(size, np.inf, 0), where=half > 0),
     }
     columns |= {name: parts.get(name, np.nan) for name in _SINCE_VERSION_3}
-    found = pd.DataFrame(columns, sample.regression.names)
+    found = pd.DataFrame(columns, sample.names)
     return found[sample.focus | ~sample.focus.any()]
 
 

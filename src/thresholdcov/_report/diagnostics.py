@@ -105,7 +105,7 @@ class Diagnostics:
     @property
     def notes(self) -> list[str]:
         """Reasons for caution, in plain words."""
-        notes, layout = list(self._estimate.notes), self._layout
+        notes, layout = self._estimate.all_notes, self._layout
         gaps = calendar.gaps(layout.periods)
         if gaps and not layout.stepped and layout.span == len(layout.periods):
             between = listing((f"{first} and {second}" for first, second in gaps), 3)

@@ -67,7 +67,7 @@ def intervals(
                 f"collapsed to almost zero; do not use it.{advice}",
                 CollapseWarning,
             )
-    value = weights @ estimate.sample.regression.params[:, 0] - given.values
+    value = weights @ estimate.sample.regression.coefficients.to_numpy() - given.values
     with np.errstate(invalid="ignore", divide="ignore"):
         error = np.sqrt(variance)
         tstat = value / error
@@ -81,10 +81,10 @@ def intervals(
 def joint_test(estimate: Estimate, dof: Floats, given: Combinations) -> JointTest:
     """The same test for any rows that express one hypothesis."""
     sample = estimate.sample
-    length = np.linalg.norm(given.weights @ sample.basis.transform, axis=1)
+    length = np.linalg.norm(given.weights @ sample.contrasts, axis=1)
     length = np.where(length > 0, length, 1)
     weights, values = given.weights / length[:, None], given.values / length
-    left, size, rows = np.linalg.svd(weights @ sample.basis.transform, False)
+    left, size, rows = np.linalg.svd(weights @ sample.contrasts, False)
     used = size > 1e-11 * size[0]
     if not used.any():
         raise ValueError("The hypothesis has no coefficient in it. Give one a weight.")
@@ -95,7 +95,9 @@ def joint_test(estimate: Estimate, dof: Floats, given: Combinations) -> JointTes
         raise ValueError("The restrictions contradict each other. Drop one.")
     # Now the restrictions are orthonormal, in the orthonormal regressors.
     weights = (left / size).T @ weights
-    errors = weights @ sample.regression.params[:, 0] - (left / size).T @ values
+    errors = (
+        weights @ sample.regression.coefficients.to_numpy() - (left / size).T @ values
+    )
     q = len(errors)
     try:
         if _reads_data(estimate):
@@ -117,9 +119,7 @@ def joint_test(estimate: Estimate, dof: Floats, given: Combinations) -> JointTes
 
 def _scores(estimate: Estimate, weights: Floats) -> Floats:
     sample = estimate.sample
-    return sample.regression.per_observation(
-        weights @ sample.basis.transform @ sample.scores
-    )
+    return sample.regression.per_observation(weights @ sample.contrasts @ sample.scores)
 
 
 def _check_support(estimate: Estimate, weights: Floats, cov: Floats) -> None:

@@ -39,12 +39,12 @@ def intervals(
     check_level(level)
     params, errors, dof, regression = comparison(model_or_results, options)
     if coefficient is None:
-        skipped = np.zeros(len(params), bool)
+        skipped = np.zeros(len(regression.names), bool)
         if regression.constant is not None:
             skipped = regression.constant.loadings == 1
         if regression.effects is not None:
             skipped |= regression.effects
-        coefficient = params.index[np.argmin(skipped)]
+        coefficient = params.index[np.argmin(skipped[regression.shown])]
     elif coefficient not in params:
         raise unknown("coefficient", coefficient, params.index)
     estimate = params.loc[coefficient]
@@ -144,8 +144,9 @@ def _axis(results: Any, names: Any, labels: list[Any] | None) -> _event_axis.Axi
 def _chosen(results: Any, names: Any) -> list[Hashable]:
     every, sample = results.params.index, results._estimate.sample
     if names is None:
-        constant = sample.regression.constant
-        shown = sample.focus & (True if constant is None else constant.loadings != 1)
+        constant, shown = sample.regression.constant, sample.focus
+        if constant is not None:
+            shown = shown & (constant.loadings != 1)[sample.regression.shown]
         return list(every[shown] if shown.any() else every)
     if isinstance(names, str | re.Pattern):
         names = matching(names, list(every)) or [names]

@@ -37,7 +37,7 @@ def check(sample: Sample) -> dict[str, Any]:
 
 
 def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estimate:
-    shared, rows = Residuals(sample), sample.basis.transform
+    shared, rows = Residuals(sample), sample.contrasts
     found = [calibrate(shared, row) for row in workers.each(rows, " coefficients")]
     columns = map(np.array, zip(*found, strict=True))
     by_field = dict(zip(Calibration._fields, columns, strict=True))
@@ -65,7 +65,7 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
 
 def combinations(found: Estimate, weights: Floats) -> tuple[Floats, Floats]:
     """The variance and degrees of freedom of each row's combination of coefficients."""
-    shared, rows = Residuals(found.sample), weights @ found.sample.basis.transform
+    shared, rows = Residuals(found.sample), weights @ found.sample.contrasts
     variance, dof = np.array([calibrate(shared, row)[:2] for row in rows]).T
     return variance, dof
 

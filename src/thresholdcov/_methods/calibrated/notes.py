@@ -35,7 +35,7 @@ def on_single_periods(sample: Sample) -> list[str]:
 
 def cautions(sample: Sample, found: list[Calibration]) -> list[str]:
     notes = on_single_periods(sample)
-    rows = zip(sample.regression.names, found, sample.focus, strict=True)
+    rows = zip(sample.names, found, sample.focus, strict=True)
     unsure = [
         name
         for name, one, shown in rows

@@ -8,6 +8,7 @@ almost no variance, whatever the truth.
 from __future__ import annotations
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -36,7 +37,6 @@ def collapse_notes(
     The variances are ours, the heteroskedasticity-robust, and the entity-clustered.
     ``n_pairs`` are those that distance and clusters allow.
     """
-    regression = sample.regression
     flags = np.abs(variances) < _VANISHED * robust
     suspects = np.flatnonzero(~flags & (variances < _SHRUNK * clustered))
     if sample.layout.one_period:  # The fit removes about the share linked.
@@ -49,7 +49,7 @@ def collapse_notes(
         flags &= ~sample.absorbed
     if not flags.any():
         return []
-    names = listing(regression.names[at] for at in np.flatnonzero(flags))
+    names = listing(compress(sample.names, flags))
     reason = _IN_ONE_PERIOD if sample.layout.one_period else _IN_A_PANEL
     note = (
         f"The standard errors of {names} have collapsed toward zero; do not use them. "
@@ -62,7 +62,7 @@ def collapse_notes(
 def _removed(sample: Sample, coefficients: Ints) -> Floats:
     """The share of the variance of each one's period sums that the fit removes."""
     regressors, period = sample.regressors, sample.layout.period
-    rows = sample.basis.transform[coefficients]
+    rows = sample.contrasts[coefficients]
     order = np.argsort(period, kind="stable")
     removed = np.zeros(len(rows))
     for at in np.split(order, np.cumsum(np.bincount(period))[:-1]):

@@ -43,7 +43,7 @@ def on_moves(sample: Sample, before: Floats, after: Floats) -> str:
     """What a repair did to the focus, given the variances before and after it."""
     moves = []
     for at in np.flatnonzero(sample.focus):
-        name, new = sample.regression.names[at], np.sqrt(after[at])
+        name, new = sample.names[at], np.sqrt(after[at])
         if before[at] <= 0:
             moves.append(f"{name} from a negative variance to {new:.3g}")
             continue

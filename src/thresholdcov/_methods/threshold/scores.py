@@ -24,6 +24,7 @@ class Thresholding:
     ) -> None:
         self._layout = layout = sample.layout
         self._basis, self._workers = sample.basis, workers
+        self._contrasts = sample.contrasts
         self._kernel = Kernel(options["weights"], layout.positions)
         self._cross_lags = options.get("cross_lags", True)  # which 0.2 did not store
         self._soft, k = options["method"] == "soft", sample.basis.n_focus
@@ -69,7 +70,7 @@ class Thresholding:
 
     def plain_variances(self) -> tuple[Floats, Floats]:
         """The coefficients' variances if cells, and if entities, were independent."""
-        transform = self._basis.transform * self._unit
+        transform = self._contrasts * self._unit
         by_entity = transform @ self._scores.sum(axis=2)
         return (transform @ self._robust * transform).sum(1), (by_entity**2).sum(1)
 
@@ -141,7 +142,7 @@ class Thresholding:
             repaired, also = meat.repair(whole, self._fallback)
             whole, indefinite = repaired if repair else whole, indefinite or also
         whole = meat.with_controls(block, whole, self._noise)
-        transform = self._basis.transform * self._unit
+        transform = self._contrasts * self._unit
         return meat.sandwich(transform, whole, repair or not indefinite), indefinite
 
 

@@ -119,8 +119,8 @@ def _despite(
     """A Series differs from the fit's column: was it changed, or were rows moved?"""
     start = f"{what} does not agree, row by row, with the fit's column {own.name!r}"
     remedy = (
-        f"For the fit's column, {remedy_by_name(what)}; for other values in the order of the "
-        f"fitted rows, {remedy_as_array(what)}."
+        f"For the fit's column, {remedy_by_name(what)}; for other values in the order "
+        f"of the fitted rows, {remedy_as_array(what)}."
     )
     moved = holds_values_of(given, own)
     if (
