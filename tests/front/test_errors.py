@@ -130,7 +130,11 @@ def test_infinite_outcome(cov_type):
         (1, lambda x: x[:, [0, 0]], "collinear"),
         (0, lambda y: y[1:], "240 rows"),
         (3, lambda entity: entity[1:], "239 entity labels"),
-        (4, lambda period: period.astype(str), "no order in time"),
+        (
+            4,
+            lambda period: np.char.add("wave ", period.astype(str)),
+            "no order in time",
+        ),
     ],
 )
 def test_bad_arrays(cov_class, position, change, message):

@@ -16,6 +16,7 @@ from .._common.checks import is_number
 from .._common.messages import listing
 from .._common.numerics import Floats, Ints
 from . import coded_dates
+from .periods import as_times
 
 _DAY = pd.Timedelta(days=1)
 _MONTHS = {"M": 1, "Q": 3, "Y": 12, "A": 12}
@@ -64,13 +65,13 @@ def _values(periods: pd.Index, time_step: Any) -> pd.Index:
     values = pd.Index(periods.astype(periods.categories.dtype).tolist())
     with suppress(TypeError, ValueError), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that the dates' format is being guessed
+        with suppress(ValueError):
+            values = as_times(values)
         if values.inferred_type == "string" and values.str.fullmatch(r"[\d.]+").all():
             values = pd.to_numeric(values)
         elif isinstance(values, pd.PeriodIndex):
             values = values.to_timestamp()
-        elif values.inferred_type == "date" or (
-            values.inferred_type == "string" and values.str.contains(r"\d{4}").all()
-        ):
+        elif values.inferred_type == "string" and values.str.contains(r"\d{4}").all():
             values = pd.to_datetime(values)
     numbers = pd.api.types.is_numeric_dtype(values.dtype)
     usable = numbers or (_is_time(values) and not is_number(time_step))

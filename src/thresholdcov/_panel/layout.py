@@ -14,6 +14,7 @@ from .._common.storage import Stored
 from .._engine.patches import NearTiling, Taper, leaf_order
 from .._engine.tiles import Tiling, cluster_sums, cluster_tiles
 from . import calendar
+from .periods import as_times
 
 # A grid is refused when it is both this large and this empty.
 MOST_CELLS = 5 * 10**8  # entities x periods x regressors: 4 GB a copy
@@ -203,34 +204,13 @@ def _sorted_codes(index: pd.MultiIndex, level: int, what: str) -> tuple[Ints, pd
             f"at position {np.argmax(codes < 0)}. Drop those rows or fill it in."
         )
     used = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
-    if what == "period":
-        labels = _times(labels, used)
-    try:
-        used = used[labels[used].argsort()]
-    except TypeError:  # Entities of mixed types need only some fixed order.
-        used = used[labels[used].astype(str).argsort()]
     rank = np.zeros(len(labels), np.min_scalar_type(-len(used) - 1))
-    rank[used] = np.arange(len(used))
-    return rank[codes], labels[used].rename(index.names[level] or what)
-
-
-def _times(labels: pd.Index, used: Ints) -> pd.Index:
-    """The labels, in a type whose order is that of time."""
-    if isinstance(labels, pd.CategoricalIndex):
-        if labels.ordered:
-            return labels
-        labels = labels.astype(labels.categories.dtype)
-    if labels.dtype == object:
-        dates = labels.inferred_type in ("date", "datetime")
-        labels = pd.DatetimeIndex(labels) if dates else labels.infer_objects()
-    if pd.api.types.is_numeric_dtype(labels.dtype):
-        if not np.isfinite(np.asarray(labels[used], dtype=float)).all():
-            raise ValueError(
-                "A period label is infinite. Drop those rows or correct it."
-            )
-    elif not isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
-        raise ValueError(
-            f"Period labels such as {listing(labels[:3])} have no order in time. Use "
-            "numbers, dates or an ordered Categorical."
-        )
-    return labels
+    labels, spelling = labels[used], np.arange(len(used))
+    if what == "period":  # Two ways of writing a period are one period.
+        spelling, labels = as_times(labels).factorize()
+    try:
+        order = labels.argsort()
+    except TypeError:  # Entities of mixed types need only some fixed order.
+        order = labels.astype(str).argsort()
+    rank[used] = np.argsort(order)[spelling]
+    return rank[codes], labels[order].rename(index.names[level] or what)

@@ -1,0 +1,109 @@
+"""Bring labels of periods, text included, to a type whose order is that of time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from .._common.messages import listing
+
+# A year and a part of it, as in 2004Q1, 2004 q1, Q1 2004, 2001m3 or 2001-W05.
+_YEAR_FIRST = re.compile(r"(?P<year>\d{4})[ _:/-]?(?P<unit>[hsqmw])(?P<part>\d\d?)")
+_YEAR_LAST = re.compile(r"(?P<unit>[hsqmw])(?P<part>\d\d?)[ _:/-](?P<year>\d{4})")
+_MONTHS_IN = {"h": 6, "s": 6, "q": 3, "m": 1}
+_FORMATS = (
+    *("%Y-%m", "%m-%Y", "%Y-%b", "%Y-%B", "%Y%b", "%b-%Y", "%B-%Y", "%b%Y"),
+    *("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d-%B-%Y", "%d%b%Y"),
+    *("%b-%d-%Y", "%B-%d-%Y"),
+)
+_SHORT_DATE = re.compile(r"\d\d?-\d\d?-\d\d?")
+
+
+def as_times(labels: pd.Index) -> pd.Index:
+    """Numbers, dates, durations or ordered categories."""
+    if isinstance(labels, pd.CategoricalIndex) and labels.ordered:
+        return labels
+    if not isinstance(labels.dtype, np.dtype) and not is_dated(labels):
+        labels = pd.Index(labels.tolist(), tupleize_cols=False)  # as from Arrow
+    if labels.inferred_type == "string":
+        found = from_text(labels)
+        labels = labels if found is None else found
+    elif labels.dtype == object:
+        dates = labels.inferred_type in ("date", "datetime")
+        labels = pd.DatetimeIndex(labels) if dates else labels.infer_objects()
+    if pd.api.types.is_numeric_dtype(labels.dtype):
+        if not np.isfinite(np.asarray(labels, dtype=float)).all():
+            raise ValueError(
+                "A period label is infinite. Drop those rows or correct it."
+            )
+    elif not is_dated(labels):
+        raise ValueError(
+            f"Period labels such as {listing(labels[:3])} have no order in time. Use "
+            "numbers, dates, text such as 2001-01-31 or 2004Q1, or an ordered "
+            "Categorical."
+        )
+    return labels
+
+
+def is_dated(labels: pd.Index) -> bool:
+    return isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
+
+
+def from_text(labels: pd.Index) -> pd.Index | None:
+    """The one reading that suits all the labels, or None if there is none."""
+    text = [label.strip() for label in labels]
+    found = list(_readings(text))
+    if all(_SHORT_DATE.fullmatch(_dashed(label)) for label in text) or not all(
+        reading.equals(found[0]) for reading in found
+    ):
+        raise ValueError(
+            f"Period labels such as {listing(labels[:3])} have two readings, as "
+            "01/02/2003 can be January or February, and 2003.1 January or October. "
+            "Convert them to dates, with pd.to_datetime(..., format=...)."
+        )
+    return found[0] if found else None
+
+
+def _dashed(label: str) -> str:
+    return re.sub(r"[ ,./_-]+", "-", label)
+
+
+def _readings(text: list[str]) -> Iterator[pd.Index]:
+    if all(re.fullmatch(r"[-+]?\d+(\.\d*)?", label) for label in text):
+        numbers = pd.Index(pd.to_numeric(text))
+        yield numbers
+        if {len(label.partition(".")[2]) for label in text} == {1, 2}:
+            yield from _dates([_dashed(label) for label in text], "%Y-%m")
+        return
+    spans = [re.fullmatch(r"(\d{4})[/-](\d\d|\d{4})", label) for label in text]
+    years = [int(m[1]) for m in spans if m and str(int(m[1]) + 1).endswith(m[2])]
+    if len(years) == len(text) > 1:  # school or fiscal years, such as 1999-00
+        yield pd.Index(years)
+        return
+    for pattern in (_YEAR_FIRST, _YEAR_LAST):
+        parts = [m for label in text if (m := pattern.fullmatch(label.lower()))]
+        if len(parts) == len(text) and len({m["unit"] for m in parts}) == 1:
+            yield from _from_parts(parts)
+    if all(re.match(r"\d{4}-\d\d-\d\d[T ]\d", label) for label in text):
+        with suppress(ValueError):
+            yield pd.to_datetime(text, format="ISO8601", utc=True).tz_localize(None)
+    for form in _FORMATS:
+        yield from _dates([_dashed(label) for label in text], form)
+
+
+def _from_parts(parts: list[re.Match[str]]) -> Iterator[pd.Index]:
+    if parts[0]["unit"] == "w":
+        return _dates([f"{m['year']}-{m['part']}-1" for m in parts], "%G-%V-%u")
+    length = _MONTHS_IN[parts[0]["unit"]]
+    months = [f"{m['year']}-{length * (int(m['part']) - 1) + 1}" for m in parts]
+    return _dates(months, "%Y-%m")
+
+
+def _dates(text: list[str], form: str) -> Iterator[pd.Index]:
+    with suppress(ValueError):
+        if not (dates := pd.to_datetime(text, format=form)).hasnans:
+            yield dates
