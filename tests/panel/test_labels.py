@@ -96,3 +96,28 @@ def test_a_regressor_that_varies_only_inside_cells():
     found = diagnostics(results).coefficients.iloc[0]
     assert found.independent == pytest.approx(1200**-0.5, rel=0.3)
     assert found.std_error >= found.independent
+
+
+@pytest.mark.parametrize("library", ["pyfixest", "statsmodels"])
+def test_labels_of_several_columns(cov_type, library):
+    data = make_panel(12, 12).reset_index().sample(frac=1, random_state=0)
+    data = data.assign(a=data.firm // 4, b=(data.firm % 4).map("b{}".format))
+    data = data.assign(y1=data.year // 4, y2=data.year % 4, half=data.firm % 4 // 2)
+    if library == "pyfixest":
+        fit = pytest.importorskip("pyfixest").feols("y ~ x0 | a^b", data)
+    else:
+        formulas = pytest.importorskip("statsmodels.formula.api")
+        fit = formulas.ols("y ~ x0 + C(firm)", data).fit()
+    pairs = {i: i // 2 for i in range(12)}
+    expected = with_cov(fit, cov_type, entity="firm", time="year", clusters=pairs)
+    by_parts = data.groupby(["a", "b"]).firm.first() // 2
+    for entity, time, clusters in [
+        (["a", "b"], ["y1", "y2"], "a^half"),
+        ("a^b", "y1 ^ y2", by_parts),
+        (("a", "b"), ["year"], by_parts.to_dict()),
+        (data[["a", "b"]], "year", "a^half"),
+    ]:
+        found = with_cov(fit, cov_type, entity=entity, time=time, clusters=clusters)
+        assert_same_cov(found.cov, expected.cov)
+    with pytest.raises(ValueError, match="entity='c' is not a column"):
+        with_cov(fit, cov_type, entity="a^c", time="year")

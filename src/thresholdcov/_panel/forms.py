@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from .periods import as_times
 
 
 def as_pandas(given: Any) -> Any:
@@ -43,6 +46,8 @@ def as_series(given: Any, entities: pd.Index, levels: list[Any]) -> Any:
                 return given.T.unstack()
     if isinstance(given, pd.Series) and given.index.nlevels > 1:
         names = list(given.index.names)
+        if "^".join(map(str, names)) == levels[0]:  # an entity of several columns
+            return given.set_axis(given.index.to_flat_index().rename(levels[0]))
         elsewhere = len(names) > 2 or names[0] != levels[0]
         if elsewhere and levels[0] in set(names) - {None} and set(names) != set(levels):
             return given.set_axis(given.index.get_level_values(levels[0]))
@@ -60,3 +65,23 @@ def by_keys(table: pd.DataFrame, levels: list[Any]) -> pd.DataFrame:
     both = levels[1] is not None and levels[1] in table
     both = both and not table[levels[0]].is_unique
     return table.set_index(levels if both else levels[0], drop=False)
+
+
+def joined(columns: list[pd.Series], what: str) -> pd.Series:
+    """One label for each combination of values, as pyfixest's ``a^b`` has.
+
+    For ``what="time"`` they are in time order, by the first column and then the next.
+    """
+    cells = pd.MultiIndex.from_arrays(columns)
+    missing = (np.array(cells.codes) < 0).any(axis=0)
+    codes = np.full(len(cells), -1)
+    codes[~missing], distinct = cells[~missing].factorize()
+    labels = pd.Index(list(distinct), tupleize_cols=False)
+    name = "^".join(str(column.name) for column in columns)
+    if what != "time":
+        return pd.Series(np.append(labels, None)[codes], name=name)
+    parts = (as_times(pd.Index(part)) for part in zip(*labels, strict=True))
+    order = pd.MultiIndex.from_arrays(list(parts)).argsort()
+    text = ["^".join(map(str, label)) for label in labels[order]]
+    ranks = np.append(np.argsort(order), -1)[codes]
+    return pd.Series(pd.Categorical.from_codes(ranks, text, ordered=True), name=name)

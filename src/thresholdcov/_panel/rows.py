@@ -10,6 +10,7 @@ import pandas as pd
 from .._common.messages import unknown
 from .._common.numerics import Bools, Ints
 from .._common.storage import Stored
+from .forms import joined
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Rows(Stored, kind="rows"):
         """A column or a level of the index. ``what`` is the option that names it."""
         if (found := self._find(name)) is not None:
             return found
+        if isinstance(name, str) and "^" in name:
+            return joined([self.column(z.strip(), what) for z in name.split("^")], what)
         names = self._levels + ([] if self.table is None else list(self.table))
         reason = unknown(f"{what} column", name, names) if names else ""
         raise ValueError(
