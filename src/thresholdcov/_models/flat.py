@@ -61,6 +61,7 @@ def regression(
     counts: Floats | None = None,
     weightless: Bools | None = None,
     separated: Bools | None = None,
+    noise: Bools | None = None,
     about: dict[str, Any],
 ) -> Regression:
     """The record of a fit whose estimation error is ``(x'x)^-1 x' residuals``.
@@ -69,7 +70,7 @@ def regression(
     the ``root`` of the weights is zero) or ``separated``, redundant columns, and sets
     of ``absorbed`` effects that another spans. ``slopes`` counts whatever else was
     absorbed. ``exog`` are the unweighted regressors, in which to find a constant and
-    dummies.
+    dummies. ``noise`` marks regressors of which the effects left only rounding.
     """
     x, residuals = np.array(x, dtype=float), np.array(residuals, dtype=float).ravel()
     if x.shape != (len(residuals), len(params)):
@@ -86,14 +87,17 @@ def regression(
         exog = None if exog is None else exog[~dead]
         counts = None if counts is None else counts[~dead]
     removed = effects.unspanned(codes[~dead] for codes in absorbed)
+    beta = params.to_numpy(dtype=float, copy=True)[:, None]
     constant, dummies = None, None
     if exog is not None:
         dummies = np.logical_or(*_dummies(exog, index))
         constant = constant_of(exog, bool(removed or slopes or dummies.any()))
     else:
+        noise = np.zeros(len(beta), bool) if noise is None else noise
         for codes in removed:  # A regressor that the effects span may survive as noise.
-            x[:, effects.between(x.T, codes, root) > _RESIDUE] = 0
-    beta = params.to_numpy(dtype=float, copy=True)[:, None]
+            noise = noise | (effects.between(x.T, codes, root) > _RESIDUE)
+        if noise.any():
+            x, beta, residuals = _refitted(x, beta, residuals, noise)
     counted = bool(removed) and (constant is None or not constant.absorbed)
     whole = Regression(
         y=x @ beta + residuals[:, None],
@@ -130,6 +134,16 @@ def regression(
         alone = not (by_entity and by_period)
         return replace(found, nested=(by_entity * alone, by_period * alone))
     return found if slopes else replace(found, nested=_nested(found))
+
+
+def _refitted(
+    x: Floats, beta: Floats, residuals: Floats, noise: Bools
+) -> tuple[Floats, Floats, Floats]:
+    """With zeros for the columns of noise, on which the other coefficients leant."""
+    residuals, x = residuals + x[:, noise] @ beta[noise, 0], x * ~noise
+    length = np.linalg.norm(x, axis=0).clip(1e-300)
+    step = np.linalg.lstsq(x / length, residuals, rcond=None)[0] / length * ~noise
+    return x, (beta + step[:, None]) * ~noise[:, None], residuals - x @ step
 
 
 def with_observed_hessian(regression: Regression, ratio: Floats) -> Regression:

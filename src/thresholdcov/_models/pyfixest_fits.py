@@ -35,7 +35,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     if len(data) != len(x):
         raise PYFIXEST.unreadable("its data do not match its arrays")
     sets = [coded(c) for c in np.asarray(get("_fe")).T] if get("_has_fixef") else []
-    exog, separated = None, np.zeros(len(x), bool)
+    exog, noise, separated = None, None, np.zeros(len(x), bool)
     if not sets:  # Undo the weights, and the rounding that they leave.
         exog = x / root.clip(1e-300)
         exog = np.where(
@@ -49,7 +49,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         if sets and separated.any():
             x = root * separation.on_the_rest(plain, sets, root[:, 0] ** 2 * ~separated)
     elif sets:
-        x = x * ~_rounding(x, root, params.index, data)
+        noise = _rounding(x, root, params.index, data)
     if get("_is_iv"):
         x = flat.projected(x, z)
 
@@ -79,6 +79,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         absorbed=sets,
         counts=counts,
         separated=separated,
+        noise=noise,
         about=about,
     )
     if method == "feglm-probit":

@@ -79,7 +79,7 @@ def joined(columns: list[pd.Series], what: str) -> pd.Series:
     labels = pd.Index(list(distinct), tupleize_cols=False)
     name = "^".join(str(column.name) for column in columns)
     if what != "time":
-        return pd.Series(np.append(labels, None)[codes], name=name)
+        return pd.Series(np.append(labels, [np.nan])[codes], name=name)
     parts = (as_times(pd.Index(part)) for part in zip(*labels, strict=True))
     order = pd.MultiIndex.from_arrays(list(parts)).argsort()
     text = ["^".join(map(str, label)) for label in labels[order]]
