@@ -27,6 +27,7 @@ def staggered():
     data["rel"] = data.since.replace(np.inf, -1).clip(-3, 3).astype(int)
     data["big"], data["decoy"] = data.firm % 2 == 0, data.y + 1e3 * data.firm
     data["kind"] = pd.qcut(data.x2, 3, labels=list("abc"))
+    data["size"], data["zone"] = np.exp(data.x1 / 3), data.firm // 12
     return data.sample(frac=1, random_state=0)
 
 
@@ -50,6 +51,9 @@ FITS = {
     "covariates": lambda: did2s("~ x0 + x1 + C(kind) | firm + year", EVENTS),
     "weights": lambda: did2s("~ x0 | firm + year", EVENTS, weights="w"),
     "coarser effects": lambda: did2s("~ 0 | start + year"),
+    "a logarithm": lambda: did2s("~ np.log(size) | firm + year"),
+    "several functions": lambda: did2s("~ np.log(size) + x0 + I(x0**2) | firm + year"),
+    "any one term": lambda: did2s("~ I(x0 / size) | firm + year"),
     "event_study": event_study,
     "event_study with a covariate": lambda: event_study(xfml="x0"),
 }
@@ -106,8 +110,30 @@ def test_a_dummy_for_the_never_treated_is_left_out():
 
 
 def test_a_first_stage_that_cannot_be_found_is_refused():
+    fit = did2s("~ I(x0 / size) + np.sin(x2) | firm + year")
     with pytest.raises(ValueError, match="a column of its own"):
-        with_cov(did2s("~ I(x0**2) | firm + year"), "calibrated", **PANEL)
+        with_cov(fit, "calibrated", **PANEL)
+
+
+def test_effects_of_two_columns_that_the_data_no_longer_hold():
+    data = DATA.assign(both=DATA.zone * 10_000 + DATA.year)
+    fit = pf.did2s(data, "y", "~ 0 | firm + both", "~ law", "law", "firm")
+    expected = with_cov(fit, "calibrated", **PANEL)
+    fit._data = fit._data.drop(columns="both")  # as after zone^year
+    assert_same_cov(with_cov(fit, "calibrated", **PANEL).cov, expected.cov, 1e-6)
+
+
+@pytest.mark.parametrize("first", ["~ 0 | firm + year", "~ x0 | start + year"])
+@pytest.mark.parametrize(("level", "unit"), [(1e3, 1), (1e6, 1), (1e9, 1e3), (0, 1e-9)])
+def test_the_outcomes_level_and_units(cov_type, first, level, unit):
+    expected = with_cov(did2s(first, EVENTS), cov_type, **PANEL)
+    data = DATA.assign(y=level + unit * DATA.y)
+    fit = pf.did2s(data, "y", first, EVENTS, "law", "firm")
+    found = with_cov(fit, cov_type, **PANEL)
+    assert_same_cov(found.cov / unit**2, expected.cov, 1e-3)
+    np.testing.assert_allclose(found.tstats, expected.tstats, atol=1e-3)
+    if not np.allclose(found.params, fit.coef(), atol=0.01 * found.std_errors.min()):
+        assert "had not converged" in str(found.summary)
 
 
 def test_lpdid_is_refused():
