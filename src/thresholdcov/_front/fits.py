@@ -11,6 +11,7 @@ from .. import _models
 from .._common.checks import flag
 from .._common.numerics import Ints
 from .._models import linearmodels_panel
+from .._models.panel_labels import check_panel_index
 from .._panel.layout import Layout
 from .._panel.regression import Regression
 
@@ -35,6 +36,8 @@ def read(
     panel = isinstance(results, PanelResults)
     if panel:
         regression = linearmodels_panel.read(results)
+        if entity is None and time is None and not hasattr(results, "_estimate"):
+            check_panel_index(results.model.dependent.index)
     elif hasattr(results, "_estimate"):
         regression = results._estimate.sample.regression
     else:

@@ -78,7 +78,7 @@ def regression(
     root = np.array(root, dtype=float).ravel()
     dead = root == 0 if weightless is None else weightless
     dead = dead if separated is None else dead | separated
-    index, implied = panel_labels(rows, entity, time, ~dead)
+    index, implied = panel_labels(rows, entity, time, len(x))
     stages = [index]
     if dead.any():
         rows, index = rows.only(~dead), index[~dead]
