@@ -1,8 +1,11 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
+from linearmodels import IV2SLS, PanelOLS
 
-from thresholdcov import compare
+from thresholdcov import CollapseWarning, compare, with_cov
 
 from ..panels import MODELS, make_panel
 
@@ -78,3 +81,51 @@ def test_it_warns_when_the_built_in_lags_are_wrong():
     with pytest.warns(UserWarning, match="not stored in time order"):
         table = compare(MODELS["entity"](data), threshold=0)
     assert not np.allclose(table.kernel, table.hard)
+
+
+PLACES = pd.DataFrame({"x": np.arange(12.0), "y": 0.0}).rename_axis("firm")
+KNOWN = {"clusters": {i: i // 4 for i in range(12)}, "time_step": 1, "focus": "x1"}
+NEAR = {"coordinates": PLACES, "radius": 2.5, "distance_kernel": "bartlett"}
+
+
+@pytest.mark.parametrize(
+    ("column", "options"),
+    [
+        ("calibrated", KNOWN),
+        ("hard", KNOWN | NEAR),
+        ("soft", KNOWN | {"threshold": 0.2, "bandwidth": 4, "kernel": "parzen"}),
+        ("conley", NEAR | {"threshold": 0}),
+    ],
+)
+@pytest.mark.parametrize("flat", [False, True])
+def test_results_keep_what_they_were_told(column, options, flat):
+    data = make_panel().drop([5, 6], level="year")
+    plain = MODELS["two-way"](data).fit()
+    if flat:
+        plain = IV2SLS(data.y, data[["x0", "x1"]], None, None).fit()
+    own = {"method": "soft"} if column == "soft" else {}
+    kind = "calibrated" if column == "calibrated" else "threshold"
+    results = pickle.loads(pickle.dumps(with_cov(plain, kind, **options, **own)))
+    table = compare(results)
+    np.testing.assert_array_equal(table[column], results.std_errors)
+    pd.testing.assert_frame_equal(table, compare(plain, **options))
+    for change in ({"clusters": None}, {"time_step": None}, {"bandwidth": 1}):
+        expected = compare(plain, **options | change)
+        pd.testing.assert_frame_equal(compare(results, **change), expected)
+    assert "conley" not in compare(results, coordinates=None)
+    assert with_cov(results, kind).cov.equals(with_cov(plain, kind).cov)
+
+
+def test_a_warning_names_its_column():
+    data = make_panel().assign(law=lambda d: d.index.codes[0] < 6)
+    data["law"] = 1.0 * (data.law & (data.index.codes[1] == 9))
+    model = PanelOLS(data.y, data[["law"]], entity_effects=True, time_effects=True)
+    with pytest.warns(CollapseWarning) as caught:
+        compare(model, threshold=0)
+    assert [str(w.message).split(":")[0] for w in caught] == [
+        "In the column 'hard'",
+        "In the column 'soft'",
+    ]
+    with pytest.warns(CollapseWarning) as caught:
+        model.fit(cov_type="threshold", threshold=0)
+    assert "column" not in str(caught[0].message)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from linearmodels import PanelOLS
+from linearmodels import FirstDifferenceOLS, PanelOLS
 from linearmodels.iv.absorbing import AbsorbingLS
 
 from thresholdcov import compare, diagnostics, with_cov
@@ -191,3 +191,24 @@ def test_pyfixest_feglm_matches_statsmodels(cov_type, family, effects):
     np.testing.assert_allclose(
         found.conf_int(), expected.conf_int().loc[found.params.index], atol=1e-4
     )
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("missing", [0, 0.1])
+def test_differences_of_two_waves(cov_type, weighted, missing):
+    data = make_panel(40, 2, missing=missing).sort_index(level=1)
+    given = {"weights": data.w if weighted else None}
+    given |= {"dependent": data.y, "exog": data[["x0", "x1"]]}
+    expected, found = (
+        model.fit(cov_type=cov_type, clusters=data.group)
+        for model in (
+            PanelOLS(**given, entity_effects=True),
+            FirstDifferenceOLS(**given),
+        )
+    )
+    assert_same_cov(found.cov, expected.cov, 1e-8)
+    np.testing.assert_allclose(found.pvalues, expected.pvalues, 1e-6)
+    np.testing.assert_allclose(
+        compare(found).iloc[:, -3:], compare(expected).iloc[:, -3:]
+    )
+    assert "T=2" in repr(diagnostics(found))

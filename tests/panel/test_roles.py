@@ -110,3 +110,11 @@ def test_a_panel_model_cannot_be_turned_round(cov_type):
         doubted = model(["years", "firm"], ["a", "b"]).fit(cov_type=cov_type)
     named = model(["years", "firm"], ["entity", "time"]).fit(cov_type=cov_type)
     np.testing.assert_array_equal(doubted.cov, named.cov)
+
+
+def test_the_summary_names_the_roles(cov_type):
+    data = indexed(["firm", "date"])
+    results = with_cov(flat_fit(data), cov_type, clusters=data.group)
+    assert "Entity: firm (12). Time: date (8). Clusters: group (3)." in str(results)
+    results = PooledOLS(data.y, data[["x0"]]).fit(cov_type=cov_type)
+    assert "Clusters: none given." in results.summary().as_text()

@@ -5,7 +5,9 @@ from __future__ import annotations
 import difflib
 import inspect
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 NAME_THE_PANEL = (
     "If the data are a panel, say which is which, as in entity='state', time='year'. "
@@ -21,12 +23,25 @@ class CollapseWarning(UserWarning):
     """A standard error is near zero because of the design, not the data."""
 
 
+_SUBJECT: ContextVar[str] = ContextVar("subject", default="")
+
+
+@contextmanager
+def in_column(name: str) -> Iterator[None]:
+    """Have warnings say which column of a comparison they concern."""
+    token = _SUBJECT.set(f"In the column {name!r}: ")
+    try:
+        yield
+    finally:
+        _SUBJECT.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first caller outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("thresholdcov"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(_SUBJECT.get() + message, category, stacklevel=level)
 
 
 def listing(labels: Iterable[object], most: int = 5) -> str:

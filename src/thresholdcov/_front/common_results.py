@@ -20,6 +20,10 @@ from .._report import combinations, inference, selection
 class _Summary(Summary):
     """A summary whose notes, which quote the user's names, stay text in HTML."""
 
+    def __call__(self) -> _Summary:
+        """So that ``summary()`` works, as in statsmodels and pyfixest."""
+        return self
+
     def as_html(self) -> str:
         escaped = Summary()
         escaped.tables = self.tables
@@ -148,6 +152,8 @@ class CommonResults:
         notes = [*self._estimate.all_notes, *more]
         if self._estimate.dof is not None:
             notes.insert(0, f"Degrees of freedom: {inference.dof_listing(self.dof)}")
+        if roles := self._estimate.sample.roles:
+            notes.insert(0, roles)
         lines = [summary.extra_txt] if summary.extra_txt else []
         for note in notes:
             lines += ["", *textwrap.wrap(note, 80)]

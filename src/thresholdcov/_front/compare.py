@@ -11,12 +11,14 @@ from linearmodels.panel.results import PanelResults
 from scipy import stats
 
 from .._common.checks import check_names, flag, one_of
+from .._common.messages import in_column, warn
+from .._methods.estimate import Estimate
 from .._models import demeaning, linearmodels_panel
 from .._panel.regression import Regression
 from . import built_in
 from .entry import build_estimator
 from .estimators import CalibratedCov, ThresholdCov
-from .fits import read
+from .fits import Fit, read
 
 WORDS = {
     "unadjusted": "Unadjusted",
@@ -31,6 +33,7 @@ WORDS = {
     "soft": "ThresholdCov, soft",
     "calibrated": "CalibratedCov (recommended)",
 }
+_DISTANCE = ("coordinates", "radius", "distance_kernel")
 
 
 class Comparison(NamedTuple):
@@ -50,13 +53,15 @@ def compare(
     Parameters
     ----------
     model_or_results : linearmodels panel model, or any fit that ``with_cov`` takes
-        The covariance that results were fitted with plays no part.
+        Results with one of our covariances keep the options that they were given, so
+        their own column has their own standard errors.
     pvalues : bool
         Show two-sided p-values instead.
     **options
-        Options of our estimators, each given to those that take it. ``kernel`` and
-        ``bandwidth`` reach the built-in kernel estimators too. With a model, also
-        the keywords of its ``fit``; with a fit on flat data, ``entity`` and ``time``.
+        Options of our estimators, each given to those that take it, in place of any
+        that the results hold. ``kernel`` and ``bandwidth`` reach the built-in kernel
+        estimators too. With a model, also the keywords of its ``fit``; with a fit on
+        flat data, ``entity`` and ``time``.
 
     Returns
     -------
@@ -79,12 +84,41 @@ def _only(options: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if name in names}
 
 
+def _column_of(own: Estimate) -> str:
+    if own.method == "calibrated":
+        return "calibrated"
+    conley = "radius" in (own.sample.told or ()) and own.chosen["threshold"] == 0
+    return "conley" if conley else own.chosen["method"]
+
+
+def _with_those_of(own: Estimate, options: dict[str, Any]) -> dict[str, Any]:
+    """The options of the call, over those that the results were given."""
+    told, layout = own.sample.told, own.sample.layout
+    if told is None and (layout.limits_pairs or layout.stepped) and not options:
+        warn(
+            "These results were stored before their options were kept, so only their "
+            "own column has their clusters, time_step or coordinates. Give them again.",
+            UserWarning,
+        )
+    kept = (own.options or {}) | (told or {}) | vars(own.workers)
+    if any(options.get(name, ...) is None for name in _DISTANCE):
+        kept = {name: value for name, value in kept.items() if name not in _DISTANCE}
+    return kept | options
+
+
+def _estimated(
+    name: str, fit: Fit, cov_class: Any, options: dict[str, Any]
+) -> Estimate:
+    with in_column(name):
+        return build_estimator(cov_class, fit, options)._estimate
+
+
 def comparison(
     source: Any, options: dict[str, Any], only: str | None = None
 ) -> Comparison:
     """``only`` names the one column that is needed."""
     if only is not None:
-        one_of("rival", only, [name for name in WORDS if name != "conley"])
+        one_of("rival", only, WORDS)
     ours = [name for name in ThresholdCov._option_names() if name != "method"]
     valid = [*ours, "pvalues", "entity", "time"]  # so that a misspelling gets a hint
     results, layout = source, None
@@ -99,6 +133,9 @@ def comparison(
         fit = read(results, layout=layout, **_only(options, ("entity", "time")))
     except TypeError as error:
         raise TypeError(f"Pass a panel model or its results. {error}") from None
+    own = getattr(results, "_estimate", None)
+    unchanged = {_column_of(own): own} if own and not _only(options, ours) else {}
+    options = _with_those_of(own, options) if own else options
     regression, paper = fit.regression, _only(options, ours)
     recipes: dict[str, tuple[Any, dict[str, Any]]] = {
         "conley": (ThresholdCov, paper | {"threshold": 0}),
@@ -106,13 +143,13 @@ def comparison(
         "soft": (ThresholdCov, paper | {"method": "soft"}),
         "calibrated": (CalibratedCov, _only(options, CalibratedCov._option_names())),
     }
-    if fit.layout.one_period:
-        recipes = {"conley": recipes["conley"]}
+    if fit.layout.one_period and fit.in_levels is None:
+        recipes = _only(recipes, ["conley", *([_column_of(own)] if own else [])])
     if all(options.get(name) is None for name in ("coordinates", "radius")):
         del recipes["conley"]
     found = {
-        name: build_estimator(cov_class, fit, keywords)._estimate
-        for name, (cov_class, keywords) in recipes.items()
+        name: unchanged.get(name) or _estimated(name, fit, *recipe)
+        for name, recipe in recipes.items()
         if only in (None, name)
     }
     variances = built_in.variances(

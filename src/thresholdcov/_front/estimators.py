@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+from dataclasses import replace
 from typing import Any, ClassVar
 
 from linearmodels.panel.covariance import HomoskedasticCovariance
@@ -25,6 +26,7 @@ class Estimator(HomoskedasticCovariance, Stored):
     """Checks its input at once, and runs its method when first read."""
 
     _method_name: ClassVar[str]
+    _given: dict[str, Any] | None = None
 
     def _prepare(
         self,
@@ -36,9 +38,12 @@ class Estimator(HomoskedasticCovariance, Stored):
     ) -> None:
         """``given`` are linearmodels' arguments, and ``known`` is about the panel."""
         regression = fit.regression if fit else arrays.read(*given)
-        self._sample = Sample.build(regression, fit.layout if fit else None, **known)
-        self._options = METHODS[self._method_name].check(self._sample, **options)
-        self._workers = workers
+        method, source = METHODS[self._method_name], (regression, fit and fit.layout)
+        if fit and fit.in_levels and method.needs_periods(options):
+            source = fit.in_levels, None
+        self._sample = Sample.build(*source, **known)
+        self._options = method.check(self._sample, **options)
+        self._given, self._workers = options, workers
         self._found: Estimate | None = None
         entity_ids, time_ids = given[3:5]
         super().__init__(
@@ -72,7 +77,7 @@ class Estimator(HomoskedasticCovariance, Stored):
             method = METHODS[self._method_name]
             with single_threaded_blas():
                 found = method.estimate(self._sample, self._options, self._workers)
-            self._found = found
+            self._found = replace(found, options=self._given)
         return self._found
 
     @property

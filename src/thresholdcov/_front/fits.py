@@ -22,6 +22,8 @@ class Fit(NamedTuple):
     # (n, 1) codes, as linearmodels gives them to its own estimators
     entity_ids: Ints
     time_ids: Ints
+    # Differences of two waves are one period. This is the same model with effects.
+    in_levels: Regression | None = None
 
 
 def read(
@@ -55,7 +57,8 @@ def read(
     fit = laid_out(regression, layout)
     if panel:
         entity_ids, time_ids = linearmodels_panel.ids(results)
-        return fit._replace(entity_ids=entity_ids, time_ids=time_ids)
+        levels = linearmodels_panel.in_levels(results.model, regression)
+        return Fit(regression, fit.layout, entity_ids, time_ids, levels)
     return fit
 
 

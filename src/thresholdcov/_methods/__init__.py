@@ -1,5 +1,6 @@
 """The methods. Each is a package with a ``VERSION`` and the same functions:
 
+- ``needs_periods(options)`` says whether one period is too few;
 - ``check(sample, **options)`` returns the options, or raises;
 - ``estimate(sample, options, workers)`` returns an :class:`Estimate`;
 - ``links(estimate)`` returns the pairs that it keeps, and the tiles to visit.

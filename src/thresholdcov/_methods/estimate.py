@@ -28,6 +28,7 @@ class Estimate(Stored, kind="estimate"):
     notes: list[str]  # reasons for caution, in plain words
     sample: Sample
     workers: Workers
+    options: dict[str, Any] | None = None  # as the user gave them; None before 0.4
 
     @property
     def all_notes(self) -> list[str]:

@@ -17,8 +17,8 @@ import numpy as np
 from linearmodels import BetweenOLS, FamaMacBeth, FirstDifferenceOLS, PanelOLS
 from linearmodels.panel.covariance import ClusteredCovariance, CovarianceManager
 
-from .._common.numerics import Bools, Floats, Ints
-from .._panel.effects import coded
+from .._common.numerics import Bools, Floats, Ints, group_sums
+from .._panel.effects import coded, n_levels
 from .._panel.identification import reduced
 from .._panel.layout import Layout
 from .._panel.regression import Constant, Regression
@@ -113,6 +113,26 @@ def read(results: Any) -> Regression:
     if found is regression:
         return regression
     return replace(found, about=about(results) | {"model": type(model).__name__})
+
+
+def in_levels(model: Any, differenced: Regression) -> Regression | None:
+    """If the model takes differences of two waves, its twin with entity effects."""
+    index = model.dependent.index
+    if not isinstance(model, FirstDifferenceOLS) or n_levels(index.codes[1]) != 2:
+        return None
+    entity, weights = coded(index.codes[0]), model.weights.values2d
+    z = np.hstack([model.dependent.values2d, model.exog.values2d])
+    z = z - (group_sums(weights * z, entity) / group_sums(weights, entity))[entity]
+    z *= np.sqrt(weights)
+    return replace(
+        differenced,
+        y=z[:, :1],
+        x=z[:, 1:],
+        stages=differenced.stages[:-1],
+        extra_df=differenced.extra_df + len(z) - len(differenced.x),
+        removed=(entity,),
+        root=None if (weights == 1).all() else np.sqrt(weights[:, 0]),
+    )
 
 
 def _effects(model: Any) -> list[Ints]:

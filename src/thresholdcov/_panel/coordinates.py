@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._common.messages import listing, warn
 from .._common.numerics import Floats
-from .forms import as_pandas
+from .forms import ByEntity, as_pandas
 from .labels import per_entity
 from .layout import Layout
 from .matching import to_entities, with_keys
@@ -23,8 +23,8 @@ _LONG = _GEOGRAPHIC[0], ("long",)  # second, as a table may mean something else 
 _NAMES = _GEOGRAPHIC, _LONG, _PLANAR
 
 
-def read(given: Any, layout: Layout, regression: Regression) -> tuple[Floats, bool]:
-    """(N, 2) latitude and longitude, or x and y, and whether it is the latter."""
+def read(given: Any, layout: Layout, regression: Regression) -> dict[str, ByEntity]:
+    """The entities' "lat" and "lon", or their "x" and "y"."""
     given = as_pandas(given)
     if isinstance(given, pd.DataFrame):
         names, planar = _columns(list(given))
@@ -32,11 +32,12 @@ def read(given: Any, layout: Layout, regression: Regression) -> tuple[Floats, bo
     else:
         table = given if isinstance(given, Mapping) else _by_role(given, regression)
         names, planar = _columns(list(table))
-    found = []
-    for name in names:
+    found = {}
+    for role, name in zip(("x", "y") if planar else ("lat", "lon"), names, strict=True):
         matched = to_entities(table[name], "coordinates", layout, regression)
-        found.append(_numbers(matched, f"coordinates[{name!r}]", layout))
-    return np.column_stack(found), planar
+        numbers = _numbers(matched, f"coordinates[{name!r}]", layout)
+        found[role] = ByEntity(pd.Series(numbers, layout.entities))
+    return found
 
 
 def _columns(columns: list[Any]) -> tuple[list[Any], bool]:

@@ -10,9 +10,8 @@ import numpy as np
 from .._common.checks import number_below, one_of
 from .._common.messages import listing
 from .._common.numerics import TINY, Floats
-from . import coordinates as reading
+from .forms import ByEntity
 from .layout import Layout, Near
-from .regression import Regression
 
 EARTH_RADIUS = 6371.0  # km
 _MILE = 1.609344  # km
@@ -22,9 +21,7 @@ _ROUNDING = 1e-13  # relative to the largest coordinate
 
 def points_within(
     layout: Layout,
-    regression: Regression,
-    *,
-    coordinates: Any,
+    coordinates: dict[str, ByEntity] | None,
     radius: Any,
     distance_kernel: Any,
 ) -> Near | None:
@@ -42,7 +39,8 @@ def points_within(
             f"{given}= needs {lacking}= too: coordinates say where the entities are, "
             "and radius how far apart a pair may be. Give both or neither."
         )
-    points, planar = reading.read(coordinates, layout, regression)
+    points = np.column_stack([each.values for each in coordinates.values()])
+    planar = "x" in coordinates
     length = reach = _length(radius, planar)
     if not planar:
         points = _on_sphere(points[:, 0], points[:, 1], layout)

@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._common.storage import Stored
 from .periods import as_times
+
+
+@dataclass(frozen=True)
+class ByEntity(Stored, kind="by entity"):
+    """Values that are already matched to entities, and can be given again."""
+
+    values: pd.Series
 
 
 def as_pandas(given: Any) -> Any:

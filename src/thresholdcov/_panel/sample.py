@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from .._common.messages import listing, unknown
-from .._common.numerics import Bools, Floats
+from .._common.numerics import Bools, Floats, Ints
 from .._common.storage import Stored
 from .basis import Basis, Collinear, orthonormal_basis
+from .coordinates import read as read_coordinates
 from .distance import points_within
-from .forms import as_names
+from .forms import ByEntity, as_names
 from .identification import identify
 from .labels import per_entity
 from .layout import Layout
@@ -33,6 +34,8 @@ class Sample(Stored, kind="sample"):
     # Like an estimate, these two cover only the coefficients that are reported.
     focus: Bools  # without a constant that effects absorb
     absorbed: Bools  # that constant
+    # The options of ``build``, in a form that can be given again. None before 0.4.
+    told: dict[str, Any] | None = None
 
     @property
     def names(self) -> list[Hashable]:
@@ -84,17 +87,12 @@ class Sample(Stored, kind="sample"):
         check_finite(regression.y, "The outcomes or residuals", layout)
         if not np.isfinite(regression.params).all():
             raise ValueError("params has NaN or infinite values. Check the fit.")
-        near = points_within(
-            layout,
-            regression,
-            coordinates=coordinates,
-            radius=radius,
-            distance_kernel=distance_kernel,
-        )
+        if coordinates is not None:
+            coordinates = read_coordinates(coordinates, layout, regression)
+        near = points_within(layout, coordinates, radius, distance_kernel)
         codes = np.zeros(len(layout.entities), np.intp)
         if clusters is not None:
-            matched = to_entities(clusters, "clusters", layout, regression)
-            codes = pd.factorize(per_entity(matched, "clusters", layout)[0])[0]
+            codes, clusters = _clusters(clusters, layout, regression)
         if near is not None:
             layout = layout.placed(near, codes)
         elif clusters is not None:
@@ -122,9 +120,54 @@ class Sample(Stored, kind="sample"):
                 f"{n} rows leave no degrees of freedom after {k} regressors and "
                 f"{regression.extra_df} effects. Use fewer of either."
             )
-        return cls(
-            regression, layout, basis, (chosen & ~absorbed)[shown], absorbed[shown]
-        )
+        told = {
+            "clusters": clusters,
+            "focus": None if focus is None else [*compress(regression.names, chosen)],
+            "time_step": time_step,
+            "coordinates": coordinates,
+            "radius": radius,
+            "distance_kernel": None if radius is None else distance_kernel,
+        }
+        told = {name: value for name, value in told.items() if value is not None}
+        in_focus = (chosen & ~absorbed)[shown]
+        return cls(regression, layout, basis, in_focus, absorbed[shown], told)
+
+    @property
+    def roles(self) -> str | None:
+        """What served as entity, as time and as clusters, for the summary."""
+        if self.told is None:
+            return None
+        layout, implied = self.layout, self.regression.implied
+        entity, time = self.regression.stages[-1].names
+        parts = {
+            "Entity": _counted(entity, len(layout.entities)),
+            "Time": _counted(time, len(layout.periods)),
+            "Clusters": "none given",
+        }
+        if "entity" in implied:
+            parts["Entity"] = "each row"
+        if "time" in implied:
+            parts["Time"] = "one period"
+        if "clusters" in self.told:
+            values = self.told["clusters"].values
+            parts["Clusters"] = _counted(values.name, values.nunique())
+        return " ".join(f"{role}: {text}." for role, text in parts.items())
+
+
+def _counted(name: Hashable, count: int) -> str:
+    return f"{'unnamed' if name is None else name} ({count:,})"
+
+
+def _clusters(
+    given: Any, layout: Layout, regression: Regression
+) -> tuple[Ints, ByEntity]:
+    """Each entity's cluster as a code from zero, and the same to be given again."""
+    matched = to_entities(given, "clusters", layout, regression)
+    if isinstance(given, ByEntity):  # Differences have lost the entities seen once.
+        matched = matched[0], matched[1].fillna(-1)
+    codes = pd.factorize(per_entity(matched, "clusters", layout)[0])[0]
+    name = given if isinstance(given, str) else matched[1].name
+    return codes, ByEntity(pd.Series(codes, layout.entities, name=name))
 
 
 def check_finite(values: Floats, what: str, layout: Layout) -> None:

@@ -96,7 +96,8 @@ class Diagnostics:
         """Pesaran's test of cross-sectional dependence in the residuals."""
         regression = self._estimate.sample.regression
         resids = getattr(self._results, "resids", None)
-        sums = regression.totals(regression.residuals) if resids is None else resids
+        same = resids is not None and len(resids) == len(regression.x)
+        sums = resids if same else regression.totals(regression.residuals)
         sums, counts = self._layout.spread(np.array([sums, regression.observations]))
         means, observed = sums / np.where(counts, counts, 1), 1.0 * (counts > 0)
         stat = float(cd_statistic(means, observed, self._estimate.workers))

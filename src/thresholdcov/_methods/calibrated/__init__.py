@@ -22,6 +22,10 @@ from .residuals import Residuals
 VERSION = 4
 
 
+def needs_periods(options: dict[str, Any]) -> bool:
+    return True
+
+
 def check(sample: Sample) -> dict[str, Any]:
     if sample.layout.one_period:
         hint = NAME_THE_PANEL if sample.regression.implied else ""

@@ -20,6 +20,10 @@ __all__ = ["check", "estimate", "links", "path"]
 VERSION = 1
 
 
+def needs_periods(options: dict[str, Any]) -> bool:
+    return isinstance(options["threshold"], str)
+
+
 def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estimate:
     problem = Thresholding(sample, options, workers)
     threshold, psd = options["threshold"], options["psd"]

@@ -25,6 +25,8 @@ def to_entities(
     given: Any, what: str, layout: Layout, regression: Regression
 ) -> tuple[Ints, pd.Series]:
     """Values, each with the position of its entity among ``layout.entities``."""
+    if isinstance(given, forms.ByEntity):
+        return np.arange(len(layout.entities)), given.values.reindex(layout.entities)
     if regression.rows is not None and "entity" in regression.implied:
         return layout.entity, _of_own_entities(given, what, regression.rows)
     values = _keyed(given, what, layout, regression)
