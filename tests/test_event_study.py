@@ -191,3 +191,12 @@ def test_times_beside_cohorts():
 def test_the_reference(names, reference):
     (family,) = families(names)
     assert family.reference == reference
+
+
+def test_numbered_regressors_are_no_event_times():
+    names = ["x_1", "x_2", "x_4"]
+    assert _event_axis.by_time(names, names) is None
+    with pytest.raises(ValueError, match="No event times"):
+        select(names, None, 2, None)
+    lags = ["lag_1", "lag_2", "lag_4"]
+    assert select(lags, None, 2, None) == lags[1:]

@@ -2,6 +2,7 @@ import sys
 
 import numpy as np
 import pytest
+from linearmodels import IV2SLS
 
 from thresholdcov import diagnostics, plot, simulate
 
@@ -102,3 +103,21 @@ def test_coefficients_beside_a_rival(ax, by_name):
     assert [tick.get_text() for tick in ax.get_xticklabels()] == ["1", "0"]
     with pytest.raises(ValueError, match="Unknown coefficient 'z'"):
         plot.coefficients(results, "z")
+
+
+@pytest.mark.parametrize("library", ["pyfixest", "statsmodels", "IV2SLS"])
+def test_a_rival_from_any_library(ax, library):
+    flat = DATA.reset_index()
+    if library == "pyfixest":
+        theirs = pytest.importorskip("pyfixest").feols("y ~ x0 + x1 | firm", flat)
+        expected = theirs.confint(alpha=0.1)
+    elif library == "statsmodels":
+        formulas = pytest.importorskip("statsmodels.formula.api")
+        theirs = formulas.ols("y ~ x0 + x1", flat).fit(cov_type="HC1")
+        expected = theirs.conf_int(alpha=0.1)
+    else:
+        theirs = IV2SLS.from_formula("y ~ 1 + x0 + x1", flat).fit()
+        expected = theirs.conf_int(0.9)
+    plot.coefficients(fit(DATA, "calibrated"), rival=theirs, level=0.9, ax=ax)
+    bounds = np.array(ax.collections[2].get_segments())[..., 1]
+    np.testing.assert_allclose(bounds, expected.loc[["x0", "x1"]])

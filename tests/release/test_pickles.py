@@ -49,13 +49,13 @@ def test_stored_pickles_open_and_can_be_stored_again(number):
         assert opened.pop("calibrated unread")["cov"][1][1] > 0
         for name, found in opened.items():
             expected = json.loads(stored.read(f"{name}.json"))
-            if number == 2 and name.startswith("calibrated") and "wald" in found:
+            if number > 1 and name.startswith("calibrated") and "wald" in found:
                 from_stored_cov(found, expected)
             cases.assert_same(found, expected)
 
 
 def from_stored_cov(found, expected):
-    """0.2 went back to the data for combinations, by a method that is now gone."""
+    """0.2 and 0.3 went back to the data for combinations, by earlier methods."""
     names, params = found["names"], np.array(expected["params"])
     cov, dof = np.array(expected["cov"]), np.array(expected["dof"])
 

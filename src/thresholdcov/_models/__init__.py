@@ -14,13 +14,20 @@ from typing import Any
 from .._panel.regression import Regression
 
 
-def read(fit: Any, entity: Any, time: Any) -> Regression:
-    """Read a fit on flat data, from whichever library made it."""
+def library_of(fit: Any) -> str | None:
+    """The name of the library that made it, if that has a reader."""
     for owner in type(fit).__mro__:
         library = owner.__module__.partition(".")[0]
         if library.isidentifier() and find_spec(f"{__name__}.{library}_fits"):
-            return import_module(f"{__name__}.{library}_fits").read(fit, entity, time)
-    raise unsupported(fit)
+            return library
+    return None
+
+
+def read(fit: Any, entity: Any, time: Any) -> Regression:
+    """Read a fit on flat data, from whichever library made it."""
+    if (library := library_of(fit)) is None:
+        raise unsupported(fit)
+    return import_module(f"{__name__}.{library}_fits").read(fit, entity, time)
 
 
 def unsupported(fit: Any, what: str | None = None) -> TypeError:

@@ -225,10 +225,6 @@ def swap_estimator(results: Any, estimator: Any, results_class: type) -> Any:
     return swapped
 
 
-def covariance_name(results: Any) -> str:
-    return str(getattr(results, "_cov_type", "Rival"))
-
-
 def estimator_of(results: Any) -> Any:
     return _private(results, "_deferred_cov.__self__")
 

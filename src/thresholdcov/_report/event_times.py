@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._panel.roles import names_time
+
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
 # rel[T.-2] from formulaic and patsy, rel::-2 from pyfixest, rel_-2 or -2 from pandas
 _LEVEL = re.compile(
@@ -20,6 +22,18 @@ _BASE = re.compile(
     rf"(?:(?:base|reference|ref)\s*=\s*|[Tt]reatment\()['\"]?({_NUMBER})"
 )
 _NEVER = re.compile(r"[-+]?(inf|nan)\b", re.IGNORECASE)  # the never treated
+_EVENT_WORDS = {
+    "rel",
+    "relative",
+    "event",
+    "lag",
+    "lead",
+    "pre",
+    "post",
+    "since",
+    "after",
+}
+_FIRST_YEAR = 1500
 
 
 class Family(NamedTuple):
@@ -33,6 +47,15 @@ class Family(NamedTuple):
     def relative(self) -> bool:
         """Whether the times count from treatment, and so are not years or codes."""
         return min(self.times.values()) < 0
+
+    @property
+    def timed(self) -> bool:
+        """Whether anything says that the numbers are times, as nothing does in x_1."""
+        words = set(re.findall(r"[a-z]+", self.stem.lower()))
+        years = min(self.times.values()) >= _FIRST_YEAR
+        named = names_time(self.stem) or not words.isdisjoint(_EVENT_WORDS)
+        levels = self.stem.endswith(("[", "[T.", "::"))  # of a categorical
+        return self.relative or years or named or levels
 
     @property
     def step(self) -> float:

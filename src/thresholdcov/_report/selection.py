@@ -63,7 +63,7 @@ def _family(names: list[Hashable], chosen: list[Hashable], named: bool) -> Famil
     """The one set of event dummies among the chosen names."""
     found = [f for f in families(names) if not f.times.keys().isdisjoint(chosen)]
     # Unless the user names them, numbered controls must not pass for event times.
-    plausible = [f for f in found if named or len(f.times) == len(names)]
+    plausible = [f for f in found if named or (f.timed and len(f.times) == len(names))]
     found = [family for family in found if family.relative] or plausible
     if len(found) == 1:
         return found[0]

@@ -11,9 +11,9 @@ import pandas as pd
 from scipy import stats
 
 from .._common.checks import check_level
-from .._common.messages import unknown
+from .._common.messages import listing, unknown
 from .._front.compare import WORDS, comparison
-from .._models.linearmodels_panel import covariance_name
+from .._models.own_intervals import own_intervals
 from .._panel.forms import as_names
 from .._report.selection import matching
 from . import _event_axis
@@ -80,8 +80,9 @@ def coefficients(
     ``names`` is a list, a pattern or the result of ``results.select``; by default the
     event dummies, or else all but the constant. Names that hold event times are drawn
     in their order, with the reference at zero and the start of treatment. ``rival`` is
-    other results, or the name of a column of ``compare``. ``labels`` replace the ticks:
-    one for each coefficient in the order given, or one for each time.
+    any fit that ``with_cov`` takes, drawn with its own intervals, or the name of a
+    column of ``compare``. ``labels`` replace the ticks: one for each coefficient in
+    the order given, or one for each time.
     """
     check_level(level)
     if not hasattr(results, "_estimate"):
@@ -164,10 +165,16 @@ def _rival(
         params, errors, dof, _ = comparison(results, {}, only=rival)
         half = errors[rival] * stats.t.ppf((1 + level) / 2, dof[rival])
         return WORDS[rival], params, pd.concat([params - half, params + half], axis=1)
-    if not hasattr(rival, "std_errors") or not set(chosen) <= set(rival.params.index):
+    try:
+        label, table = own_intervals(rival, level)
+    except (TypeError, AttributeError):
         raise ValueError(
-            "rival must be linearmodels' or our results with these coefficients, or "
-            "the name of a column of compare, such as 'cluster_entity'."
+            "rival must be a fit that with_cov takes, or the name of a column of "
+            f"compare, such as 'cluster_entity'; not {type(rival).__name__}."
+        ) from None
+    if lacking := [name for name in chosen if name not in table.index]:
+        raise ValueError(
+            f"rival must have these coefficients, but lacks {listing(lacking)}. Fit it "
+            "with the same names, or choose others with names=."
         )
-    label = getattr(getattr(rival, "_estimate", None), "name", None)
-    return label or covariance_name(rival), rival.params, rival.conf_int(level)
+    return label, table.estimate, table[["lower", "upper"]]

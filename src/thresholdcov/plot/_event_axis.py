@@ -53,7 +53,7 @@ def by_time(every: list[Hashable], chosen: list[Hashable]) -> Axis | None:
     for family in families(every):
         times = {name: family.times[name] for name in chosen if name in family.times}
         whole = len(set(times.values())) == len(chosen)
-        if whole and (len(chosen) > 1 or family.relative):
+        if whole and family.timed and (len(chosen) > 1 or family.relative):
             return _timed(family, times)
     return None
 

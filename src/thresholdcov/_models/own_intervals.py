@@ -1,0 +1,29 @@
+"""A fit's own estimates and intervals, which each library asks for in its own way."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import library_of, unsupported
+
+
+def own_intervals(fit: Any, level: float) -> tuple[str, pd.DataFrame]:
+    """The name of its covariance, and the columns estimate, lower and upper."""
+    library = library_of(fit)
+    if hasattr(fit, "_estimate"):
+        name, params, bounds = fit._estimate.name, fit.params, fit.conf_int(level)
+    elif library == "linearmodels":
+        name, params, bounds = fit._cov_type, fit.params, fit.conf_int(level)
+    elif library == "statsmodels":
+        params = pd.Series(np.asarray(fit.params), fit.model.exog_names)
+        name, bounds = f"statsmodels, {fit.cov_type}", fit.conf_int(alpha=1 - level)
+    elif library == "pyfixest" and hasattr(fit, "_vcov_type"):
+        name, params = f"pyfixest, {fit._vcov_type_detail}", fit.coef()
+        bounds = fit.confint(alpha=1 - level).loc[params.index]
+    else:
+        raise unsupported(fit)
+    table = np.column_stack([params, bounds])
+    return str(name), pd.DataFrame(table, params.index, ["estimate", "lower", "upper"])
