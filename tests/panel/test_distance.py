@@ -215,7 +215,7 @@ def test_diagnostics_and_compare():
     assert list(found.clusters().index) == list(range(15))
     conley = fit(DATA, "threshold", threshold=0, **options).std_errors
     np.testing.assert_allclose(compare(results, **options).conley, conley)
-    assert "conley" not in compare(results)
+    assert "conley" not in compare(results, coordinates=None)
 
 
 def test_an_indefinite_meat_follows_psd():

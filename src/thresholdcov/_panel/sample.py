@@ -90,7 +90,7 @@ class Sample(Stored, kind="sample"):
         if coordinates is not None:
             coordinates = read_coordinates(coordinates, layout, regression)
         near = points_within(layout, coordinates, radius, distance_kernel)
-        codes = np.zeros(len(layout.entities), np.intp)
+        codes: Ints = np.zeros(len(layout.entities), np.intp)
         if clusters is not None:
             codes, clusters = _clusters(clusters, layout, regression)
         if near is not None:
