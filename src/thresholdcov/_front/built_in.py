@@ -38,6 +38,8 @@ def variances(results: Any, fit: Fit, kernel: dict[str, Any]) -> dict[str, Float
         try:
             if name == "autocorrelated" and repeats:
                 raise ValueError("it needs one row for each entity and period.")
+            if keywords.get("bandwidth") == np.inf:
+                raise ValueError("the bandwidth must be finite.")
             found[name] = scale * np.diag(_cov(name, cov_class, fit, keywords))
         except ValueError as error:
             warn(f"The {name} column is NaN. In linearmodels, {error}", UserWarning)

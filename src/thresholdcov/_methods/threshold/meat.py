@@ -22,7 +22,7 @@ def default_bandwidth(n_periods: int) -> int:
 
 def rate(bandwidth: float, n_entities: int, n_periods: int) -> float:
     """The paper's omega. A pair is kept if its strength exceeds M times this."""
-    lags = max(bandwidth, 1)
+    lags = min(max(bandwidth, 1), 1e100)  # finite, so that M = 0 keeps every pair
     return lags * math.sqrt(math.log(lags * n_entities) / n_periods)
 
 

@@ -31,10 +31,15 @@ def check(
     cross_lags = flag("cross_lags", cross_lags)
     # A very long bandwidth is usual in Hsiang's estimator, to cluster by entity.
     unbounded = not cross_lags and KERNEL_LOOKUP[kernel] is KERNEL_LOOKUP["bartlett"]
-    lags = _check_bandwidth(bandwidth, n_periods, np.inf if unbounded else span)
+    fixed = _check_threshold(threshold, sample)
+    lags = np.inf  # Every lag has its full weight, as in fixest's Conley errors.
+    if not (
+        fixed == 0 and sample.layout.limits_pairs and number_below(bandwidth) == lags
+    ):
+        lags = _check_bandwidth(bandwidth, n_periods, np.inf if unbounded else span)
     return {
         "method": one_of("method", method, ("hard", "soft")),
-        "threshold": _check_threshold(threshold, sample),
+        "threshold": fixed,
         "bandwidth": lags,
         "weights": _weights(kernel, lags, span),
         "standardize": flag("standardize", standardize),
@@ -83,6 +88,7 @@ def _check_bandwidth(bandwidth: object, n_periods: int, limit: float) -> float:
         bound = f"below the number of periods, {limit}" if limit < np.inf else "finite"
         raise ValueError(
             f"bandwidth must be at least 0 and {bound}, "
-            f"not {bandwidth!r}. Leave it out for the default."
+            f"not {bandwidth!r}. Leave it out for the default. Only threshold=0 with a "
+            "radius or clusters takes inf."
         )
     return int(number) if number.is_integer() else number
