@@ -14,7 +14,8 @@ from linearmodels.panel import covariance as stock
 from scipy import stats
 
 from . import CalibratedCov, ThresholdCov, __version__
-from ._front.compare import WORDS, comparison
+from ._front.columns import words
+from ._front.compare import comparison
 
 _SHOWN = ("robust", "cluster_entity", "cluster_both", "kernel", "hard", "calibrated")
 _FORMULA = "log(GSP) ~ log(P_CAP) + log(PC) + log(EMP) + EntityEffects + TimeEffects"
@@ -86,14 +87,13 @@ def _main(arguments: Sequence[str] | None = None) -> None:
         rates = _placebo_rates(data)
         found = comparison(PanelOLS.from_formula(_FORMULA, data), {})
     for name, rate in rates.items():
-        print(f"   {WORDS[name]:34}{rate:4.0%}  {'#' * round(50 * rate)}".rstrip())
-    estimate, errors, dof = (part.loc["log(PC)"] for part in found[:3])
-    half = errors * stats.t.ppf(0.975, dof)
+        print(f"   {words(name):34}{rate:4.0%}  {'#' * round(50 * rate)}".rstrip())
+    estimate, half = found.params["log(PC)"], found.half_widths(0.95).loc["log(PC)"]
     print(f"\n2. A real coefficient: output's elasticity to capital, {estimate:.2f}.")
     print("   Its 95% interval under each:\n")
     for name in _SHOWN:
         low, high = estimate - half[name], estimate + half[name]
-        print(f"   {WORDS[name]:34}{low:5.2f} to {high:4.2f}")
+        print(f"   {words(name):34}{low:5.2f} to {high:4.2f}")
     print("\nNone was told the regions. Use: model.fit(cov_type=CalibratedCov)")
 
 

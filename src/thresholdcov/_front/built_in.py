@@ -14,9 +14,28 @@ from .._common.numerics import Floats, Ints
 from .._models import linearmodels_panel
 from .fits import Fit
 
+WORDS = {
+    "unadjusted": "Unadjusted",
+    "robust": "Robust (White)",
+    "cluster_entity": "Clustered by entity",
+    "cluster_time": "Clustered by period",
+    "cluster_both": "Clustered both ways",
+    "autocorrelated": "Newey-West by entity",
+    "kernel": "Driscoll-Kraay",
+}
 
-def variances(results: Any, fit: Fit, kernel: dict[str, Any]) -> dict[str, Floats]:
-    """The coefficients' variances by column of ``compare``."""
+
+def meaningful(fit: Fit) -> list[str]:
+    """The columns that these data can have."""
+    if fit.layout.one_period:
+        return ["unadjusted", "robust"] + ["cluster_entity"] * fit.layout.repeats
+    return list(WORDS)
+
+
+def covariances(
+    results: Any, fit: Fit, names: list[str], kernel: dict[str, Any]
+) -> dict[str, Floats]:
+    """Those of the reported coefficients, for these columns of ``compare``."""
     regression, entity, period = fit.regression, fit.entity_ids, fit.time_ids
     recipes: dict[str, tuple[Any, dict[str, Any]]] = {
         "unadjusted": (stock.HomoskedasticCovariance, {}),
@@ -27,12 +46,11 @@ def variances(results: Any, fit: Fit, kernel: dict[str, Any]) -> dict[str, Float
         "autocorrelated": (stock.ACCovariance, kernel),
         "kernel": (stock.DriscollKraay, kernel),
     }
-    if fit.layout.one_period:
-        meaningful = ["unadjusted", "robust"] + ["cluster_entity"] * fit.layout.repeats
-        recipes = {name: recipes[name] for name in meaningful}
-    _check_time_order(fit)
+    if not {"autocorrelated", "kernel"}.isdisjoint(names):
+        _check_time_order(fit)
     found, repeats = {}, fit.layout.repeats or regression.counts is not None
-    for name, (cov_class, keywords) in recipes.items():
+    for name in names:
+        cov_class, keywords = recipes[name]
         df = regression.df + _uncounted(results, fit, name, keywords.get("clusters"))
         scale = (len(regression.x) if name == "unadjusted" else regression.nobs) / df
         try:
@@ -40,11 +58,12 @@ def variances(results: Any, fit: Fit, kernel: dict[str, Any]) -> dict[str, Float
                 raise ValueError("it needs one row for each entity and period.")
             if keywords.get("bandwidth") == np.inf:
                 raise ValueError("the bandwidth must be finite.")
-            found[name] = scale * np.diag(_cov(name, cov_class, fit, keywords))
+            found[name] = scale * _cov(name, cov_class, fit, keywords)
         except ValueError as error:
             warn(f"The {name} column is NaN. In linearmodels, {error}", UserWarning)
-            found[name] = np.full(len(regression.names), np.nan)
-    return {name: values[regression.shown] for name, values in found.items()}
+            found[name] = np.full((len(regression.names),) * 2, np.nan)
+    shown = np.ix_(regression.shown, regression.shown)
+    return {name: cov[shown] for name, cov in found.items()}
 
 
 def _cov(name: str, cov_class: Any, fit: Fit, keywords: dict[str, Any]) -> Floats:

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from linearmodels.compat.statsmodels import Summary
 from linearmodels.shared.hypotheses import WaldTestStatistic
-from scipy import stats
 
 from .._common.checks import check_level
 from .._methods.estimate import Estimate
-from .._report import combinations, inference, selection
+from .._methods.laws import JointTest
+from .._report import combinations, selection
+from .._report.inference import Inference
 
 
 class _Summary(Summary):
@@ -29,6 +30,14 @@ class _Summary(Summary):
         escaped.tables = self.tables
         escaped.extra_txt = self.extra_txt and html.escape(self.extra_txt)
         return escaped.as_html()
+
+
+def statistic(found: JointTest, null: str, name: str) -> WaldTestStatistic:
+    if np.isinf(found.dof):
+        return WaldTestStatistic(found.stat * found.df, null, found.df, name=name)
+    test = WaldTestStatistic(found.stat, null, found.df, found.dof, name=name)
+    test.dist_name = f"F({found.df},{found.dof:.1f})"
+    return test
 
 
 class CommonResults:
@@ -49,23 +58,26 @@ class CommonResults:
         return self._estimate.sample.regression.about
 
     @property
+    def _inference(self) -> Inference:
+        debiased = self._estimate.sample.regression.debiased
+        return Inference(self._estimate, self.df_resid if debiased else np.inf)
+
+    @property
     def dof(self) -> pd.Series:
         """The degrees of freedom behind each p-value and interval."""
-        dof: Any = self._estimate.dof
-        if dof is None:
-            dof = self.df_resid if self._estimate.sample.regression.debiased else np.inf
+        dof = self._inference.law.dof
         return pd.Series(dof, self.params.index, dtype=float, name="dof", copy=True)
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values, on :attr:`dof` degrees of freedom."""
-        pvalues = 2 * stats.t.sf(np.abs(self.tstats), self.dof)
+        """Two-sided p-values, from the estimator's own distribution."""
+        pvalues = self._inference.law.pvalues(self.tstats.to_numpy())
         return pd.Series(pvalues, self.params.index, name="pvalue")
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Confidence intervals, on :attr:`dof` degrees of freedom."""
+        """Confidence intervals, from the estimator's own distribution."""
         check_level(level)
-        half = self.std_errors * stats.t.ppf((1 + level) / 2, self.dof)
+        half = self.std_errors * self._inference.law.critical(level)
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
 
     def select(
@@ -116,43 +128,28 @@ class CommonResults:
             as a coefficient of the rewritten model.
         """
         given = combinations.read(combination, list(self.params.index))
-        return inference.intervals(self._estimate, self.dof.to_numpy(), given, level)
+        return self._inference.intervals(given, level)
 
     def wald_test(
         self, restriction: Any = None, value: Any = None, *, formula: Any = None
     ) -> WaldTestStatistic:
         """Test linear restrictions, given as linearmodels takes them.
 
-        It is an F test under ``CalibratedCov``, and otherwise chi-square. If the
+        It is a chi-square test under ``ThresholdCov``, and otherwise an F test. If the
         covariance cannot support it, ``ValueError`` says why.
         """
         names = list(self.params.index)
         given = combinations.hypothesis(restriction, value, formula, names)
-        return self._statistic(
-            self._joint_test(given),
+        return statistic(
+            self._inference.joint_test(given),
             null="Linear equality constraint is valid",
             name="Linear Equality Hypothesis Test",
         )
 
-    def _joint_test(self, given: combinations.Combinations) -> inference.JointTest:
-        return inference.joint_test(self._estimate, self.dof.to_numpy(), given)
-
-    def _statistic(
-        self, found: tuple[float, int, float], null: str, name: str
-    ) -> WaldTestStatistic:
-        stat, df, dof = found
-        if self._estimate.dof is None:
-            return WaldTestStatistic(stat * df, null, df, name=name)
-        test = WaldTestStatistic(stat, null, df, dof, name=name)
-        test.dist_name = f"F({df},{dof:.1f})"
-        return test
-
     def _with_notes(self, summary: Summary, *more: str) -> Summary:
-        summary.__class__ = _Summary
-        notes = [*self._estimate.all_notes, *more]
-        if self._estimate.dof is not None:
-            notes.insert(0, f"Degrees of freedom: {inference.dof_listing(self.dof)}")
-        if roles := self._estimate.sample.roles:
+        summary.__class__, found = _Summary, self._estimate
+        notes = [*self._inference.method.summary(found), *found.all_notes, *more]
+        if roles := found.sample.roles:
             notes.insert(0, roles)
         lines = [summary.extra_txt] if summary.extra_txt else []
         for note in notes:

@@ -2,51 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from linearmodels.panel.results import PanelResults
-from scipy import stats
 
-from .._common.checks import check_names, flag, one_of
-from .._common.messages import in_column, warn
-from .._methods.estimate import Estimate
-from .._models import demeaning, linearmodels_panel
+from .._common.checks import flag, one_of
+from .._common.messages import warn
+from .._methods.laws import Law, StudentT
 from .._panel.regression import Regression
 from . import built_in
-from .entry import build_estimator
-from .estimators import CalibratedCov, ThresholdCov
-from .fits import Fit, read
-
-WORDS = {
-    "unadjusted": "Unadjusted",
-    "robust": "Robust (White)",
-    "cluster_entity": "Clustered by entity",
-    "cluster_time": "Clustered by period",
-    "cluster_both": "Clustered both ways",
-    "autocorrelated": "Newey-West by entity",
-    "kernel": "Driscoll-Kraay",
-    "conley": "Conley",
-    "hard": "ThresholdCov",
-    "soft": "ThresholdCov, soft",
-    "calibrated": "CalibratedCov (recommended)",
-}
-_DISTANCE = ("coordinates", "radius", "distance_kernel")
+from .columns import column_names, only, our_columns
+from .source import Source
 
 
 class Comparison(NamedTuple):
-    """Standard errors and degrees of freedom, by coefficient and estimator."""
+    """Standard errors by coefficient and estimator, and each estimator's law."""
 
     params: pd.Series
-    std_errors: pd.DataFrame
-    dof: pd.DataFrame
+    errors: dict[str, pd.Series]
+    laws: dict[str, Law]
     regression: Regression
+
+    def _table(self, by_column: dict[str, pd.Series]) -> pd.DataFrame:
+        return pd.DataFrame(by_column, self.params.index)
+
+    @property
+    def std_errors(self) -> pd.DataFrame:
+        return self._table(self.errors)
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        found = {}
+        for name, errors in self.errors.items():
+            tstats = (self.params.loc[errors.index] / errors).to_numpy()
+            found[name] = pd.Series(self.laws[name].pvalues(tstats), errors.index)
+        return self._table(found)
+
+    def half_widths(self, level: float) -> pd.DataFrame:
+        return self._table(
+            {n: e * self.laws[n].critical(level) for n, e in self.errors.items()}
+        )
 
 
 def compare(
-    model_or_results: Any, *, pvalues: bool = False, **options: Any
+    model_or_results: Any, *, pvalues: bool = False, columns: Any = None, **options: Any
 ) -> pd.DataFrame:
     """Standard errors from ten estimators or more, with at most one fit.
 
@@ -57,6 +57,8 @@ def compare(
         their own column has their own standard errors.
     pvalues : bool
         Show two-sided p-values instead.
+    columns : list of str, or "all", optional
+        The columns to show, in place of the usual ones.
     **options
         Options of our estimators, each given to those that take it, in place of any
         that the results hold. ``kernel`` and ``bandwidth`` reach the built-in kernel
@@ -73,98 +75,59 @@ def compare(
         entity has several rows.
     """
     pvalues = flag("pvalues", pvalues)
-    params, errors, dof, _ = comparison(model_or_results, options)
-    if not pvalues:
-        return errors
-    tails = stats.t.sf(errors.rdiv(params.abs(), axis=0), dof)
-    return pd.DataFrame(2 * tails, errors.index, errors.columns)
+    found = comparison(model_or_results, options | {"columns": columns})
+    return found.pvalues if pvalues else found.std_errors
 
 
-def _only(options: dict[str, Any], names: Collection[str]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if name in names}
+def _chosen(source: Source, given: Any) -> list[str]:
+    usual, ours = built_in.meaningful(source.fit), our_columns()
+    if given is None or (isinstance(given, str) and given == "all"):
+        wanted = [n for n, (_, column) in ours.items() if given or column.default]
+        own = [n for n in ours if n == source.own_column and not ours[n][1].needs]
+        wanted += [source.own_column or ""]
+        shown = [n for n in ours if n in own or (n in wanted and source.suits(n))]
+        return usual + shown
+    names = [given] if isinstance(given, str) else list(given)
+    names = [one_of("column", name, column_names()) for name in names or [None]]
+    for name in names:
+        if name in built_in.WORDS and name not in usual:
+            raise ValueError(
+                f"The column {name!r} needs several periods. Choose another."
+            )
+        if name in ours and (needs := ours[name][1].needs) and not source.suits(name):
+            raise ValueError(
+                f"The column {name!r} needs {'= and '.join(needs)}=. Give them."
+            )
+    return names
 
 
-def _column_of(own: Estimate) -> str:
-    if own.method == "calibrated":
-        return "calibrated"
-    conley = "radius" in (own.sample.told or ()) and own.chosen["threshold"] == 0
-    return "conley" if conley else own.chosen["method"]
-
-
-def _with_those_of(own: Estimate, options: dict[str, Any]) -> dict[str, Any]:
-    """The options of the call, over those that the results were given."""
-    told, layout = own.sample.told, own.sample.layout
-    if told is None and (layout.limits_pairs or layout.stepped) and not options:
-        warn(
-            "These results were stored before their options were kept, so only their "
-            "own column has their clusters, time_step or coordinates. Give them again.",
-            UserWarning,
-        )
-    kept = (own.options or {}) | (told or {}) | vars(own.workers)
-    if any(options.get(name, ...) is None for name in _DISTANCE):
-        kept = {name: value for name, value in kept.items() if name not in _DISTANCE}
-    return kept | options
-
-
-def _estimated(
-    name: str, fit: Fit, cov_class: Any, options: dict[str, Any]
-) -> Estimate:
-    with in_column(name):
-        return build_estimator(cov_class, fit, options)._estimate
-
-
-def comparison(
-    source: Any, options: dict[str, Any], only: str | None = None
-) -> Comparison:
-    """``only`` names the one column that is needed."""
-    if only is not None:
-        one_of("rival", only, WORDS)
-    ours = [name for name in ThresholdCov._option_names() if name != "method"]
-    valid = [*ours, "pvalues", "entity", "time"]  # so that a misspelling gets a hint
-    results, layout = source, None
-    if hasattr(source, "not_null"):
-        layout = linearmodels_panel.checked_layout(source)
-        for_fit = linearmodels_panel.fit_keywords(source)
-        check_names(options, "compare", valid + for_fit)
-        results = demeaning.fit(type(source).fit, source, _only(options, for_fit))
-    else:
-        check_names(options, "compare", valid)
-    try:
-        fit = read(results, layout=layout, **_only(options, ("entity", "time")))
-    except TypeError as error:
-        raise TypeError(f"Pass a panel model or its results. {error}") from None
-    own = getattr(results, "_estimate", None)
-    unchanged = {_column_of(own): own} if own and not _only(options, ours) else {}
-    options = _with_those_of(own, options) if own else options
-    regression, paper = fit.regression, _only(options, ours)
-    recipes: dict[str, tuple[Any, dict[str, Any]]] = {
-        "conley": (ThresholdCov, paper | {"threshold": 0}),
-        "hard": (ThresholdCov, paper | {"method": "hard"}),
-        "soft": (ThresholdCov, paper | {"method": "soft"}),
-        "calibrated": (CalibratedCov, _only(options, CalibratedCov._option_names())),
-    }
-    if fit.layout.one_period and fit.in_levels is None:
-        recipes = _only(recipes, ["conley", *([_column_of(own)] if own else [])])
-    if all(options.get(name) is None for name in ("coordinates", "radius")):
-        del recipes["conley"]
-    found = {
-        name: unchanged.get(name) or _estimated(name, fit, *recipe)
-        for name, recipe in recipes.items()
-        if only in (None, name)
-    }
-    variances = built_in.variances(
-        results, fit, _only(options, ("kernel", "bandwidth"))
+def comparison(model_or_results: Any, options: dict[str, Any]) -> Comparison:
+    source = Source(model_or_results, options, "compare", "pvalues", "columns")
+    asked, regression = options.get("columns"), source.fit.regression
+    names, params = _chosen(source, asked), regression.coefficients
+    variances: dict[str, pd.Series] = {}
+    laws: dict[str, Law] = dict.fromkeys(
+        names, StudentT(np.full(len(params), source.model_dof))
     )
-    if only is not None:
-        one_of("rival", only, [*variances, *found])
-    usual: float = regression.df if regression.debiased else np.inf
-    if isinstance(results, PanelResults) and regression.debiased:
-        usual = results.df_resid + len(results.params) - len(regression.names)
-    dof: dict[str, Any] = dict.fromkeys(variances, usual)
-    for name, estimate in found.items():
-        variances[name] = np.diag(estimate.cov)
-        dof[name] = usual if estimate.dof is None else estimate.dof
-    params = regression.coefficients
-    table = pd.DataFrame(variances, params.index)
-    errors = table.where(table >= 0) ** 0.5
-    return Comparison(params, errors, pd.DataFrame(dof, params.index), regression)
+    for name in filter(our_columns().__contains__, names):
+        try:
+            found = source.inference(name)
+        except ValueError as error:
+            if not (isinstance(asked, str) and asked == "all"):
+                raise
+            warn(f"The {name} column is NaN. {error}", UserWarning)
+            variances[name] = params * np.nan
+            continue
+        cov, shown = found.estimate.cov, found.estimate.sample.regression.shown
+        variances[name] = pd.Series(np.diag(cov), params.index[shown[regression.shown]])
+        laws[name] = found.law
+    usual = [name for name in names if name in built_in.WORDS]
+    kernel = only(source.options, ("kernel", "bandwidth"))
+    for name, cov in built_in.covariances(
+        source.results, source.fit, usual, kernel
+    ).items():
+        variances[name] = pd.Series(np.diag(cov), params.index)
+    errors = {
+        name: variances[name].where(variances[name] >= 0) ** 0.5 for name in names
+    }
+    return Comparison(params, errors, laws, regression)

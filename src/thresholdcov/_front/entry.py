@@ -12,20 +12,20 @@ from linearmodels.panel.results import PanelResults
 
 from .._common.checks import check_names
 from .._common.messages import unknown, warn
+from .._methods import METHODS
 from .._models import array_checks, arrays, demeaning, linearmodels_panel
 from .._panel.agreement import all_equal
 from .._panel.identification import reduced
-from .estimators import CalibratedCov, Estimator, ThresholdCov
+from .base import CLASSES, Estimator
+from .estimators import ThresholdCov
 from .fits import Fit, laid_out, read
 from .flat_results import Results
 from .panel_results import results_class
 
-_BY_NAME = {"threshold": ThresholdCov, "calibrated": CalibratedCov}
-
 
 def _find(cov_type: Any) -> type[Estimator] | None:
     if isinstance(cov_type, str):
-        return _BY_NAME.get(cov_type.lower())
+        return CLASSES.get(cov_type.lower())
     # Not issubclass: the class may come from an earlier import of this package.
     ours = isinstance(cov_type, type) and hasattr(cov_type, "_option_names")
     return cov_type if ours else None
@@ -34,7 +34,7 @@ def _find(cov_type: Any) -> type[Estimator] | None:
 def _require(cov_type: object) -> type[Estimator]:
     cov_class = _find(cov_type)
     if cov_class is None:
-        raise unknown("cov_type", cov_type, _BY_NAME)
+        raise unknown("cov_type", cov_type, CLASSES)
     return cov_class
 
 
@@ -45,9 +45,9 @@ def _check_options(
     conley = {"coordinates", "radius", "distance_kernel", "cross_lags"}
     if conley & (set(options) - set(valid)):
         raise ValueError(
-            "CalibratedCov takes no coordinates or radius, nor distance_kernel or "
-            "cross_lags: it reads shared shocks at any distance from the data. For "
-            "Conley's standard error, use ThresholdCov with threshold=0."
+            f"{cov_class.__name__} takes no coordinates or radius, nor distance_kernel "
+            "or cross_lags. For Conley's standard error, use ThresholdCov with "
+            "threshold=0."
         )
     check_names(options, cov_class.__name__, valid)
 
@@ -104,11 +104,13 @@ def fit_hook(
 
 
 def _with_our_names(error: Exception, cov_type: object) -> Exception:
-    nearest = get_close_matches(str(cov_type).lower(), _BY_NAME, n=1)
+    nearest = get_close_matches(str(cov_type).lower(), CLASSES, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    names = ", ".join(map(repr, sorted(CLASSES)))
+    classes = ", ".join(CLASSES[name].__name__ for name in sorted(CLASSES))
     error.args = (
-        f"{error.args[0] if error.args else ''} thresholdcov adds 'calibrated' and "
-        f"'threshold', or the classes CalibratedCov and ThresholdCov.{hint}",
+        f"{error.args[0] if error.args else ''} thresholdcov adds {names}, or the "
+        f"classes {classes}.{hint}",
     )
     return error
 
@@ -205,8 +207,9 @@ def panel_cov(
         warn(note, UserWarning)
     estimator = build_estimator(cov_class, laid_out(regression), options)
     array_checks.check(estimator._sample)
-    names = estimator._sample.names
+    found = estimator._estimate
+    names = found.sample.names
     cov = pd.DataFrame(estimator.cov, names, names)
-    if (dof := estimator._estimate.dof) is not None:
-        cov.attrs["dof"] = dict(zip(names, dof.tolist(), strict=True))
+    for what, values in METHODS[found.method].needed_for_tests(found).items():
+        cov.attrs[what] = dict(zip(names, values.tolist(), strict=True))
     return cov

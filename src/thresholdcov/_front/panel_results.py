@@ -11,16 +11,17 @@ from linearmodels.shared.hypotheses import InvalidTestStatistic, WaldTestStatist
 
 from .._common.storage import Stored
 from .._methods.estimate import Estimate
+from .._methods.laws import JointTest
 from .._models import linearmodels_panel
 from .._report import combinations
 from .._report.inference import Unsupported
-from .common_results import CommonResults
+from .common_results import CommonResults, statistic
 
 _F_NAME = "Model F-statistic (robust)"
 
 
 class PanelResults(CommonResults, stock.PanelResults, Stored, kind="panel results"):
-    """The results of a fit with ``ThresholdCov`` or ``CalibratedCov``."""
+    """The results of a fit with one of our covariances."""
 
     @property
     def _estimate(self) -> Estimate:
@@ -31,17 +32,16 @@ class PanelResults(CommonResults, stock.PanelResults, Stored, kind="panel result
         return linearmodels_panel.about(self)
 
     @cached_property
-    def _robust_f(self) -> tuple[float, int, float] | str | None:
+    def _robust_f(self) -> tuple[Any, ...] | str | None:
         """The statistic and its degrees of freedom, or why it is unavailable."""
         tested = linearmodels_panel.tested_by_robust_f(self)
         if not tested.any() or (len(tested) == 1 and self.model.has_constant):
             return None
         rows = combinations.read(np.eye(len(tested))[tested], list(self.params.index))
         try:
-            stat, df, dof = self._joint_test(rows)
+            return tuple(self._inference.joint_test(rows))  # plain, as it is pickled
         except Unsupported as reason:
             return str(reason)
-        return stat, df, dof  # a plain tuple, as it is pickled with the results
 
     @property
     def f_statistic_robust(self) -> WaldTestStatistic:
@@ -49,10 +49,10 @@ class PanelResults(CommonResults, stock.PanelResults, Stored, kind="panel result
         found = self._robust_f
         if isinstance(found, str):
             return InvalidTestStatistic(found, name=_F_NAME)
-        if found is None or self._estimate.dof is None:
+        if found is None or self._inference.method.stock_tests:
             return super().f_statistic_robust
         null = "All parameters ex. constant are zero"
-        return self._statistic(found, null=null, name=_F_NAME)
+        return statistic(JointTest(*found), null=null, name=_F_NAME)
 
     @property
     def summary(self) -> Any:
@@ -65,13 +65,13 @@ class PanelResults(CommonResults, stock.PanelResults, Stored, kind="panel result
 class PanelEffectsResults(
     PanelResults, stock.PanelEffectsResults, kind="effects results"
 ):
-    """The results of ``PanelOLS`` with ``ThresholdCov`` or ``CalibratedCov``."""
+    """The results of ``PanelOLS`` with one of our covariances."""
 
 
 class RandomEffectsResults(
     PanelResults, stock.RandomEffectsResults, kind="random results"
 ):
-    """The results of ``RandomEffects`` with ``ThresholdCov`` or ``CalibratedCov``."""
+    """The results of ``RandomEffects`` with one of our covariances."""
 
 
 def results_class(results: stock.PanelResults) -> type[PanelResults]:

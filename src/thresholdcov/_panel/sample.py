@@ -43,6 +43,11 @@ class Sample(Stored, kind="sample"):
         return list(compress(self.regression.names, self.regression.shown))
 
     @property
+    def of_interest(self) -> Bools:
+        """The focus, or every coefficient if that has none."""
+        return self.focus | ~self.focus.any()
+
+    @property
     def contrasts(self) -> Floats:
         """Each of those coefficients as a combination of the orthonormal regressors."""
         return self.basis.transform[self.regression.shown]

@@ -13,16 +13,15 @@ from scipy import stats
 
 from .._common.checks import is_integer
 from .._common.messages import listing
-from .._common.numerics import Floats, Ints
-from .._methods import METHODS, threshold
+from .._common.numerics import Floats
+from .._methods import METHODS
 from .._methods.estimate import Estimate
+from .._methods.findings import Linked, Path
 from .._panel import calendar
-from . import breakdown, graph
-from .inference import dof_listing
+from . import graph
 from .pesaran import cd_statistic
 
 MOST_PAIRS = 20_000_000  # rows that pairs() returns without top=
-_MOST_SHOWN = 10  # coefficients in the overview
 
 
 class CDTest(NamedTuple):
@@ -38,58 +37,57 @@ class Diagnostics:
     def __init__(self, results: Any) -> None:
         if not hasattr(results, "_estimate"):
             raise TypeError(
-                "Expected results fitted with ThresholdCov or CalibratedCov. For other "
+                "Expected results with one of our covariances. For other "
                 "results, call with_cov(results, 'calibrated') first."
             )
         self._results = results
         self._estimate: Estimate = results._estimate
-        self._layout, self._chosen = self._estimate.sample.layout, self._estimate.chosen
-        self._thresholded = self._estimate.method == "threshold"
+        self._layout = self._estimate.sample.layout
+        self._method = METHODS[self._estimate.method]
+        self._findings = self._method.findings(self._estimate)
 
     @property
     def threshold(self) -> float | None:
-        """M; None for ``CalibratedCov``."""
-        return self._chosen.get("threshold")
+        """M, under ``ThresholdCov``."""
+        return self._findings.threshold
 
     @property
     def bandwidth(self) -> float | None:
-        """L; None for ``CalibratedCov``."""
-        return self._chosen.get("bandwidth")
+        """L, if the estimator has one."""
+        return self._findings.bandwidth
 
     @property
     def repaired(self) -> bool:
-        """Whether a negative eigenvalue of the meat was replaced."""
-        return bool(self._chosen.get("indefinite") and self._chosen["psd"] == "repair")
+        """Whether a negative eigenvalue of the covariance was replaced."""
+        return self._findings.repaired
 
     @property
     def share_kept(self) -> float:
         """The kept pairs, as a share of all ``N (N - 1) / 2`` distinct pairs."""
-        n = len(self._layout.entities)
-        return self._connected[0] / max(n * (n - 1) // 2, 1)
+        return self._linked.share
 
     @property
     def cv_curve(self) -> pd.Series | None:
-        """The cross-validation loss by M; None for ``CalibratedCov``."""
-        if not self._thresholded:
+        """The cross-validation loss by M, under ``ThresholdCov``."""
+        if (path := self._path) is None:
             return None
-        grid, _, loss = self._path
-        return pd.Series(loss, pd.Index(grid[1:-1], name="threshold"), name="loss")
+        return pd.Series(
+            path.loss, pd.Index(path.grid[1:-1], name="threshold"), name="loss"
+        )
 
     @property
     def std_error_path(self) -> pd.DataFrame | None:
-        """Standard errors at M = 0, 0.01, ..., inf; None for ``CalibratedCov``."""
-        if not self._thresholded:
+        """Standard errors at M = 0, 0.01, ..., inf, under ``ThresholdCov``."""
+        if (path := self._path) is None:
             return None
-        grid, variances, _ = self._path
-        errors = np.sqrt(np.where(variances < 0, np.nan, variances))
-        return pd.DataFrame(
-            errors, pd.Index(grid, name="threshold"), self._results.params.index
-        )
+        errors = np.sqrt(np.where(path.variances < 0, np.nan, path.variances))
+        grid = pd.Index(path.grid, name="threshold")
+        return pd.DataFrame(errors, grid, self._results.params.index)
 
     @cached_property
     def coefficients(self) -> pd.DataFrame | None:
-        """What each standard error is made of; None for ``ThresholdCov``."""
-        return breakdown.table(self._estimate)
+        """What each standard error is made of, if the estimator can say."""
+        return self._findings.coefficients()
 
     @cached_property
     def pesaran_cd(self) -> CDTest:
@@ -137,9 +135,9 @@ class Diagnostics:
         ``CalibratedCov`` they are the correlated pairs within the groups found. With
         ``top``, only that many rows are ever held in memory.
         """
-        if top is None and self._connected[0] > MOST_PAIRS:
+        if top is None and self._linked.pairs > MOST_PAIRS:
             raise ValueError(
-                f"{self._connected[0]:,} pairs were kept, too many to list. Ask for "
+                f"{self._linked.pairs:,} pairs were kept, too many to list. Ask for "
                 "the strongest with top=, such as pairs(top=1000)."
             )
         if top is not None and not (is_integer(top) and top > 0):
@@ -152,26 +150,24 @@ class Diagnostics:
 
     def clusters(self) -> pd.Series:
         """Each entity's connected group of kept pairs, numbered from the largest."""
-        groups = pd.Series(self._groups, self._layout.entities, name="cluster")
+        groups = pd.Series(self._linked.groups, self._layout.entities, name="cluster")
         return _sorted(groups) if self._layout.limits_pairs else groups
 
     @cached_property
-    def _path(self) -> tuple[Floats, Floats, Floats]:
-        return threshold.path(self._estimate)
+    def _path(self) -> Path | None:
+        return self._findings.path()
 
     @cached_property
-    def _connected(self) -> tuple[int, Ints]:
+    def _linked(self) -> Linked:
         n = len(self._layout.entities)
-        return self._over_links(graph.connect, n, default=(0, np.arange(n)))
-
-    @property
-    def _groups(self) -> Ints:
-        labels = pd.factorize(self._connected[1])[0]
-        return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+        count, labels = self._over_links(graph.connect, n, default=(0, np.arange(n)))
+        labels = pd.factorize(labels)[0]
+        groups = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+        return Linked(count, count / max(n * (n - 1) // 2, 1), groups)
 
     def _heat_map(self, most_pixels: int) -> tuple[Floats, pd.Index]:
         """The strengths as an image, and the entities in its order."""
-        order = np.argsort(self._groups, kind="stable")
+        order = np.argsort(self._linked.groups, kind="stable")
         size = min(len(order), most_pixels)
         pixel = np.argsort(order) * size // len(order)
         image = self._over_links(graph.heat_map, pixel, default=np.zeros((size, size)))
@@ -179,17 +175,7 @@ class Diagnostics:
 
     @cached_property
     def _links(self) -> tuple[Any, Any]:
-        return METHODS[self._estimate.method].links(self._estimate)
-
-    @property
-    def _no_pairs(self) -> str:
-        """Why no pair is kept, in a sentence."""
-        if self._thresholded:
-            return f"No pair of entities passes the threshold M={self.threshold:g}."
-        return (
-            "No groups can be seen: none found on some periods holds up on the others. "
-            "The standard errors need no groups, and allow for shared shocks anyway."
-        )
+        return self._findings.links()
 
     def _over_links(self, summarise: Any, argument: object, default: Any) -> Any:
         kept, tiling = self._links
@@ -202,25 +188,11 @@ class Diagnostics:
         layout = self._layout
         facts = {
             "Estimator": self._estimate.name,
+            "Source": "; ".join(map(str, self._method.references)),
             "Panel": f"N={len(layout.entities):,}, T={len(layout.periods):,}",
         }
-        if self._thresholded:
-            how = "cross-validated" if self._chosen["cross_validated"] else "fixed"
-            facts["Threshold"] = f"{self.threshold:g} ({how})"
-            facts["Bandwidth"] = f"{self.bandwidth:g}"
-            facts["Meat repaired"] = "yes" if self.repaired else "no"
-        elif self.coefficients is None:  # as stored by release 0.1
-            facts["Degrees of freedom"] = dof_listing(self._results.dof)
-        sizes = np.bincount(self._groups)
-        if self._thresholded:
-            facts["Pairs kept"] = f"{self._connected[0]:,} ({self.share_kept:.1%})"
-            facts["Connected groups"] = f"{len(sizes):,} (the largest has {sizes[0]:,})"
-        elif self._connected[0]:
-            largest = listing(layout.entities[self._groups == 0])
-            facts["Groups"] = f"{(sizes > 1).sum():,}; the largest is {largest}"
-        else:
-            facts["Groups"] = self._no_pairs
-        if self._connected[0] and not layout.one_period:
+        facts |= self._findings.facts() | self._findings.on_links(self._linked)
+        if self._linked.pairs and not layout.one_period:
             strongest = self.pairs(top=3).itertuples(index=False)
             pairs = (f"{a} - {b} {s:.2f}" for a, b, s in strongest)
             facts["Strongest pairs"] = listing(pairs)
@@ -233,21 +205,8 @@ class Diagnostics:
 
     def _explained(self) -> tuple[pd.DataFrame | None, list[str]]:
         """The first coefficients as a table, and the sentences and notes after it."""
-        found = self.coefficients
-        notes = self.notes
-        if self._estimate.version < METHODS[self._estimate.method].VERSION:
-            notes.append(
-                "These are the stored numbers of an earlier method. For today's, and "
-                "what they are made of, call with_cov(results, 'calibrated')."
-            )
-        if found is None:
-            return None, notes
-        first = found.head(_MOST_SHOWN)
-        explained = first.dropna(subset="prior_share")
-        text = [breakdown.sentence(name, row) for name, row in explained.iterrows()]
-        if len(found) > len(first):
-            text.append(f"{len(found) - len(first)} more are in .coefficients.")
-        return breakdown.shown(first), text + notes
+        table, text = self._findings.explained()
+        return table, text + self.notes
 
     def __repr__(self) -> str:
         lines = [
@@ -288,7 +247,7 @@ def diagnostics(results: Any) -> Diagnostics:
     Parameters
     ----------
     results : fitted model
-        Fitted with ``ThresholdCov`` or ``CalibratedCov``.
+        With one of our covariances.
 
     Returns
     -------

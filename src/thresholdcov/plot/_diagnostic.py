@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._common.messages import unknown
+from .._methods.findings import Factors
 from .._report.diagnostics import Diagnostics
 from ._axes import axes, text
 
@@ -20,15 +21,8 @@ _MOST_LABELS = 60
 _MOST_PIXELS = 200
 
 
-def _found(results: Any, needs_path: bool = False) -> Any:
-    found = results if isinstance(results, Diagnostics) else Diagnostics(results)
-    if needs_path and found.threshold is None:
-        raise ValueError(
-            "CalibratedCov has no threshold M, so nothing is cross-validated. "
-            "plot.std_errors shows what its standard errors are made of; for this "
-            "plot, pass with_cov(results, 'threshold')."
-        )
-    return found
+def _found(results: Any) -> Any:
+    return results if isinstance(results, Diagnostics) else Diagnostics(results)
 
 
 def std_errors(
@@ -38,15 +32,14 @@ def std_errors(
 
     Under ``CalibratedCov``, the factor by which shared shocks multiply each. Under
     ``ThresholdCov``, their path against M, each relative to its value at M = 0
-    if there are several. Without a ``coefficient``, the first ten of the focus.
+    if there are several. Under the others, each over the robust standard error.
+    Without a ``coefficient``, the first ten of the focus.
     """
     found = _found(results)
-    if found.threshold is None:
-        return _factors(found, coefficient, ax)
-    path = found.std_error_path
+    if (path := found.std_error_path) is None:
+        return _factors(found._findings.factors(), coefficient, ax)
     if coefficient is None:
-        focus = found._estimate.sample.focus
-        path = path.loc[:, focus | ~focus.any()].iloc[:, :_MOST_LINES]
+        path = path.loc[:, found._estimate.sample.of_interest].iloc[:, :_MOST_LINES]
     elif coefficient in path:
         path = path[[coefficient]]
     else:
@@ -68,7 +61,7 @@ def std_errors(
             markevery=[1],
             color=line.get_color(),
         )
-    at_zero, ticks = _unthresholded(found), [0.2, 0.4, 0.6, 0.8]
+    at_zero, ticks = found._path.at_zero, [0.2, 0.4, 0.6, 0.8]
     ax.set_xticks(
         [0, *ticks, end], [f"0\n{at_zero}", *map(str, ticks), "∞\nentity only"]
     )
@@ -77,35 +70,24 @@ def std_errors(
     return ax
 
 
-def _unthresholded(found: Any) -> str:
-    """What the estimator is at M = 0."""
-    if found._layout.places is not None:
-        return "Conley"
-    if found._layout.cluster_codes is not None:
-        return "within clusters"
-    return "Driscoll-Kraay" if found._chosen.get("cross_lags", True) else "all pairs"
-
-
-def _factors(found: Any, coefficient: Hashable | None, ax: Axes | None) -> Axes:
-    table = found.coefficients
-    if table is None:
-        raise ValueError(
-            "These results were stored by an earlier method, which kept no parts. "
-            "Pass with_cov(results, 'calibrated')."
-        )
+def _factors(factors: Factors, coefficient: Hashable | None, ax: Axes | None) -> Axes:
+    table = factors.table
     if coefficient is not None and coefficient not in table.index:
         raise unknown("coefficient", coefficient, table.index)
     table = table.head(_MOST_LINES) if coefficient is None else table.loc[[coefficient]]
     ax, rows = axes(ax, (7, 1.6 + 0.4 * len(table))), np.arange(len(table))
     ax.axvline(1, color="0.2", linewidth=1)
-    ax.hlines(rows, table.factor_low, table.factor_high, color="C0")
+    labels = [text(name) for name in table.index]
+    if "factor_low" in table:
+        ax.hlines(rows, table.factor_low, table.factor_high, color="C0")
+        for at in np.flatnonzero(table.factor_low.isna()):
+            labels[at] += " (range unknown)"
     ax.scatter(table.factor, rows, color="C0", zorder=3)
-    unknown_range = table.factor_low.isna().map({True: " (range unknown)", False: ""})
-    ax.set_yticks(rows, [text(name) + note for name, note in unknown_range.items()])
+    ax.set_yticks(rows, labels)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.set_xlim(left=0)
-    ax.set_xlabel("Standard error / what it would be with independent entities")
-    ax.set_title("How much shared shocks add (lines: 80% range)")
+    ax.set_xlabel(f"Standard error / {factors.base}")
+    ax.set_title(factors.title)
     return ax
 
 
@@ -119,7 +101,13 @@ def _mark_threshold(ax: Axes, threshold: float, end: float) -> None:
 
 def cross_validation(results: Any, *, ax: Axes | None = None) -> Axes:
     """The cross-validation loss against M, for ``ThresholdCov`` results."""
-    found = _found(results, needs_path=True)
+    found = _found(results)
+    if found.cv_curve is None:
+        raise ValueError(
+            f"{found._method.label} has no threshold M, so nothing is cross-validated. "
+            "plot.std_errors shows what its standard errors are made of; for this "
+            "plot, pass with_cov(results, 'threshold')."
+        )
     if found._layout.one_period:
         raise ValueError("These data have one period, so nothing is cross-validated.")
     ax, curve = axes(ax), found.cv_curve
@@ -139,8 +127,6 @@ def pairs(results: Any, *, ax: Axes | None = None) -> Axes:
     image, entities = found._heat_map(_MOST_PIXELS)
     n = len(entities)
     ax = axes(ax, (8, 7))
-    paper = found.threshold is not None
-    label = "Strength (blank: dropped)" if paper else "Correlation of residuals"
     shown = ax.imshow(
         np.ma.masked_equal(image, 0),
         cmap="viridis_r",
@@ -150,19 +136,14 @@ def pairs(results: Any, *, ax: Axes | None = None) -> Axes:
         interpolation="nearest",
     )
     if image.any():
-        ax.figure.colorbar(shown, ax=ax, shrink=0.7, label=label)
+        ax.figure.colorbar(shown, ax=ax, shrink=0.7, label=found._findings.strength)
     else:
-        reason = textwrap.fill(found._no_pairs, 45)
+        reason = textwrap.fill(found._findings.no_pairs, 45)
         ax.text(0.5, 0.5, reason, transform=ax.transAxes, ha="center", va="center")
     at = np.linspace(0, n - 1, n if n <= _MOST_LABELS else 15).round().astype(int)
     labels = [text(entity) for entity in entities[at]]
     size = 6 if len(at) > 25 else 8
     ax.set_xticks(at, labels, rotation=90, fontsize=size)
     ax.set_yticks(at, labels, fontsize=size)
-    sizes = found.clusters().value_counts()
-    ax.set_title(
-        f"{100 * found.share_kept:.3g}% of pairs kept; connected groups: {len(sizes):,}"
-        if paper
-        else f"Groups that move together: {(sizes > 1).sum():,}"
-    )
+    ax.set_title(found._findings.title(found._linked))
     return ax

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from .._common.checks import check_level
+from .._common.checks import check_level, one_of
 from .._common.messages import listing, unknown
-from .._front.compare import WORDS, comparison
+from .._front.columns import column_names, our_columns, words
+from .._front.compare import comparison
 from .._models.own_intervals import own_intervals
 from .._panel.forms import as_names
 from .._report.selection import matching
@@ -37,7 +37,8 @@ def intervals(
     of ``compare``.
     """
     check_level(level)
-    params, errors, dof, regression = comparison(model_or_results, options)
+    found = comparison(model_or_results, options)
+    params, regression = found.params, found.regression
     if coefficient is None:
         skipped = np.zeros(len(regression.names), bool)
         if regression.constant is not None:
@@ -48,19 +49,21 @@ def intervals(
     elif coefficient not in params:
         raise unknown("coefficient", coefficient, params.index)
     estimate = params.loc[coefficient]
-    half = errors.loc[coefficient] * stats.t.ppf((1 + level) / 2, dof.loc[coefficient])
+    half = found.half_widths(level).loc[coefficient]
     ax = axes(ax)
     rows = np.arange(len(half))
-    ours = {"conley": "C0", "hard": "C0", "soft": "C0", "calibrated": "C1"}
+    ours = {
+        name: "C1" if c.recommended else "C0" for name, (_, c) in our_columns().items()
+    }
     colours = [ours.get(name, "0.55") for name in half.index]
     ax.hlines(rows, estimate - half, estimate + half, colors=colours, linewidth=3)
     ax.scatter(np.full(len(rows), estimate), rows, c=colours, zorder=3)
     if abs(estimate) < 2 * half.max():  # A distant zero would squeeze the intervals.
         ax.axvline(0, color="0.2", linewidth=1)
     missing = {True: " (unavailable)", False: ""}
-    ax.set_yticks(rows, [WORDS[n] + missing[np.isnan(h)] for n, h in half.items()])
-    if half.index[-1] == "calibrated":
-        ax.get_yticklabels()[-1].set_fontweight("bold")
+    ax.set_yticks(rows, [words(n) + missing[np.isnan(h)] for n, h in half.items()])
+    for label, colour in zip(ax.get_yticklabels(), colours, strict=True):
+        label.set_fontweight("bold" if colour == "C1" else "normal")
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.set_xlabel(f"{text(coefficient)}, with {100 * level:g}% confidence intervals")
     return ax
@@ -86,10 +89,10 @@ def coefficients(
     """
     check_level(level)
     if not hasattr(results, "_estimate"):
-        raise TypeError("Expected results fitted with ThresholdCov or CalibratedCov.")
+        raise TypeError("Expected results with one of our covariances.")
     axis = _axis(results, names, None if labels is None else list(labels))
     chosen, places = list(axis.places), np.array(list(axis.places.values()))
-    own = "CalibratedCov" if results._estimate.dof is not None else "ThresholdCov"
+    own = results._inference.method.label
     drawn = [(own, results.params, results.conf_int(level), "C1")]
     if rival is not None:
         drawn.append((*_rival(results, rival, chosen, level), "0.55"))
@@ -162,9 +165,10 @@ def _rival(
     results: Any, rival: Any, chosen: list[Hashable], level: float
 ) -> tuple[str, pd.Series, pd.DataFrame]:
     if isinstance(rival, str):
-        params, errors, dof, _ = comparison(results, {}, only=rival)
-        half = errors[rival] * stats.t.ppf((1 + level) / 2, dof[rival])
-        return WORDS[rival], params, pd.concat([params - half, params + half], axis=1)
+        rival = one_of("rival", rival, column_names())
+        found = comparison(results, {"columns": [rival]})
+        params, half = found.params, found.half_widths(level)[rival]
+        return words(rival), params, pd.concat([params - half, params + half], axis=1)
     try:
         label, table = own_intervals(rival, level)
     except (TypeError, AttributeError):

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..._common.messages import NAME_THE_PANEL, warn
 from ..._common.numerics import Floats
+from ..._common.references import Reference
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
-from ..estimate import Estimate, Links
+from ..estimate import Estimate
+from ..laws import JointTest, Law, Restrictions, StudentT
+from ..method import Column, Method
 from .contrast import Calibration, calibrate
 from .correlation import pilot_covariance
-from .groups import find_groups
+from .findings import CalibratedFindings
 from .notes import cautions, on_single_periods
 from .residuals import Residuals
 
@@ -22,8 +26,48 @@ from .residuals import Residuals
 VERSION = 4
 
 
-def needs_periods(options: dict[str, Any]) -> bool:
-    return True
+class Calibrated(Method):
+    key, label, version, instead = "calibrated", "CalibratedCov", VERSION, ""
+    references = (
+        Reference(
+            ("thresholdcov contributors",),
+            2026,
+            "thresholdcov: Standard errors for panel data with unknown clusters",
+        ),
+    )
+    columns = (
+        Column(
+            "calibrated", "CalibratedCov (recommended)", default=True, recommended=True
+        ),
+    )
+
+    def needs_periods(self, options: Mapping[str, Any]) -> bool:
+        return True
+
+    def check(self, sample: Sample, options: Mapping[str, Any]) -> dict[str, Any]:
+        return check(sample)
+
+    def estimate(self, sample: Sample, options: Any, workers: Workers) -> Estimate:
+        return estimate(sample, options, workers)
+
+    def combinations(
+        self, found: Estimate, weights: Floats, model_dof: float
+    ) -> tuple[Floats, Law]:
+        if found.version < VERSION:
+            return super().combinations(found, weights, model_dof)
+        shared, rows = Residuals(found.sample), weights @ found.sample.contrasts
+        variance, dof = np.array([calibrate(shared, row)[:2] for row in rows]).T
+        return variance, StudentT(dof)
+
+    def joint(
+        self, found: Estimate, given: Restrictions, model_dof: float
+    ) -> JointTest:
+        if found.version < VERSION:
+            return super().joint(found, given, model_dof)
+        return joint(Residuals(found.sample), given.rows, given.errors)
+
+    def findings(self, found: Estimate) -> CalibratedFindings:
+        return CalibratedFindings(found, outdated=found.version < VERSION)
 
 
 def check(sample: Sample) -> dict[str, Any]:
@@ -67,21 +111,8 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
     )
 
 
-def combinations(found: Estimate, weights: Floats) -> tuple[Floats, Floats]:
-    """The variance and degrees of freedom of each row's combination of coefficients."""
-    shared, rows = Residuals(found.sample), weights @ found.sample.contrasts
-    variance, dof = np.array([calibrate(shared, row)[:2] for row in rows]).T
-    return variance, dof
-
-
-def joint(found: Estimate, rows: Floats, errors: Floats) -> tuple[float, float]:
-    """The F statistic and its denominator's degrees of freedom.
-
-    ``rows`` are orthonormal combinations of the orthonormal regressors, and
-    ``errors`` their distances from the hypothesis. They are turned to the directions
-    in which they are uncorrelated, which are the same for any way of writing them.
-    """
-    shared = Residuals(found.sample)
+def joint(shared: Residuals, rows: Floats, errors: Floats) -> JointTest:
+    """Calibrate the restrictions in the directions in which they are uncorrelated."""
     if len(rows) > max(shared.cells.count, shared.cells.u.shape[1]):
         raise ValueError(
             f"{len(rows)} restrictions outnumber both the entities and the periods, "
@@ -91,10 +122,5 @@ def joint(found: Estimate, rows: Floats, errors: Floats) -> tuple[float, float]:
     variance, dof = np.array([calibrate(shared, r)[:2] for r in turn @ rows]).T
     if not variance.all():
         raise ValueError("the fit is perfect, so every variance is zero")
-    return float(np.mean((turn @ errors) ** 2 / variance)), float(1 / np.mean(1 / dof))
-
-
-def links(found: Estimate) -> tuple[Links | None, Any]:
-    layout = found.sample.layout
-    groups = find_groups(Residuals(found.sample).cells)
-    return groups, layout.tiling(1, len(layout.periods))
+    stat = float(np.mean((turn @ errors) ** 2 / variance))
+    return JointTest(stat, len(rows), float(1 / np.mean(1 / dof)))

@@ -2,29 +2,82 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..._common.messages import RepairWarning, warn
-from ..._common.numerics import Floats
+from ..._common.references import Reference
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
-from ..estimate import Estimate, Links
+from .. import from_cov
+from ..estimate import Estimate
+from ..laws import JointTest, Restrictions
+from ..method import Column, Method
 from . import meat, notes
 from .collapse import collapse_notes
-from .options import check
+from .findings import ThresholdFindings
+from .options import Options, check
 from .scores import Thresholding
 
-__all__ = ["check", "estimate", "links", "path"]
-VERSION = 1
+_THIN = 0.2  # of the robust variance, where restrictions outnumber the period sums
 
 
-def needs_periods(options: dict[str, Any]) -> bool:
-    return isinstance(options["threshold"], str)
+class Threshold(Method):
+    key, label, stock_tests = "threshold", "ThresholdCov", True
+    references = (
+        Reference(
+            ("Bai, Jushan", "Choi, Sung Hoon", "Liao, Yuan"),
+            2024,
+            "Standard errors for panel data models with unknown clusters",
+            "Journal of Econometrics",
+            volume="240",
+            pages="105004",
+        ),
+    )
+    columns = (
+        Column("conley", "Conley", {"threshold": 0}, True, ("coordinates", "radius")),
+        Column("hard", "ThresholdCov", {"method": "hard"}, default=True),
+        Column("soft", "ThresholdCov, soft", {"method": "soft"}, default=True),
+    )
+
+    def needs_periods(self, options: Mapping[str, Any]) -> bool:
+        return isinstance(options.get("threshold", "cv"), str)
+
+    def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
+        return check(sample, **options)
+
+    def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
+        return estimate(sample, options, workers)
+
+    def joint(
+        self, found: Estimate, given: Restrictions, model_dof: float
+    ) -> JointTest:
+        layout, q = found.sample.layout, len(given.errors)
+        many = q >= len(layout.periods) * len(layout.cluster_sizes)
+        if (
+            many
+            and not layout.one_period
+            and from_cov.least_share(found, given) < _THIN
+        ):
+            raise ValueError(
+                f"the covariance is singular, or nearly so, because {q} "
+                f"restrictions are too many for {len(layout.periods)} periods"
+            )
+        return super().joint(found, given, model_dof)
+
+    def findings(self, found: Estimate) -> ThresholdFindings:
+        return ThresholdFindings(found)
+
+    def column_of(self, found: Estimate) -> str:
+        conley = (
+            "radius" in (found.sample.told or ()) and found.chosen["threshold"] == 0
+        )
+        return "conley" if conley else found.chosen["method"]
 
 
-def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estimate:
+def estimate(sample: Sample, options: Options, workers: Workers) -> Estimate:
     problem = Thresholding(sample, options, workers)
     threshold, psd = options["threshold"], options["psd"]
     if threshold is None:
@@ -40,14 +93,15 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
             f"At threshold={threshold:g} the thresholded meat is not positive "
             f"semi-definite. Use psd='repair', {remedy}."
         )
-    cov = _correction(sample) * cov
-    chosen = options | {
+    cov = problem.correction * cov
+    chosen: dict[str, Any] = {
+        **options,
         "threshold": threshold,
         "cross_validated": options["threshold"] is None,
         "indefinite": indefinite,
     }
     if indefinite and psd == "repair":
-        before = _correction(sample) * problem.covariance(focus_meat, repair=False)[0]
+        before = problem.correction * problem.covariance(focus_meat, repair=False)[0]
         moves = notes.on_moves(sample, np.diag(before), np.diag(cov))
         warn(f"{notes.on_psd(chosen, sample)[0]} {moves}", RepairWarning)
     robust, clustered = problem.plain_variances()
@@ -60,7 +114,7 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
     ]
     return Estimate(
         method="threshold",
-        version=VERSION,
+        version=Threshold.version,
         name=notes.name(chosen),
         cov=cov,
         dof=None,
@@ -69,26 +123,3 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
         sample=sample,
         workers=workers,
     )
-
-
-def links(found: Estimate) -> tuple[Links | None, Any]:
-    problem = Thresholding(found.sample, found.chosen, found.workers)
-    return problem.links(found.chosen["threshold"]), problem.tiling
-
-
-def path(found: Estimate) -> tuple[Floats, Floats, Floats]:
-    """M from 0 to inf, the variances at each, and the loss on the grid."""
-    layout = found.sample.layout
-    problem = Thresholding(found.sample, found.chosen, found.workers)
-    meats = problem.meats(meat.GRID_STEP, len(meat.GRID))
-    loss = np.full(len(meats), np.nan)
-    if not layout.one_period:
-        _, loss = problem.cross_validate(meats)
-    every = np.concatenate([problem.meats(0), meats, problem.meats(np.inf)])
-    repair = found.chosen["psd"] != "ignore"
-    variances = np.array([np.diag(problem.covariance(m, repair)[0]) for m in every])
-    return np.r_[0, meat.GRID, np.inf], _correction(found.sample) * variances, loss
-
-
-def _correction(sample: Sample) -> float:
-    return sample.regression.nobs / sample.regression.df

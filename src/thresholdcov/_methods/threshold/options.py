@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from linearmodels.iv.covariance import KERNEL_LOOKUP
@@ -12,6 +12,16 @@ from ..._common.messages import NAME_THE_PANEL
 from ..._common.numerics import Floats
 from ..._panel.sample import Sample
 from . import meat
+
+
+class Options(TypedDict):
+    method: str
+    threshold: float | None  # None for cross-validation
+    bandwidth: float
+    weights: Floats  # the kernel's, for lags 0, 1, ...
+    standardize: bool
+    psd: str
+    cross_lags: bool
 
 
 def check(
@@ -24,8 +34,7 @@ def check(
     standardize: object,
     psd: object,
     cross_lags: object,
-) -> dict[str, Any]:
-    """The options, with the kernel as the weights of lags 0, 1, ..."""
+) -> Options:
     n_periods, span = len(sample.layout.periods), sample.layout.span
     kernel = one_of("kernel", "bartlett" if kernel is None else kernel, KERNEL_LOOKUP)
     cross_lags = flag("cross_lags", cross_lags)

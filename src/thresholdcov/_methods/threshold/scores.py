@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,10 +21,11 @@ class Thresholding:
     """The estimator on one sample. Meats are in a unit that keeps them near 1."""
 
     def __init__(
-        self, sample: Sample, options: dict[str, Any], workers: Workers
+        self, sample: Sample, options: Mapping[str, Any], workers: Workers
     ) -> None:
         self._layout = layout = sample.layout
         self._basis, self._workers = sample.basis, workers
+        self.correction = sample.regression.nobs / sample.regression.df
         self._contrasts = sample.contrasts
         self._kernel = Kernel(options["weights"], layout.positions)
         self._cross_lags = options.get("cross_lags", True)  # which 0.2 did not store

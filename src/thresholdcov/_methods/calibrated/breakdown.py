@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._methods.calibrated.notes import rests_on_prior
-from .._methods.estimate import Estimate
+from ..estimate import Estimate
+from .notes import rests_on_prior
 
 _DOMINANT = 0.15  # of the variance, and at least twice an equal share
 _PLAIN = 0.99  # the chance from which the residuals show a changing effect
@@ -49,7 +49,7 @@ def table(estimate: Estimate) -> pd.DataFrame | None:
     }
     columns |= {name: parts.get(name, np.nan) for name in _SINCE_VERSION_3}
     found = pd.DataFrame(columns, sample.names)
-    return found[sample.focus | ~sample.focus.any()]
+    return found[sample.of_interest]
 
 
 def shown(found: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,96 @@
+"""What the estimator classes share."""
+
+from __future__ import annotations
+
+import inspect
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from linearmodels.panel.covariance import HomoskedasticCovariance
+
+from .._common.numerics import Floats
+from .._common.storage import Stored
+from .._engine.blas import single_threaded_blas
+from .._engine.workers import Workers
+from .._methods import METHODS
+from .._methods.estimate import Estimate
+from .._models import arrays
+from .._panel.sample import Sample
+from .fits import Fit
+from .format1_fields import migrated
+
+_FROM_MODEL = ("debiased", "extra_df", "_fit")
+CLASSES: dict[str, type[Estimator]] = {}  # by the key of their method
+
+
+class Estimator(HomoskedasticCovariance, Stored):
+    """Checks its input at once, and runs its method when first read."""
+
+    _method_name: ClassVar[str]
+    _given: dict[str, Any] | None = None
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if "_method_name" in vars(cls):
+            CLASSES[cls._method_name] = cls
+
+    def _prepare(
+        self,
+        fit: Fit | None,
+        given: tuple[Any, ...],
+        known: dict[str, Any],
+        workers: Workers,
+        **options: Any,
+    ) -> None:
+        """``given`` are linearmodels' arguments, and ``known`` is about the panel."""
+        regression = fit.regression if fit else arrays.read(*given)
+        method, source = METHODS[self._method_name], (regression, fit and fit.layout)
+        if fit and fit.in_levels and method.needs_periods(options):
+            source = fit.in_levels, None
+        self._sample = Sample.build(*source, **known)
+        self._options = method.check(self._sample, options)
+        self._given, self._workers = options, workers
+        self._found: Estimate | None = None
+        entity_ids, time_ids = given[3:5]
+        super().__init__(
+            y=regression.y,
+            x=regression.x,
+            params=regression.params,
+            entity_ids=entity_ids,
+            time_ids=time_ids,
+            debiased=regression.debiased,
+            # linearmodels counts rows, where frequency weights make more observations.
+            extra_df=regression.extra_df - (regression.nobs - len(regression.x)),
+        )
+
+    @classmethod
+    def _option_names(cls) -> list[str]:
+        """The keyword options, those that a subclass passes upward included."""
+        names: list[str] = []
+        for owner in cls.__mro__:
+            parameters = inspect.signature(owner.__init__).parameters.values()  # type: ignore[misc]
+            names += [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
+            if all(p.kind is not p.VAR_KEYWORD for p in parameters):
+                break
+        return [name for name in names if name not in _FROM_MODEL]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(migrated(self._method_name, state))
+
+    @property
+    def _estimate(self) -> Estimate:
+        if self._found is None:
+            method = METHODS[self._method_name]
+            with single_threaded_blas():
+                found = method.estimate(self._sample, self._options, self._workers)
+            self._found = replace(found, options=self._given)
+        return self._found
+
+    @property
+    def cov(self) -> Floats:
+        """The estimated covariance of the coefficients."""
+        return self._estimate.cov
+
+    @property
+    def name(self) -> str:
+        return self._estimate.name

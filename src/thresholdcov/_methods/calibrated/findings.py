@@ -1,0 +1,84 @@
+"""What the calibrated method shows of its standard errors, and of hidden groups."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._common.messages import listing
+from ..estimate import Estimate, Links
+from ..findings import Factors, Findings, Linked
+from ..method import by_name
+from . import breakdown
+from .groups import find_groups
+from .residuals import Residuals
+
+_MOST_SHOWN = 10  # coefficients in the overview
+_REFIT = "call with_cov(results, 'calibrated')."
+
+
+class CalibratedFindings(Findings):
+    strength = "Correlation of residuals"
+    no_pairs = (
+        "No groups can be seen: none found on some periods holds up on the others. "
+        "The standard errors need no groups, and allow for shared shocks anyway."
+    )
+
+    def __init__(self, found: Estimate, outdated: bool) -> None:
+        super().__init__(found)
+        self._table, self._outdated = breakdown.table(found), outdated
+
+    def facts(self) -> dict[str, str]:
+        if self._table is not None or self.found.dof is None:
+            return {}
+        # as stored by release 0.1
+        return {"Degrees of freedom": by_name(self.found.sample, self.found.dof, ".1f")}
+
+    def coefficients(self) -> pd.DataFrame | None:
+        return self._table
+
+    def explained(self) -> tuple[pd.DataFrame | None, list[str]]:
+        text = [
+            "These are the stored numbers of an earlier method. For today's, and what "
+            f"they are made of, {_REFIT}"
+        ] * self._outdated
+        if self._table is None:
+            return None, text
+        first = self._table.head(_MOST_SHOWN)
+        known = first.dropna(subset="prior_share")
+        text += [breakdown.sentence(name, row) for name, row in known.iterrows()]
+        if len(self._table) > len(first):
+            text.append(f"{len(self._table) - len(first)} more are in .coefficients.")
+        return breakdown.shown(first), text
+
+    def factors(self) -> Factors:
+        if self._table is None:
+            raise ValueError(
+                "These results were stored by an earlier method, which kept no parts. "
+                f"To have them, {_REFIT}"
+            )
+        return Factors(
+            self._table,
+            base="what it would be with independent entities",
+            title="How much shared shocks add (lines: 80% range)",
+        )
+
+    def links(self) -> tuple[Links | None, Any]:
+        sample = self.found.sample
+        groups = find_groups(Residuals(sample).cells)
+        return groups, sample.layout.tiling(1, len(sample.layout.periods))
+
+    def on_links(self, linked: Linked) -> dict[str, str]:
+        if not linked.pairs:
+            return {"Groups": self.no_pairs}
+        largest = listing(self.found.sample.layout.entities[linked.groups == 0])
+        return {"Groups": f"{_several(linked):,}; the largest is {largest}"}
+
+    def title(self, linked: Linked) -> str:
+        return f"Groups that move together: {_several(linked):,}"
+
+
+def _several(linked: Linked) -> int:
+    return int((np.bincount(linked.groups) > 1).sum())

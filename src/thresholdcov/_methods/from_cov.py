@@ -1,0 +1,45 @@
+"""Variances of combinations, as far as a covariance can be trusted for them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._common.numerics import Floats
+from .._panel.sample import Sample
+from .estimate import Estimate
+from .laws import Restrictions
+
+VANISHED = 0.01  # of the heteroskedasticity-robust variance
+
+
+def variances(cov: Floats, weights: Floats) -> Floats:
+    return (weights @ cov * weights).sum(axis=1)
+
+
+def robust(sample: Sample, weights: Floats) -> Floats:
+    """The combinations' covariance if the observations were independent."""
+    scores = sample.regression.per_observation(
+        weights @ sample.contrasts @ sample.scores
+    )
+    return scores @ scores.T
+
+
+def least_share(found: Estimate, given: Restrictions) -> float:
+    """The smallest variance in any direction, over the robust one."""
+    values, vectors = np.linalg.eigh(robust(found.sample, given.weights))
+    # Dummies for single rows have no scores, so the mean variance stands in.
+    root = given.weights.T @ (
+        vectors / np.sqrt(values.clip(1e-6 * values.mean() + 1e-300))
+    )
+    return float(np.linalg.eigvalsh(root.T @ found.cov @ root)[0])
+
+
+def supported(found: Estimate, given: Restrictions) -> Floats:
+    """The restrictions' covariance, unless it has next to none in some direction."""
+    least = least_share(found, given)
+    if least <= (VANISHED if len(given.errors) > 1 else 0):
+        raise ValueError(
+            "the covariance is singular, or nearly so: a combination of the "
+            f"restrictions has {max(least, 0):.1%} of its robust variance"
+        )
+    return given.weights @ found.cov @ given.weights.T

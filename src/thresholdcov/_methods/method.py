@@ -1,0 +1,99 @@
+"""All that the rest of the package may ask of a method."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from .._common.messages import listing
+from .._common.numerics import Floats
+from .._common.references import Reference
+from .._engine.workers import Workers
+from .._panel.sample import Sample
+from . import from_cov
+from .estimate import Estimate
+from .findings import Findings
+from .laws import JointTest, Law, Restrictions, StudentT
+
+
+class Column(NamedTuple):
+    """A column of ``compare``."""
+
+    name: str
+    words: str  # for a plot or a table
+    options: Mapping[str, object] = {}  # that it fixes
+    default: bool = False  # whether it is shown unasked
+    needs: tuple[str, ...] = ()  # options without one of which it is not
+    recommended: bool = False
+
+
+class Method(Protocol):
+    """A method subclasses this, and overrides what it does differently.
+
+    By default its tests come from its covariance and Student's t.
+    """
+
+    key: str  # its name as a cov_type, and in pickles
+    label: str  # the name of its class
+    references: tuple[Reference, ...]
+    columns: tuple[Column, ...]
+    version: int = 1  # raised when its numbers change
+    stock_tests: bool = False  # whether its joint tests are linearmodels' own
+    instead: str = "CalibratedCov"  # what to use on a panel where it fails
+
+    def needs_periods(self, options: Mapping[str, Any]) -> bool:
+        """Whether one period is too few, under the options as the user gave them."""
+        return False
+
+    def check(self, sample: Sample, options: Mapping[str, Any]) -> Any:
+        """Its options in the form that ``estimate`` takes, or else ``ValueError``."""
+
+    def estimate(self, sample: Sample, options: Any, workers: Workers) -> Estimate:
+        """The covariance, and all else that its other functions will need."""
+
+    def law(self, found: Estimate, model_dof: float) -> Law:
+        """That of the coefficients. ``model_dof`` are the fit's own."""
+        dof = np.full(len(found.cov), model_dof) if found.dof is None else found.dof
+        return StudentT(dof)
+
+    def combinations(
+        self, found: Estimate, weights: Floats, model_dof: float
+    ) -> tuple[Floats, Law]:
+        """The variance and the law of each row's combination of coefficients."""
+        dof = np.where(weights != 0, self.law(found, model_dof).dof, np.inf)
+        return from_cov.variances(found.cov, weights), StudentT(dof.min(axis=1))
+
+    def joint(
+        self, found: Estimate, given: Restrictions, model_dof: float
+    ) -> JointTest:
+        """If it cannot be had, ``ValueError`` says why, in a clause."""
+        cov, q = from_cov.supported(found, given), len(given.errors)
+        stat = float(given.errors @ np.linalg.solve(cov, given.errors)) / q
+        dof = self.law(found, model_dof).dof[given.weights.any(axis=0)].min()
+        return JointTest(stat, q, np.inf if self.stock_tests else float(dof))
+
+    def needed_for_tests(self, found: Estimate) -> dict[str, Floats]:
+        """What someone who has only the covariance must know of each coefficient."""
+        return {} if found.dof is None else {"dof": found.dof}
+
+    def summary(self, found: Estimate) -> list[str]:
+        """What a summary says of it, before any notes of caution."""
+        if found.dof is None:
+            return []
+        return [f"Degrees of freedom: {by_name(found.sample, found.dof, '.1f')}"]
+
+    def findings(self, found: Estimate) -> Findings:
+        """What ``diagnostics`` and its plots show."""
+        return Findings(found)
+
+    def column_of(self, found: Estimate) -> str:
+        """The one among its columns that these results belong in."""
+        return self.columns[0].name
+
+
+def by_name(sample: Sample, values: Floats, form: str) -> str:
+    """The first coefficients, each with its value."""
+    pairs = zip(sample.names, values, strict=True)
+    return listing((f"{name} {value:{form}}" for name, value in pairs), 20)
