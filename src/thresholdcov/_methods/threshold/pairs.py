@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._common.numerics import Bools, Floats, Ints, reciprocal_size
 from ..._engine.tiles import Tile
-from .kernel import Kernel
+from ..._panel.kernel import Kernel
 from .norms import norm_bins, spectral_norms
 
 # A pair weaker than this is zero up to rounding, as when one entity ends before

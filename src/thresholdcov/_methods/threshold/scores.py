@@ -10,10 +10,10 @@ import numpy as np
 
 from ..._common.numerics import Floats, Ints, power_of_two
 from ..._engine.workers import Workers
+from ..._panel.kernel import Kernel
 from ..._panel.sample import Sample
 from . import meat
 from .binning import thresholded_meats
-from .kernel import Kernel
 from .pairs import PairMatrices, ThresholdLinks
 
 

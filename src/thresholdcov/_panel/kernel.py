@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from ..._common.numerics import Floats, Ints
+from .._common.numerics import Floats, Ints
 
 _LONGEST_DIRECT = 32  # lags beyond which the FFT is cheaper
 _LONGEST_MATRIX = 64  # periods up to which one matrix product is cheaper

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from thresholdcov._methods.threshold import kernel
+from thresholdcov._panel import kernel
 
 
 @pytest.mark.parametrize("lags", [0, 3, 40, 200])
