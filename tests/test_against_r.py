@@ -1,4 +1,4 @@
-"""The guide's recipes give what R gave on Munnell's (1990) panel of state output.
+"""Our estimators give what R gave on Munnell's (1990) panel of state output.
 
 The figures are standard errors from fixest 0.14.2 and sandwich 3.1.3.
 """
@@ -50,3 +50,19 @@ def test_recipes_for_threshold_cov(data, fitted, call):
         options = options | {"coordinates": places, "psd": "ignore"}
     variance = fitted("threshold", **options).cov.loc["x", "x"]
     assert np.sqrt(factor * variance) == pytest.approx(figure, rel=1e-9)
+
+
+def test_three_ways_as_in_fixest(data, fitted):
+    blocks = data.group + (data.period // 5).astype(str)
+    blocks = blocks.set_axis(data.set_index(["entity", "period"]).index)
+    results = fitted("multiway", clusters=["entity", "period", blocks])
+    assert results.std_errors["x"] == pytest.approx(0.125550893501, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("by", "figure"), [("entity", 0.128130420518), ("group", 0.174046694584)]
+)
+def test_the_jackknife_equals_refits_in_r(data, fitted, by, figure):
+    clusters = dict(zip(data.entity, data[by], strict=True))
+    results = fitted("jackknife", clusters=clusters)
+    assert results.std_errors["x"] == pytest.approx(figure, rel=1e-9)

@@ -1,7 +1,7 @@
 """Standard errors for panel data with unknown clusters.
 
 Importing this package lets linearmodels' panel models take
-``fit(cov_type=ThresholdCov)`` and ``fit(cov_type=CalibratedCov)``.
+``fit(cov_type=ThresholdCov)``, ``fit(cov_type=CalibratedCov)`` and the other classes.
 """
 
 from . import plot, simulate
@@ -12,14 +12,18 @@ from ._front import wrap as _wrap
 from ._front.compare import compare
 from ._front.entry import panel_cov, with_cov
 from ._front.estimators import CalibratedCov, ThresholdCov
+from ._front.published import JackknifeCov, MultiwayCov, TwoWayCov
 from ._report.diagnostics import diagnostics
 
 __version__ = "0.3.0"
 __all__ = [
     "CalibratedCov",
     "CollapseWarning",
+    "JackknifeCov",
+    "MultiwayCov",
     "RepairWarning",
     "ThresholdCov",
+    "TwoWayCov",
     "compare",
     "diagnostics",
     "panel_cov",

@@ -94,3 +94,14 @@ class Estimator(HomoskedasticCovariance, Stored):
     @property
     def name(self) -> str:
         return self._estimate.name
+
+
+class WithDof(Estimator):
+    """An estimator that has degrees of freedom of its own."""
+
+    @property
+    def dof(self) -> Floats:
+        """The degrees of freedom of each coefficient's t statistic."""
+        dof = self._estimate.dof
+        assert dof is not None
+        return dof

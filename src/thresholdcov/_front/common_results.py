@@ -12,6 +12,7 @@ from linearmodels.compat.statsmodels import Summary
 from linearmodels.shared.hypotheses import WaldTestStatistic
 
 from .._common.checks import check_level
+from .._common.storage import Stored
 from .._methods.estimate import Estimate
 from .._methods.laws import JointTest
 from .._report import combinations, selection
@@ -32,7 +33,21 @@ class _Summary(Summary):
         return escaped.as_html()
 
 
+class _OwnLaw(WaldTestStatistic, Stored, kind="test"):
+    """A statistic whose p-value is more exact than its distribution's."""
+
+    own: float
+
+    @property
+    def pval(self) -> float:
+        return self.own
+
+
 def statistic(found: JointTest, null: str, name: str) -> WaldTestStatistic:
+    if found.pvalue is not None:
+        test = statistic(found._replace(pvalue=None), null, name)
+        test.__class__, test.own = _OwnLaw, found.pvalue
+        return test
     if np.isinf(found.dof):
         return WaldTestStatistic(found.stat * found.df, null, found.df, name=name)
     test = WaldTestStatistic(found.stat, null, found.df, found.dof, name=name)

@@ -105,11 +105,15 @@ def comparison(model_or_results: Any, options: dict[str, Any]) -> Comparison:
     source = Source(model_or_results, options, "compare", "pvalues", "columns")
     asked, regression = options.get("columns"), source.fit.regression
     names, params = _chosen(source, asked), regression.coefficients
+    ours = only(our_columns(), names)
+    source.most_dimensions = max(
+        (method.by_row for method, _ in ours.values()), default=1
+    )
     variances: dict[str, pd.Series] = {}
     laws: dict[str, Law] = dict.fromkeys(
         names, StudentT(np.full(len(params), source.model_dof))
     )
-    for name in filter(our_columns().__contains__, names):
+    for name in ours:
         try:
             found = source.inference(name)
         except ValueError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -72,12 +73,17 @@ def build_estimator(
 
 
 def _new_results(results: Any, estimator: Estimator) -> Any:
+    found = estimator._estimate
+    if not isinstance(results, PanelResults):
+        return Results(found)
+    if len(found.cov) == len(results.params):
+        return linearmodels_panel.swap_estimator(
+            results, estimator, results_class(results)
+        )
     # linearmodels' classes cannot leave a coefficient out.
-    if not isinstance(results, PanelResults) or len(estimator.cov) < len(
-        results.params
-    ):
-        return Results(estimator._estimate)
-    return linearmodels_panel.swap_estimator(results, estimator, results_class(results))
+    about = linearmodels_panel.about(results) | {"model": type(results.model).__name__}
+    regression = replace(found.sample.regression, about=about)
+    return Results(replace(found, sample=replace(found.sample, regression=regression)))
 
 
 def fit_hook(

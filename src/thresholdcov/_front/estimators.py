@@ -1,12 +1,11 @@
-"""The public classes: thin fronts with linearmodels' covariance interface."""
+"""The two leading classes: thin fronts with linearmodels' covariance interface."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from .._common.numerics import Floats
 from .._engine.workers import Workers
-from .base import Estimator
+from .base import Estimator, WithDof
 from .fits import Fit
 
 
@@ -138,7 +137,7 @@ class ThresholdCov(Estimator, kind="threshold"):
         return self._options["bandwidth"]
 
 
-class CalibratedCov(Estimator, kind="calibrated"):
+class CalibratedCov(WithDof, kind="calibrated"):
     """Standard errors for panels with unknown clusters, with degrees of freedom.
 
     Use it as ``PanelOLS(...).fit(cov_type=CalibratedCov)``. The results' p-values,
@@ -194,10 +193,3 @@ class CalibratedCov(Estimator, kind="calibrated"):
             {"clusters": clusters, "focus": focus, "time_step": time_step},
             Workers.checked(n_jobs, progress),
         )
-
-    @property
-    def dof(self) -> Floats:
-        """The degrees of freedom of each coefficient's t statistic."""
-        dof = self._estimate.dof
-        assert dof is not None
-        return dof

@@ -11,7 +11,9 @@ from .._common.checks import check_names
 from .._common.messages import in_column
 from .._methods import METHODS
 from .._methods.estimate import Estimate
+from .._methods.method import Method
 from .._models import demeaning, linearmodels_panel
+from .._panel.clusters import ByRow, dimensions
 from .._report.inference import Inference
 from . import columns
 from .base import CLASSES
@@ -43,6 +45,7 @@ class Source:
         except TypeError as error:
             raise TypeError(f"Pass a panel model or its results. {error}") from None
         self.results, self.options = results, only(options, columns.shared_options())
+        self.most_dimensions: float = 1  # of clusters, that any wanted column takes
         self._unchanged = not self.options
         self.own: Estimate | None = getattr(results, "_estimate", None)
         self.own_column = self.own and METHODS[self.own.method].column_of(self.own)
@@ -66,12 +69,23 @@ class Source:
         several_periods = not fit.layout.one_period or fit.in_levels is not None
         return several_periods or not method.needs_periods(column.options)
 
+    def _too_many_dimensions(self, method: Method, clusters: Any) -> bool:
+        """Whether these clusters can only have been meant for another column."""
+        if isinstance(clusters, ByRow):
+            return len(clusters.codes) > method.by_row
+        count = len(dimensions(clusters, self.fit.layout, self.fit.regression))
+        return count > max(method.by_row, 1) and count <= self.most_dimensions
+
     def inference(self, name: str, **changes: Any) -> Inference:
         """Under one of our columns."""
         if self.own and name == self.own_column and self._unchanged and not changes:
             return Inference(self.own, self.model_dof)
-        cov_class = CLASSES[columns.our_columns()[name][0].key]
+        method = columns.our_columns()[name][0]
         options = columns.options_of(name, self.options, self.own) | changes
+        if "clusters" in options and self._too_many_dimensions(
+            method, options["clusters"]
+        ):
+            del options["clusters"]
         with in_column(name):
-            found = build_estimator(cov_class, self.fit, options)._estimate
+            found = build_estimator(CLASSES[method.key], self.fit, options)._estimate
         return Inference(found, self.model_dof)

@@ -7,7 +7,7 @@ import numpy as np
 from .._common.numerics import Floats
 from .._panel.sample import Sample
 from .estimate import Estimate
-from .laws import Restrictions
+from .laws import JointTest, Restrictions
 
 VANISHED = 0.01  # of the heteroskedasticity-robust variance
 
@@ -43,3 +43,23 @@ def supported(found: Estimate, given: Restrictions) -> Floats:
             f"restrictions has {max(least, 0):.1%} of its robust variance"
         )
     return given.weights @ found.cov @ given.weights.T
+
+
+def principal(found: Estimate, given: Restrictions) -> tuple[Floats, Floats]:
+    """The restrictions' uncorrelated directions: their weights and t statistics."""
+    values, vectors = np.linalg.eigh(supported(found, given))
+    return vectors.T @ given.weights, vectors.T @ given.errors / np.sqrt(values)
+
+
+def hotelling(tstats: Floats, dof: Floats) -> JointTest:
+    """Treat the covariance as a Wishart with the directions' harmonic mean dof."""
+    q, noise = len(tstats), float(np.mean(1 / dof))
+    kept = 1 - (q - 1) * noise
+    if kept <= 0:
+        raise ValueError(
+            f"{q} restrictions are too many for a covariance that has about "
+            f"{1 / noise:.1f} degrees of freedom"
+        )
+    return JointTest(
+        kept * float(np.mean(tstats**2)), q, kept / noise if noise else np.inf
+    )

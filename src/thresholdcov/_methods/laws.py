@@ -51,3 +51,4 @@ class JointTest(NamedTuple):
     stat: float  # the Wald statistic over ``df``
     df: int
     dof: float
+    pvalue: float | None = None  # if it is not that distribution's

@@ -40,6 +40,9 @@ class Method(Protocol):
     references: tuple[Reference, ...]
     columns: tuple[Column, ...]
     version: int = 1  # raised when its numbers change
+    by_row: float = (
+        0  # how many dimensions of clusters it takes that may split entities
+    )
     stock_tests: bool = False  # whether its joint tests are linearmodels' own
     instead: str = "CalibratedCov"  # what to use on a panel where it fails
 

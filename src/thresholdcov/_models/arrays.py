@@ -10,7 +10,7 @@ import pandas as pd
 from .._common.messages import warn
 from .._common.numerics import Floats, power_of_two
 from .._panel.agreement import all_equal
-from .._panel.regression import Constant, Regression, residuals_of
+from .._panel.regression import LEAST_SQUARES, Constant, Regression, residuals_of
 from .._panel.rows import Rows
 
 _MOST_IMBALANCE = 0.02  # standard errors
@@ -52,7 +52,8 @@ def read(
     flat = (
         Rows(np.arange(n), n, indexes[0], sources=tuple(indexes)) if indexes else None
     )
-    return Regression(y, x, params, names, [rows], constant, debiased, extra_df, flat)
+    parts = y, x, params, names, [rows], constant, debiased, extra_df, flat
+    return Regression(*parts, kind=LEAST_SQUARES)
 
 
 def scores_balance(x: Floats, residuals: Floats) -> bool:

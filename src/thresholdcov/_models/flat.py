@@ -15,13 +15,14 @@ from .._common.numerics import Bools, Floats, Ints
 from .._panel import effects
 from .._panel.agreement import nested
 from .._panel.identification import reduced
-from .._panel.regression import Constant, Regression
+from .._panel.regression import LEAST_SQUARES, Constant, Regression
 from .._panel.rows import Rows
 from . import separation
 from .arrays import scores_balance
 from .library import Library
 from .panel_labels import panel_labels
 
+INSTRUMENTED, NONLINEAR = "instrumental variables", "a nonlinear model"
 _RESIDUE = 0.01  # the share between effects from which a column is demeaning's residue
 
 
@@ -62,6 +63,7 @@ def regression(
     weightless: Bools | None = None,
     separated: Bools | None = None,
     noise: Bools | None = None,
+    kind: str = LEAST_SQUARES,
     about: dict[str, Any],
 ) -> Regression:
     """The record of a fit whose estimation error is ``(x'x)^-1 x' residuals``.
@@ -114,6 +116,7 @@ def regression(
         implied=implied,
         counts=None if counts is None or (counts == 1).all() else counts.astype(float),
         removed=removed,
+        kind="a fit with absorbed slopes" if slopes else kind,
         root=None if (root == 1).all() else root,
     )
     found = reduced(whole)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._panel.agreement import all_equal
 from .._panel.effects import coded, n_effects
-from .._panel.regression import Regression
+from .._panel.regression import LEAST_SQUARES, Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
 from .library import LINEARMODELS
@@ -22,6 +22,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     if kind not in ("IV2SLS", "AbsorbingLS"):
         raise unsupported(fit, None if model is None else kind)
     get = partial(LINEARMODELS.private, model)
+    instrumented = kind == "IV2SLS" and model.endog.shape[1] > 0
     params, slopes, effects = fit.params, 0, None
     frames, inputs = [model.exog.pandas], [model.dependent, model.exog]
     root, removed = np.sqrt(model.weights.ndarray), []
@@ -60,6 +61,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         root=root,
         absorbed=removed,
         slopes=slopes,
+        kind=flat.INSTRUMENTED if instrumented else LEAST_SQUARES,
         about=about | {"r2": fit.rsquared, "adj_r2": fit.rsquared_adj},
     )
 

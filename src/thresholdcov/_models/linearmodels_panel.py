@@ -14,14 +14,20 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-from linearmodels import BetweenOLS, FamaMacBeth, FirstDifferenceOLS, PanelOLS
+from linearmodels import (
+    BetweenOLS,
+    FamaMacBeth,
+    FirstDifferenceOLS,
+    PanelOLS,
+    RandomEffects,
+)
 from linearmodels.panel.covariance import ClusteredCovariance, CovarianceManager
 
 from .._common.numerics import Bools, Floats, Ints, group_sums
 from .._panel.effects import coded, n_levels
 from .._panel.identification import reduced
 from .._panel.layout import Layout
-from .._panel.regression import Constant, Regression
+from .._panel.regression import LEAST_SQUARES, Constant, Regression
 from .._panel.sample import check_finite
 from .flat import constant_of
 from .library import LINEARMODELS
@@ -108,11 +114,9 @@ def read(results: Any) -> Regression:
         *(y, x, params, names, stages, constant, debiased, extra_df),
         removed=tuple(_effects(model)),  # PanelOLS refuses one that another spans.
         root=_root(model),
+        kind="random effects" if isinstance(model, RandomEffects) else LEAST_SQUARES,
     )
-    found = reduced(regression)
-    if found is regression:
-        return regression
-    return replace(found, about=about(results) | {"model": type(model).__name__})
+    return reduced(regression)
 
 
 def in_levels(model: Any, differenced: Regression) -> Regression | None:

@@ -187,6 +187,7 @@ def _regression(second: Regression, influence: Floats, scores: Floats) -> Regres
         effects=None,
         nested=(0, 0),
         root=None,
+        kind="a two-stage estimate",
         score_shift=scores @ gram - x * residuals[:, None],
         about={
             "model": "pyfixest did2s",

@@ -11,7 +11,7 @@ from scipy import stats
 
 from .._common.numerics import Bools, Floats
 from .._panel.effects import coded
-from .._panel.regression import Regression
+from .._panel.regression import LEAST_SQUARES, Regression
 from .._panel.rows import Rows
 from . import flat, separation, unsupported
 from .library import PYFIXEST
@@ -56,7 +56,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     # It numbers the rows afresh, and those of a split sample among themselves.
     kept = None if get("_sample_split_var") else data.index.to_numpy()
     total = len(get("_Y_untransformed")) + len(get("_na_index"))
-    counts = None
+    counts, kind = None, flat.NONLINEAR if method in _NONLINEAR else LEAST_SQUARES
     if get("_weights_name") is not None and get("_weights_type") == "fweights":
         counts = data[get("_weights_name")].to_numpy(dtype=float)
     statistics = {"r2": "_r2", "adj_r2": "_adj_r2", "r2_within": "_r2_within"}
@@ -80,6 +80,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         counts=counts,
         separated=separated,
         noise=noise,
+        kind=flat.INSTRUMENTED if get("_is_iv") else kind,
         about=about,
     )
     if method == "feglm-probit":

@@ -10,7 +10,7 @@ from scipy import stats
 
 from .._common.numerics import Bools, Floats
 from .._panel.identification import identify
-from .._panel.regression import Regression
+from .._panel.regression import LEAST_SQUARES, Regression
 from . import flat, separation, unsupported
 from .library import STATSMODELS
 from .statsmodels_rows import rows_of
@@ -55,9 +55,17 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         counts=np.asarray(model.freq_weights) if kind == "GLM" else None,
         weightless=~weighty,
         separated=separated,
+        kind=LEAST_SQUARES if _is_linear(model) else flat.NONLINEAR,
         about=about,
     )
     return flat.with_observed_hessian(regression, ratio[used])
+
+
+def _is_linear(model: Any) -> bool:
+    family = getattr(model, "family", None)
+    gaussian = type(family).__name__ == "Gaussian"
+    identity = gaussian and type(model.family.link).__name__.lower() == "identity"
+    return identity or type(model).__name__ in _LINEAR
 
 
 def _check_plain(fit: Any) -> None:

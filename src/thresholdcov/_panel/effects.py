@@ -75,6 +75,11 @@ def demeaned(columns: Floats, sets: Sequence[Ints], weights: Floats) -> Floats:
     """Unweighted (n, k) columns, less their weighted fit on the effects."""
     if not sets:
         return columns
+    if len(sets) == 1:
+        (codes,) = sets
+        share = weights / np.bincount(codes, weights).clip(1e-300)[codes]
+        means = sparse.csr_matrix((share, (codes, np.arange(len(codes))))) @ columns
+        return columns - means[codes]
     rows, root, parts = np.arange(len(weights)), np.sqrt(weights), []
     for codes in sets:
         length = np.sqrt(np.bincount(codes, weights)).clip(1e-150)

@@ -13,6 +13,8 @@ from .._common.numerics import Bools, Floats, Ints
 from .._common.storage import Stored
 from .rows import Rows
 
+LEAST_SQUARES = "least squares"  # with or without weights, and any absorbed effects
+
 
 def residuals_of(y: Floats, x: Floats, params: Floats) -> Floats:
     # BLAS is slow on a single column.
@@ -62,6 +64,12 @@ class Regression(Stored, kind="regression"):
     # Columns that the model needs, but whose own coefficients are not identified.
     hidden: Bools | None = None
     notes: tuple[str, ...] = ()  # on what was left out of the fit
+    kind: str = "a fit stored before 0.4"  # for a message, unless it is LEAST_SQUARES
+
+    @property
+    def columns(self) -> Rows:
+        """Where names are looked up. A panel model keeps only its index."""
+        return self.rows or Rows(None, len(self.x), self.stages[-1])
 
     @property
     def shown(self) -> Bools:

@@ -8,19 +8,17 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._common.messages import listing, unknown
 from .._common.numerics import Bools, Floats, Ints
 from .._common.storage import Stored
 from .basis import Basis, Collinear, orthonormal_basis
+from .clusters import ByRow, by_entity, by_row, counts
 from .coordinates import read as read_coordinates
 from .distance import points_within
-from .forms import ByEntity, as_names
+from .forms import as_names
 from .identification import identify
-from .labels import per_entity
 from .layout import Layout
-from .matching import to_entities
 from .regression import Regression
 
 
@@ -36,6 +34,7 @@ class Sample(Stored, kind="sample"):
     absorbed: Bools  # that constant
     # The options of ``build``, in a form that can be given again. None before 0.4.
     told: dict[str, Any] | None = None
+    dimensions: ByRow | None = None  # the clusters, for a method that takes them by row
 
     @property
     def names(self) -> list[Hashable]:
@@ -71,6 +70,7 @@ class Sample(Stored, kind="sample"):
         layout: Layout | None = None,
         *,
         clusters: Any = None,
+        row_clusters: Any = None,
         focus: Any = None,
         time_step: Any = None,
         coordinates: Any = None,
@@ -97,11 +97,16 @@ class Sample(Stored, kind="sample"):
         near = points_within(layout, coordinates, radius, distance_kernel)
         codes: Ints = np.zeros(len(layout.entities), np.intp)
         if clusters is not None:
-            codes, clusters = _clusters(clusters, layout, regression)
+            clusters = by_entity(clusters, layout, regression)
+            codes = clusters.values.to_numpy()
         if near is not None:
             layout = layout.placed(near, codes)
         elif clusters is not None:
             layout = layout.grouped(codes)
+        dimensions = None
+        if row_clusters is not None:
+            dimensions = by_row(row_clusters, layout, regression)
+            clusters = dimensions.simplest(layout)
         if regression.rows is not None:  # The user's table has done its work.
             regression = replace(regression, rows=replace(regression.rows, table=None))
 
@@ -135,7 +140,9 @@ class Sample(Stored, kind="sample"):
         }
         told = {name: value for name, value in told.items() if value is not None}
         in_focus = (chosen & ~absorbed)[shown]
-        return cls(regression, layout, basis, in_focus, absorbed[shown], told)
+        return cls(
+            regression, layout, basis, in_focus, absorbed[shown], told, dimensions
+        )
 
     @property
     def roles(self) -> str | None:
@@ -154,25 +161,13 @@ class Sample(Stored, kind="sample"):
         if "time" in implied:
             parts["Time"] = "one period"
         if "clusters" in self.told:
-            values = self.told["clusters"].values
-            parts["Clusters"] = _counted(values.name, values.nunique())
+            given = counts(self.told["clusters"])
+            parts["Clusters"] = ", ".join(_counted(*each) for each in given)
         return " ".join(f"{role}: {text}." for role, text in parts.items())
 
 
 def _counted(name: Hashable, count: int) -> str:
     return f"{'unnamed' if name is None else name} ({count:,})"
-
-
-def _clusters(
-    given: Any, layout: Layout, regression: Regression
-) -> tuple[Ints, ByEntity]:
-    """Each entity's cluster as a code from zero, and the same to be given again."""
-    matched = to_entities(given, "clusters", layout, regression)
-    if isinstance(given, ByEntity):  # Differences have lost the entities seen once.
-        matched = matched[0], matched[1].fillna(-1)
-    codes = pd.factorize(per_entity(matched, "clusters", layout)[0])[0]
-    name = given if isinstance(given, str) else matched[1].name
-    return codes, ByEntity(pd.Series(codes, layout.entities, name=name))
 
 
 def check_finite(values: Floats, what: str, layout: Layout) -> None:

@@ -31,6 +31,7 @@ class Effects(NamedTuple):
 
     sets: tuple[Ints, ...]
     others: int  # the number of further parameters
+    unnamed: int  # those of them that are neither regressors nor in a known set
 
 
 def model_effects(sample: Sample, q: Floats, candidates: Sequence[Ints]) -> Effects:
@@ -61,7 +62,7 @@ def model_effects(sample: Sample, q: Floats, candidates: Sequence[Ints]) -> Effe
         removed, counted = [*removed, layout.entity], counted + entities
         unnamed -= entities
     sets = (*removed, *dummies)
-    return Effects(sets, len(q) + counted + unnamed - n_effects(sets))
+    return Effects(sets, len(q) + counted + unnamed - n_effects(sets), unnamed)
 
 
 def correction(
@@ -77,6 +78,8 @@ def correction(
     )
     k = max(effects.others, 1) + n_effects(costly)
     g = max(min(n_levels(clusters[counted]) for clusters in dimensions), 2)
+    if regression.score_shift is not None:  # No package gives two-stage fits a factor.
+        return Correction(1, g - 1)
     return Correction(g / (g - 1) * max(n - 1, 1) / max(n - k, 1), g - 1)
 
 

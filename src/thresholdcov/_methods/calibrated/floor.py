@@ -21,8 +21,6 @@ class Floor:
         for codes in (None, *given):
             by_row = layout.entity if codes is None else codes[layout.entity]
             factor, dof = correction(regression, effects, [by_row])
-            if regression.score_shift is not None:  # Two-stage fits are given none.
-                factor = 1
             self._clusterings.append((codes, factor * special.stdtrit(dof, 0.975) ** 2))
 
     def variance(self, scores: Floats, dof: float) -> float:

@@ -12,7 +12,7 @@ docs/api.md states it. The first of these that applies decides:
 Anything else is a guess, and warns; what the fit's own data contradict is an error.
 """
 
-from .by_key import to_entities, with_keys
+from .by_key import to_each_row, to_entities, with_keys
 from .by_row import to_rows
 
-__all__ = ["to_entities", "to_rows", "with_keys"]
+__all__ = ["to_each_row", "to_entities", "to_rows", "with_keys"]

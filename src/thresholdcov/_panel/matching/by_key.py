@@ -36,6 +36,37 @@ def to_entities(
     return owner[owner >= 0], values[owner >= 0]
 
 
+def to_each_row(
+    given: Any, what: str, layout: Layout, regression: Regression
+) -> pd.Series:
+    """The same for values that may change within an entity: one for each row."""
+    cells = regression.stages[-1]
+    if isinstance(given, forms.ByEntity):
+        return given.values.reindex(layout.entities).iloc[layout.entity]
+    if regression.rows is not None and "entity" in regression.implied:
+        return _of_own_entities(given, what, regression.rows)
+    if (
+        isinstance(given, pd.Series)
+        and cells.names[1]
+        and given.index.names == cells.names[1:]
+    ):
+        return _looked_up(given, what, cells.get_level_values(1))
+    values = _keyed(given, what, layout, regression, constant=False)
+    if values.index.nlevels == 2:
+        return _at_cells(values, what, cells)
+    return _looked_up(values, what, layout.entities).iloc[layout.entity]
+
+
+def _looked_up(values: pd.Series, what: str, keys: pd.Index) -> pd.Series:
+    values = values[~pd.MultiIndex.from_arrays([values.index, values]).duplicated()]
+    if len(again := values.index[values.index.duplicated()]):
+        raise ValueError(
+            f"{what} has several values for {listing(again.unique())}. For values that "
+            "differ by row, give a column's name or a Series indexed like the data."
+        )
+    return values.reindex(keys)
+
+
 def with_keys(
     table: pd.DataFrame,
     values: list[Any],
@@ -67,16 +98,21 @@ def with_keys(
     return table[values]
 
 
-def _keyed(given: Any, what: str, layout: Layout, regression: Regression) -> pd.Series:
-    """A Series indexed by entity, or by entity and period."""
-    stages, rows, entities = regression.stages, regression.rows, layout.entities
-    cells = stages[-1]
+def _keyed(
+    given: Any, what: str, layout: Layout, regression: Regression, constant: bool = True
+) -> pd.Series:
+    """A Series indexed by entity, or by entity and period.
+
+    Values that must be ``constant`` within an entity can be checked by that.
+    """
+    cells, rows, entities = regression.stages[-1], regression.rows, layout.entities
+    entity = layout.entity if constant else None
     if isinstance(given, Mapping):
         keys = pd.Index(list(given), tupleize_cols=False)
         return pd.Series(list(given.values()), keys)
     if isinstance(given, str):
-        if rows is not None:
-            return rows.column(given, what).set_axis(cells)
+        if rows is not None or set(given.split("^")) <= set(cells.names):
+            return regression.columns.column(given, what).set_axis(cells)
         raise ValueError(
             f"{what}={given!r} is a name, but the model does not keep other columns of "
             f"its data. Give a Series, as in {what}=data[{given!r}]."
@@ -89,13 +125,16 @@ def _keyed(given: Any, what: str, layout: Layout, regression: Regression) -> pd.
         return values
 
     index = given.index
-    if _swapped(index, cells) or (cells.names[0] and index.names == cells.names[:1]):
+    by_entity = cells.names[0] and index.names == cells.names[:1]
+    if by_entity and not constant and index.equals(cells.get_level_values(0)):
+        return given.set_axis(cells)
+    if by_entity or _swapped(index, cells):
         return given
-    found = None if rows is None else verified(given, what, rows, layout.entity)
+    found = None if rows is None else verified(given, what, rows, entity)
     if found is None and _names_entities(index, entities, regression):
         return given
     if found is None and rows is not None:
-        found = guessed(given, what, rows, layout.entity)
+        found = guessed(given, what, rows, entity)
     if found is not None:
         return found.set_axis(cells)
     if not _row_long(index, entities, regression):

@@ -1,0 +1,188 @@
+"""Hansen's delete-one-cluster jackknife, with his degrees of freedom and scale."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import compress
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from ..._common.checks import flag
+from ..._common.messages import listing
+from ..._common.numerics import Floats, Ints
+from ..._common.references import Reference
+from ..._engine.workers import Workers
+from ..._panel.regression import LEAST_SQUARES
+from ..._panel.sample import Sample
+from .. import from_cov
+from ..estimate import Estimate
+from ..findings import Findings
+from ..laws import JointTest, Law, Restrictions, StudentT
+from ..method import Column, Method, by_name
+from .deletions import Deletions
+from .design import Design, without_nested_dummies
+
+
+class Options(TypedDict):
+    adjust: bool
+
+
+class Jackknife(Method):
+    key, label, by_row = "jackknife", "JackknifeCov", 1
+    references = (
+        Reference(
+            ("Hansen, Bruce E.",),
+            2026,
+            "Jackknife standard errors for clustered regression",
+            "Review of Economic Studies",
+            doi="10.1093/restud/rdag050",
+        ),
+        Reference(
+            ("Hansen, Bruce E.",),
+            2025,
+            "Standard errors for difference-in-difference regression",
+            "Journal of Applied Econometrics",
+            volume="40",
+            pages="291--309",
+        ),
+    )
+    columns = (Column("jackknife", "JackknifeCov"),)
+
+    def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
+        regression, given = sample.regression, sample.dimensions
+        if regression.kind != LEAST_SQUARES:
+            raise ValueError(
+                f"JackknifeCov is exact only for least squares, and this is "
+                f"{regression.kind}. Use MultiwayCov for clustered errors, or "
+                "CalibratedCov."
+            )
+        if given is not None and len(given.codes) > 1:
+            raise ValueError(
+                "JackknifeCov takes one dimension of clusters. For several use "
+                "MultiwayCov, or write clusters='a^b' for their intersection."
+            )
+        if (
+            given is None
+            and "entity" in regression.implied
+            and regression.counts is not None
+        ):
+            raise ValueError(
+                "With frequency weights a row is several observations, so it cannot be "
+                "its own cluster by default. Give clusters=."
+            )
+        if not _clusters(sample).any():
+            raise ValueError(
+                "The jackknife needs at least 2 clusters to leave one out, and these "
+                "data have 1. Give finer clusters."
+            )
+        return {"adjust": flag("adjust", options["adjust"])}
+
+    def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
+        sample, deletions = _deletions(sample, workers)
+        moves, k = deletions.moves, len(sample.names)
+        law = StudentT(np.full(k, deletions.count - 1.0), np.ones(k))
+        if options["adjust"]:
+            law = _adjusted(deletions, np.eye(k), workers)
+        notes = []
+        if (lost := deletions.unidentified & sample.of_interest).any():
+            notes.append(
+                f"Without one of the clusters, {listing(compress(sample.names, lost))} "
+                "cannot be estimated, as when only one is treated. The jackknife then "
+                "takes the smallest solution, so the interval is very wide on purpose."
+            )
+        squares = moves**2
+        largest = squares.max(axis=0) / squares.sum(axis=0).clip(1e-300)
+        return Estimate(
+            method=self.key,
+            version=self.version,
+            name="Jackknife" if options["adjust"] else "Jackknife (unadjusted)",
+            cov=moves.T @ moves,
+            dof=law.dof,
+            chosen={
+                **options,
+                "scale": law.scale,
+                "count": len(moves),
+                "largest": largest,
+            },
+            notes=notes,
+            sample=sample,
+            workers=workers,
+        )
+
+    def law(self, found: Estimate, model_dof: float) -> StudentT:
+        return StudentT(super().law(found, model_dof).dof, found.chosen["scale"])
+
+    def combinations(
+        self, found: Estimate, weights: Floats, model_dof: float
+    ) -> tuple[Floats, Law]:
+        return from_cov.variances(found.cov, weights), _law(found, weights)
+
+    def joint(
+        self, found: Estimate, given: Restrictions, model_dof: float
+    ) -> JointTest:
+        if (q := len(given.errors)) >= (count := found.chosen["count"]):
+            raise ValueError(f"{q} restrictions are too many for {count} clusters")
+        if not found.chosen["adjust"]:
+            return super().joint(found, given, model_dof)
+        weights, tstats = from_cov.principal(found, given)
+        law = _law(found, weights)
+        return from_cov.hotelling(law.scale * tstats, law.dof)
+
+    def needed_for_tests(self, found: Estimate) -> dict[str, Floats]:
+        return super().needed_for_tests(found) | {"scale": found.chosen["scale"]}
+
+    def summary(self, found: Estimate) -> list[str]:
+        what = "clusters" if found.sample.dimensions else "entities"
+        count = found.chosen["count"]
+        text = f"The jackknife of {self.references[0]}, over {count:,} {what}."
+        if found.chosen["adjust"]:
+            scales = by_name(found.sample, found.chosen["scale"], ".2f")
+            text += f" Its tests multiply each t statistic by a scale: {scales}"
+        return [text, *super().summary(found)]
+
+    def findings(self, found: Estimate) -> Findings:
+        return _Findings(found)
+
+
+class _Findings(Findings):
+    def facts(self) -> dict[str, str]:
+        return {"Clusters": f"{self.found.chosen['count']:,}"}
+
+    def coefficients(self) -> pd.DataFrame:
+        found = self.found
+        return self.by_coefficient(
+            std_error=np.sqrt(np.diag(found.cov)),
+            dof=found.dof,
+            scale=found.chosen["scale"],
+            largest_share=found.chosen["largest"],
+        )
+
+
+def _clusters(sample: Sample) -> Ints:
+    return (
+        sample.layout.entity
+        if sample.dimensions is None
+        else sample.dimensions.codes[0]
+    )
+
+
+def _deletions(sample: Sample, workers: Workers) -> tuple[Sample, Deletions]:
+    clusters = _clusters(sample)
+    basis, parts = Design.of(sample, clusters).basis(sample)
+    sample = without_nested_dummies(sample, parts)
+    return sample, Deletions(sample, clusters, basis, parts, workers)
+
+
+def _adjusted(deletions: Deletions, weights: Floats, workers: Workers) -> StudentT:
+    found = [
+        deletions.adjustment(row) for row in workers.each(weights, " coefficients")
+    ]
+    return StudentT(*np.array(found, float).T)
+
+
+def _law(found: Estimate, weights: Floats) -> StudentT:
+    if not found.chosen["adjust"]:
+        return StudentT(np.full(len(weights), found.chosen["count"] - 1.0))
+    return _adjusted(_deletions(found.sample, found.workers)[1], weights, found.workers)

@@ -1,0 +1,114 @@
+"""Cameron, Gelbach and Miller's clusters in any number of dimensions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ..._common.messages import NAME_THE_PANEL
+from ..._common.numerics import Floats, Ints
+from ..._common.references import Reference
+from ..._engine.workers import Workers
+from ..._panel.effects import coded, n_levels
+from ..._panel.sample import Sample
+from ..._panel.small_sample import correction, model_effects
+from .. import repair
+from ..estimate import Estimate
+from ..findings import Findings
+from ..method import Column, Method
+
+
+class Multiway(Method):
+    key, label, by_row = "multiway", "MultiwayCov", np.inf
+    references = (
+        Reference(
+            ("Cameron, A. Colin", "Gelbach, Jonah B.", "Miller, Douglas L."),
+            2011,
+            "Robust inference with multiway clustering",
+            "Journal of Business & Economic Statistics",
+            volume="29",
+            pages="238--249",
+        ),
+    )
+    columns = (Column("multiway", "MultiwayCov"),)
+
+    def check(self, sample: Sample, options: Mapping[str, Any]) -> None:
+        if sample.dimensions is None and sample.layout.one_period:
+            raise ValueError(
+                "MultiwayCov needs clusters on a cross-section, as in "
+                f"clusters=['state', 'industry']. {NAME_THE_PANEL}"
+            )
+        if min(map(n_levels, _dimensions(sample))) < 2:
+            raise ValueError(
+                "A dimension of clusters has only one cluster, whose scores sum to "
+                "zero. Leave that dimension out, or give finer clusters."
+            )
+
+    def estimate(self, sample: Sample, options: None, workers: Workers) -> Estimate:
+        dimensions, scores = _dimensions(sample), sample.contrasts @ sample.scores
+        cov, largest = np.zeros((len(scores),) * 2), np.zeros(len(scores))
+        for count in range(1, len(dimensions) + 1):
+            for subset in combinations(dimensions, count):
+                part = _clustered(scores, subset)
+                cov += part if count % 2 else -part
+                largest = np.maximum(largest, np.diag(part) * (count == 1))
+        effects = model_effects(sample, sample.regressors, dimensions)
+        factor, dof = correction(sample.regression, effects, dimensions)
+        mended = repair.checked(
+            sample, factor * cov, factor * largest, "the largest one-way variance"
+        )
+        return Estimate(
+            method=self.key,
+            version=self.version,
+            name=f"Clustered ({len(dimensions)}-way)",
+            cov=mended.cov,
+            dof=np.full(len(cov), float(dof)),
+            chosen={"factor": factor, "repaired": mended.repaired},
+            notes=mended.notes,
+            sample=sample,
+            workers=workers,
+        )
+
+    def summary(self, found: Estimate) -> list[str]:
+        how = "" if found.sample.dimensions else " by entity and by period"
+        dof = self.law(found, 0).dof[0]
+        return [
+            f"Clustered{how}, as in {self.references[0]}.",
+            f"Degrees of freedom: {dof:g}",
+        ]
+
+    def findings(self, found: Estimate) -> Findings:
+        return _Findings(found)
+
+
+class _Findings(Findings):
+    def __init__(self, found: Estimate) -> None:
+        super().__init__(found)
+        self.repaired = found.chosen["repaired"]
+
+    def facts(self) -> dict[str, str]:
+        sizes = (f"{n_levels(codes):,}" for codes in _dimensions(self.found.sample))
+        return {
+            "Clusters": " by ".join(sizes),
+            "Small-sample factor": f"{self.found.chosen['factor']:.4f}",
+            "Repaired": "yes" if self.repaired else "no",
+        }
+
+
+def _dimensions(sample: Sample) -> Sequence[Ints]:
+    if sample.dimensions is None:
+        return sample.layout.entity, sample.layout.period
+    return sample.dimensions.codes
+
+
+def _clustered(scores: Floats, dimensions: Sequence[Ints]) -> Floats:
+    """The covariance from (k, n) scores, clustered by the dimensions' intersection."""
+    cells = reduce(
+        lambda a, b: coded(a.astype(np.int64) * (int(b.max()) + 1) + b), dimensions
+    )
+    sums = np.array([np.bincount(cells, row) for row in scores])
+    return sums @ sums.T

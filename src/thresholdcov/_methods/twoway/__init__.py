@@ -1,0 +1,190 @@
+"""Two-way clustering whose period shocks may be serially correlated."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from ..._common.checks import flag, number_below, one_of
+from ..._common.messages import NAME_THE_PANEL
+from ..._common.numerics import Floats, group_sums
+from ..._common.references import Reference
+from ..._engine.workers import Workers
+from ..._panel.kernel import Kernel
+from ..._panel.sample import Sample
+from .. import from_cov, repair
+from ..estimate import Estimate
+from ..findings import Findings
+from ..laws import JointTest, Law, Restrictions, StudentT
+from ..method import Column, Method, by_name
+from .bandwidth import default_lags
+from .fixed_b import FixedB, bias
+
+SHORT_PANEL = 50  # periods; docs/evidence.md has the size on either side
+
+
+class Options(TypedDict):
+    method: str
+    bandwidth: float | None
+    fixed_b: bool
+
+
+class TwoWay(Method):
+    key, label = "twoway", "TwoWayCov"
+    references = (
+        Reference(
+            ("Chen, Kaicheng", "Vogelsang, Timothy J."),
+            2024,
+            "Fixed-b asymptotics for panel models with two-way clustering",
+            "Journal of Econometrics",
+            volume="244",
+            pages="105831",
+        ),
+        Reference(
+            ("Chiang, Harold D.", "Hansen, Bruce E.", "Sasaki, Yuya"),
+            2024,
+            "Standard errors for two-way clustering with serially correlated time "
+            "effects",
+            "Review of Economics and Statistics",
+            doi="10.1162/rest_a_01507",
+        ),
+    )
+    columns = (Column("twoway", "TwoWayCov"),)
+
+    def needs_periods(self, options: Mapping[str, Any]) -> bool:
+        return True
+
+    def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
+        layout, given = sample.layout, options["bandwidth"]
+        if layout.one_period:
+            hint = NAME_THE_PANEL if sample.regression.implied else ""
+            raise ValueError(
+                "TwoWayCov needs at least 2 periods, and these data have 1. For a "
+                f"cross-section use MultiwayCov or JackknifeCov. {hint}".strip()
+            )
+        clustered = "clusters" in (sample.told or ())
+        if len(layout.cluster_sizes if clustered else layout.entities) < 2:
+            raise ValueError(
+                "TwoWayCov needs at least 2 entities or clusters, and these data have "
+                "1. Give finer clusters, or use ThresholdCov with threshold=0."
+            )
+        lags = number_below(given, layout.span)
+        if lags is None and given is not None:
+            raise ValueError(
+                "bandwidth must be at least 0 and below the number of periods, "
+                f"{layout.span}, not {given!r}. Leave it out for the default."
+            )
+        return {
+            "method": one_of("method", options["method"], ("dka", "bcchs", "chs")),
+            "bandwidth": lags,
+            "fixed_b": flag("fixed_b", options["fixed_b"]),
+        }
+
+    def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
+        layout, scores, lags = sample.layout, sample.scores, options["bandwidth"]
+        lags = default_lags(sample, scores) if lags is None else lags
+        kernel = Kernel(1 - np.arange(np.ceil(lags) + 1) / (lags + 1), layout.positions)
+        grid = layout.spread(sample.contrasts @ scores)
+        if layout.cluster_codes is not None:
+            grid = np.array([group_sums(each, layout.cluster_codes) for each in grid])
+        b, totals = (lags + 1) / layout.span, grid.sum(axis=2)
+        by_entity, by_period = totals @ totals.T, kernel.meat(grid.sum(axis=1))
+        cov = dka = by_entity + by_period / bias(b)
+        if options["method"] != "dka":
+            cov = by_entity + by_period - kernel.meat(grid)
+            cov /= bias(b) if options["method"] == "bcchs" else 1
+        mended = repair.checked(sample, cov, np.diag(dka), "that of method='dka'")
+        chosen = {**options, "bandwidth": lags, "b": b, "repaired": mended.repaired}
+        found = Estimate(
+            method=self.key,
+            version=self.version,
+            name=f"Two-way ({options['method'].upper()}, L={lags:g})",
+            cov=mended.cov,
+            dof=None,
+            chosen=chosen | {"dka": dka, "by_period": by_period / bias(b)},
+            notes=mended.notes + _on_length(len(layout.periods)),
+            sample=sample,
+            workers=workers,
+        )
+        return replace(found, dof=self.law(found, np.inf).dof)
+
+    def law(self, found: Estimate, model_dof: float) -> Law:
+        return _law(found, np.eye(len(found.cov)))
+
+    def combinations(
+        self, found: Estimate, weights: Floats, model_dof: float
+    ) -> tuple[Floats, Law]:
+        return from_cov.variances(found.cov, weights), _law(found, weights)
+
+    def joint(
+        self, found: Estimate, given: Restrictions, model_dof: float
+    ) -> JointTest:
+        weights, tstats = from_cov.principal(found, given)
+        law = _law(found, weights)
+        if isinstance(law, StudentT):
+            return from_cov.hotelling(tstats, law.dof)
+        if len(tstats) == 1:
+            return JointTest(tstats[0] ** 2, 1, law.dof[0], law.pvalues(tstats)[0])
+        return from_cov.hotelling(law.scale * tstats, law._replace(scale=1).dof)
+
+    def summary(self, found: Estimate) -> list[str]:
+        if not found.chosen["fixed_b"] or found.dof is None:
+            return ["P-values and intervals come from the normal distribution."]
+        return [
+            f"P-values and intervals come from the fixed-b law of "
+            f"{self.references[0]}, with b={found.chosen['b']:.3g}. Student's t has "
+            "the same 95% point on these degrees of freedom: "
+            + by_name(found.sample, found.dof, ".1f")
+        ]
+
+    def findings(self, found: Estimate) -> Findings:
+        return _Findings(found)
+
+
+class _Findings(Findings):
+    def __init__(self, found: Estimate) -> None:
+        super().__init__(found)
+        self.bandwidth, self.repaired = (
+            found.chosen[n] for n in ("bandwidth", "repaired")
+        )
+
+    def facts(self) -> dict[str, str]:
+        return {"Bandwidth": f"{self.bandwidth:g} (b={self.found.chosen['b']:.3g})"}
+
+    def coefficients(self) -> pd.DataFrame:
+        found, every = self.found, np.eye(len(self.found.cov))
+        return self.by_coefficient(
+            std_error=np.sqrt(np.diag(found.cov)),
+            dof=found.dof,
+            period_share=_share(found, every),
+            critical=_law(found, every).critical(0.95),
+        )
+
+
+def _share(found: Estimate, weights: Floats) -> Floats:
+    part, whole = (
+        from_cov.variances(found.chosen[n], weights) for n in ("by_period", "dka")
+    )
+    return np.divide(part, whole, np.zeros(len(part)), where=whole > 0).clip(0, 1)
+
+
+def _law(found: Estimate, weights: Floats) -> FixedB | StudentT:
+    chosen = found.chosen
+    if not chosen["fixed_b"]:
+        return StudentT(np.full(len(weights), np.inf))
+    scale = bias(chosen["b"]) ** 0.5 if chosen["method"] == "chs" else 1.0
+    return FixedB(_share(found, weights), chosen["b"], scale)
+
+
+def _on_length(n_periods: int) -> list[str]:
+    if n_periods >= SHORT_PANEL:
+        return []
+    return [
+        f"This panel is too short to trust TwoWayCov (T={n_periods}, under "
+        f"{SHORT_PANEL}). If entities share shocks, its tests reject too often. Give "
+        "clusters= if you know them, or use CalibratedCov."
+    ]
