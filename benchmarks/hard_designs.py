@@ -16,7 +16,7 @@ from thresholdcov import with_cov
 
 from . import rows, two_stage
 from .common import opening, run_cells, save, show
-from .judge import RIVALS, Judge, leads_test, least_squares, summarise
+from .judge import RIVALS, Judge, at_equal_size, leads_test, least_squares, summarise
 from .panels import ar, grouped, half
 
 
@@ -210,6 +210,7 @@ if __name__ == "__main__":
     for chosen in args.studies:
         one_cell, names = STUDIES[chosen]
         table = run_cells(one_cell, [(name,) for name in names], ["design"], args.draws)
+        table = at_equal_size(table) if one_cell is cell else table
         save(f"hard_{chosen}", table)
         sizes = table.pivot_table("size", "design", "estimator", sort=False)
         ours = table[table.estimator == "calibrated"].set_index("design")

@@ -8,15 +8,23 @@ import pandas as pd
 from scipy import special
 
 from thresholdcov import CalibratedCov, ThresholdCov
+from thresholdcov._engine.workers import Workers
 from thresholdcov._front.flat_results import Results
-from thresholdcov._methods import calibrated, threshold
+from thresholdcov._methods import METHODS, calibrated, threshold
 from thresholdcov._methods.estimate import Estimate
 from thresholdcov._panel.basis import orthonormal_basis
+from thresholdcov._panel.clusters import ByRow
 
 from .common import opening
 from .fits import Fit
 
-RIVALS = ("entity", "two-way", "kernel", "threshold")
+RIVALS = ("entity", "two-way", "kernel", "threshold", "twoway", "jackknife")
+# The method behind a rival's name, and its options. "groups" are the true ones.
+PUBLISHED = {
+    "twoway": ("twoway", {"method": "dka", "bandwidth": None, "fixed_b": True}),
+    "jackknife": ("jackknife", {"adjust": True}),
+    "jackknife by group": ("jackknife", {"adjust": True}),
+}
 FIELDS = ("error", "std_error", "dof", "prior")
 
 
@@ -34,9 +42,12 @@ class Judge:
     one contrast is calibrated. The tests check that ``fit`` gives the same.
     """
 
-    def __init__(self, rivals=RIVALS, clusters=None, model=(), **known):
+    def __init__(
+        self, rivals=RIVALS, clusters=None, model=(), groups=None, places=None
+    ):
         """``model`` has what a fit would know and bare arrays do not."""
-        self.rivals, self.clusters, self.known = rivals, clusters, known
+        self.rivals, self.clusters = rivals, clusters
+        self.groups, self.places, self.last = groups, places, {}
         self.first, self.model = None, dict(model)
 
     def sample(self, fit, focus):
@@ -60,9 +71,34 @@ class Judge:
                 rows.append((error, whole.dof[contrast != 0].min(), 0))
             elif name == "threshold":  # with the contrast's regressors as its focus
                 rows.append(rival(name, fit, contrast, self.paper(sample, contrast)))
+            elif name in PUBLISHED:
+                rows.append(self.published(name, sample, contrast))
             else:
-                rows.append(rival(name, fit, contrast, **self.known))
+                rows.append(rival(name, fit, contrast, places=self.places))
         return [(contrast @ fit.params[:, 0], *row) for row in rows]
+
+    def results(self, name, sample):
+        """Those of one of the package's published estimators."""
+        key, options = PUBLISHED[name]
+        if name.endswith("by group"):
+            codes = pd.factorize(
+                self.groups[sample.layout.entities][sample.layout.entity]
+            )[0]
+            sample = replace(sample, dimensions=ByRow((None,), (codes,)))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            return Results(METHODS[key].estimate(sample, options, Workers()))
+
+    def published(self, name, sample, contrast):
+        """With the standard error that gives its 95% interval under Student's t."""
+        self.last[name] = results = self.results(name, sample)
+        found, method = results._inference.estimate, results._inference.method
+        if len(contrast) == 1:
+            variance, law = found.cov[0], method.law(found, np.inf)
+        else:
+            variance, law = method.combinations(found, contrast[None], np.inf)
+        scale = getattr(law, "scale", 1)
+        return np.ravel(np.sqrt(variance) / scale)[0], law.dof[0], 0
 
     def paper(self, sample, contrast):
         with warnings.catch_warnings():
@@ -71,7 +107,7 @@ class Judge:
         return contrast @ found.cov @ contrast
 
 
-def rival(name, fit, contrast, variance=None, groups=None, places=None):
+def rival(name, fit, contrast, variance=None, places=None):
     """The same for another estimator, with linearmodels' two-way corrections."""
     entity, period = fit.entity[:, 0], fit.period[:, 0]
     n, t = entity.max() + 1, period.max() + 1
@@ -79,11 +115,6 @@ def rival(name, fit, contrast, variance=None, groups=None, places=None):
     influence = fit.x @ np.linalg.solve(fit.x.T @ fit.x, contrast)
     scores = np.zeros((n, t))
     np.add.at(scores, (entity, period), influence * (fit.y - fit.x @ fit.params)[:, 0])
-    if name == "jackknife":  # for one regressor, leaving out a known group at a time
-        leverage = np.bincount(groups[entity], influence**2) / (influence @ influence)
-        shifts = np.bincount(groups, scores.sum(axis=1)) / (1 - leverage).clip(1e-9)
-        count = len(shifts)
-        return np.sqrt((count - 1) / count * shifts @ shifts), count - 1, 0
     lags = int(4 * (t / 100) ** (2 / 9))
     kernel = (1 - np.abs(np.subtract.outer(*2 * [np.arange(t)])) / (lags + 1)).clip(0)
     by_entity, by_period = scores.sum(axis=1), scores.sum(axis=0)
@@ -116,13 +147,28 @@ def summarise(draws, rivals=RIVALS):
     found = [np.abs(error + sign * effect) > half[5] for sign in (-1, 1)]
     table["power"] = np.mean(found, axis=(0, 1))
     table |= {"prior": noted.mean(axis=0), "opening": opening(half[5])}
+    with np.errstate(divide="ignore", invalid="ignore"):  # for at_equal_size
+        reach = [np.abs(error + sign * effect) / half[5] for sign in (0, -1, 1)]
+    table["reach"] = list(np.nan_to_num(reach, nan=np.inf).transpose(2, 0, 1))
     return pd.DataFrame(table)
 
 
-def leads_test(fit, leads, shift=0.0):
+def at_equal_size(table):
+    """Add each cell's power after one factor brings an estimator's mean size to 5%."""
+    power = pd.Series(np.nan, table.index)
+    for _, cells in table.groupby("estimator").reach:
+        factor = np.quantile(
+            np.concatenate([z[0] for z in cells]), 0.95, method="lower"
+        )
+        power[cells.index] = [np.mean(z[1:] > factor) for z in cells]
+    return table.drop(columns="reach").assign(equal_power=power)
+
+
+def leads_test(fit, leads, shift=0.0, others=()):
     """CalibratedCov's and entity clustering's p-values for all leads being zero.
 
-    Each row of ``shift`` is a true pre-trend, and gives a row of the answer.
+    Each row of ``shift`` is a true pre-trend, and gives a row of the answer. ``others``
+    are results whose p-values follow; a test that they refuse has NaN.
     """
     sample, k = CalibratedCov(*fit)._sample, len(fit.params)
     # The test goes back to the data, so the coefficients need not be calibrated.
@@ -144,8 +190,16 @@ def leads_test(fit, leads, shift=0.0):
         test = Results(bare).wald_test(np.eye(k)[leads], -trend)
         errors = fit.params[leads, 0] + trend
         wald = errors @ np.linalg.pinv(sums @ sums.T) @ errors
-        found.append((test.pval, special.chdtrc(len(errors), wald)))
+        more = [_pvalue(results, np.eye(k)[leads], -trend) for results in others]
+        found.append((test.pval, special.chdtrc(len(errors), wald), *more))
     return np.array(found)
+
+
+def _pvalue(results, *hypothesis):
+    try:
+        return results.wald_test(*hypothesis).pval
+    except ValueError:
+        return np.nan
 
 
 def overview(table, by):

@@ -15,7 +15,7 @@ from linearmodels.panel.covariance import ClusteredCovariance, HeteroskedasticCo
 from thresholdcov import ThresholdCov, simulate
 from thresholdcov._methods.threshold.scores import Thresholding
 
-from .common import PUBLISHED, replicate, save, show
+from .common import PUBLISHED, opening, replicate, save, show
 from .fits import two_way
 from .size import generator
 
@@ -23,8 +23,8 @@ BANDWIDTHS = (3, 7, 11)
 PAPER_REPS = 1000
 
 
-def rejections(design: str, n: int, t: int, rep: int) -> np.ndarray:
-    """Whether each test rejects: a row per bandwidth, in the tables' column order."""
+def tstats(design: str, n: int, t: int, rep: int) -> np.ndarray:
+    """Their sizes: a row per bandwidth, in the tables' column order."""
     fit = two_way(
         simulate.panel(design, n, t, seed=generator("paper", design, n, t, rep))
     )
@@ -42,22 +42,22 @@ def rejections(design: str, n: int, t: int, rep: int) -> np.ndarray:
         variances.append(
             [problem.covariance(m, repair=True)[0] for m in meats] + rivals
         )
-    return (fit.params.item() - 1) ** 2 > 1.959964**2 * np.array(variances)[..., 0, 0]
+    return abs(fit.params.item() - 1) / np.sqrt(np.array(variances)[..., 0, 0])
 
 
 def main(reps: int) -> None:
     keys = ["design", "N", "T", "L"]
     paper = pd.read_csv(PUBLISHED / "paper_rejection_rates.csv").set_index(keys)
     cells = list(paper.index.droplevel("L").unique())
-    rates = np.concatenate(
-        [draws.mean(axis=0) for draws in replicate(rejections, cells, reps)]
-    )
+    found = replicate(tstats, cells, reps)
+    rates = np.concatenate([(draws > 1.959964).mean(axis=0) for draws in found])
     index = pd.MultiIndex.from_tuples(
         [(*c, L) for c in cells for L in BANDWIDTHS], names=keys
     )
     ours = pd.DataFrame(rates, index, paper.columns)
     table = pd.DataFrame({"paper": paper.stack(), "ours": ours.stack()})
     table = table.rename_axis([*keys, "estimator"]).reset_index()
+    table["opening"] = np.ravel([opening(draws) for draws in found])
     variance = (
         table.paper * (1 - table.paper) / PAPER_REPS
         + table.ours * (1 - table.ours) / reps

@@ -1,6 +1,6 @@
 """Placebo regressors on real outcomes: how often each 5% test finds an effect.
 
-    python -m benchmarks.placebo main variants events distance [--draws 400]
+    python -m benchmarks.placebo main variants events distance [--draws 200]
 
 The panels are read from ``THRESHOLDCOV_DATA`` or ``../shared/data``. Each study
 writes its cells to ``benchmarks/results/placebo_STUDY.csv``.
@@ -17,6 +17,7 @@ from .common import run_cells, save, show
 from .judge import (
     RIVALS,
     Judge,
+    at_equal_size,
     findable,
     leads_test,
     least_squares,
@@ -64,12 +65,12 @@ def cell(name, kind, variant, count):
     controls = [remove(panel.covariate)] if variant == "covariate" else []
     rivals, known = (), {"groups": panel.group}
     if variant == "two-way":
-        rivals = RIVALS + ("jackknife",) * (panel.group is not None)
+        rivals = RIVALS + ("jackknife by group",) * (panel.group is not None)
         if panel.places is not None:
             known["places"] = {f"conley {r}": within(panel.places, r) for r in RADII}
             rivals += tuple(known["places"])
     elif variant == "clusters":
-        rivals, known["clusters"] = ("jackknife",), panel.group[seen.any(axis=1)]
+        known["clusters"] = panel.group[seen.any(axis=1)]
     elif variant.endswith(" km"):
         known["clusters"] = regions(panel.places, int(variant.split()[0]))
     draws, contrast = [], np.eye(1 + len(controls))[0]
@@ -86,21 +87,28 @@ def event_cell(name, kind, variant, count):
     window = slice((panel.t - t) // 2, (panel.t + t) // 2)
     seen = panel.seen[:, window]
     remove = Effects(1.0 * seen)
-    y, fits, judge = remove(panel.y[:, window]), [], Judge(("entity",))
+    rivals = ("entity", "twoway", "jackknife") + ("jackknife by group",) * (
+        kind == "by group"
+    )
     group = panel.group if kind == "by group" else np.arange(panel.n)
+    y, fits, judge = remove(panel.y[:, window]), [], Judge(rivals, groups=group)
     for _ in range(count):
         date = rng.integers(max(t // 3, 3), 2 * t // 3 + 1)
         treated = half(rng, group.max() + 1)[group]
         x = treated[:, None] * np.delete(np.eye(t), date - 1, axis=0)[:, None]
         fits.append((least_squares(remove(x), y, seen), np.arange(t - 1) >= date - 1))
-    draws = [judge(fit, after / after.sum()) for fit, after in fits]
     # A straight pre-trend, whose first lead an ideal test of that lead would find.
-    first, leads = findable([fit.params[0, 0] for fit, _ in fits]), []
+    first, draws, leads = findable([fit.params[0, 0] for fit, _ in fits]), [], []
     for fit, after in fits:
+        draws.append(judge(fit, after / after.sum()))
         trend = np.linspace(first, 0, (~after).sum(), endpoint=False)
-        leads.append(leads_test(fit, ~after, [0 * trend, rng.choice([-1, 1]) * trend]))
+        shifts = [0 * trend, rng.choice([-1, 1]) * trend]
+        leads.append(leads_test(fit, ~after, shifts, judge.last.values()))
     size, power = np.mean(np.array(leads) < 0.05, axis=0)
-    return summarise(draws, ("entity",)).assign(leads=size, leads_power=power)
+    refused = np.isnan(leads).mean(axis=0)[0]
+    return summarise(draws, rivals).assign(
+        leads=size, leads_power=power, leads_refused=refused
+    )
 
 
 def study(name, panels, count):
@@ -124,6 +132,7 @@ def study(name, panels, count):
             if kind == "by entity" or load(panel).group is not None
         ]
     table = run_cells(one, cells, ["panel", "kind", "variant"], count)
+    table = at_equal_size(table) if name in ("main", "events") else table
     return table.assign(half=table.panel.map(PANELS))
 
 
@@ -161,13 +170,16 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     studies = ["main", "variants", "events", "distance"]
     parser.add_argument("studies", nargs="+", choices=studies)
-    parser.add_argument("--draws", type=int, default=400)
+    parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--panels", nargs="+", choices=PANELS)
     args = parser.parse_args()
     for chosen in args.studies:
         cells = study(chosen, args.panels or list(PANELS), args.draws)
         if args.panels:
-            show(chosen, cells[cells.estimator == "calibrated"])
+            show(
+                chosen,
+                cells[cells.estimator == "calibrated"].filter(regex="^(?!reach)"),
+            )
         else:
             save(f"placebo_{chosen}", cells)
         report(chosen, cells)
