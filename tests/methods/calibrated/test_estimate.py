@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from linearmodels import PanelOLS
+from scipy import stats
 
 from benchmarks import fits, hard_designs, judge, panels, placebo, rows
 from thresholdcov import CalibratedCov, ThresholdCov, simulate
@@ -128,7 +129,7 @@ def test_the_benchmarks_shortcuts_give_what_fit_gives():
     x = remove(np.array([grids.x0, grids.x1]))
     fit = judge.least_squares(x, remove(grids.y.to_numpy()), seen)
     places = np.column_stack([np.linspace(30, 45, 12), np.full(12, -100)])
-    rivals = (*judge.RIVALS, "conley")
+    rivals = (*judge.RIVALS[:4], "conley")
     one = judge.Judge(rivals, places={"conley": placebo.within(places, 500)})
     model = PanelOLS(
         data.y,
@@ -148,3 +149,23 @@ def test_the_benchmarks_shortcuts_give_what_fit_gives():
     ]
     expected = [model.fit(**each).std_errors["x1"] for each in keywords]
     np.testing.assert_allclose(np.array(one(fit, np.eye(2)[1]))[:, 1], expected, 1e-7)
+
+
+def test_the_benchmarks_intervals_are_those_of_the_published_estimators():
+    data = make_panel(12, 20, missing=0.1)
+    grids = data.unstack()
+    seen, grids = grids.y.notna().to_numpy(), grids.fillna(0)
+    remove = panels.Effects(1.0 * seen)
+    x, y = remove(np.array([grids.x0, grids.x1])), remove(grids.y.to_numpy())
+    one = judge.Judge(judge.PUBLISHED, groups=np.arange(12) // 4)
+    _, error, dof, _ = np.transpose(one(judge.least_squares(x, y, seen), np.eye(2)[1]))
+    model = PanelOLS(data.y, data[["x0", "x1"]], entity_effects=True, time_effects=True)
+    keywords = [
+        {"cov_type": "twoway", "focus": "x1"},
+        {"cov_type": "jackknife"},
+        {"cov_type": "jackknife", "clusters": data.group},
+    ]
+    expected = [np.ptp(model.fit(**each).conf_int().loc["x1"]) for each in keywords]
+    np.testing.assert_allclose(
+        2 * (error * stats.t.ppf(0.975, dof))[1:], expected, 1e-6
+    )
