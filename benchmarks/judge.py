@@ -66,11 +66,15 @@ class Judge:
         rows.append((np.sqrt(found.variance), found.dof, noted))
         for name in self.rivals:
             if name == "calibrated, c'Vc":  # as an outside tool would form it
-                whole = calibrated.estimate(sample, {}, self.first._workers)
+                whole = calibrated.estimate(sample, 1.0, self.first._workers)
                 error = np.sqrt(contrast @ whole.cov @ contrast)
                 rows.append((error, whole.dof[contrast != 0].min(), 0))
             elif name == "threshold":  # with the contrast's regressors as its focus
                 rows.append(rival(name, fit, contrast, self.paper(sample, contrast)))
+            elif name.startswith("caution"):
+                row = contrast @ sample.basis.transform
+                other = calibrated.calibrate(shared, row, float(name.split()[1]))
+                rows.append((np.sqrt(other.variance), other.dof, 0))
             elif name in PUBLISHED:
                 rows.append(self.published(name, sample, contrast))
             else:

@@ -1,6 +1,6 @@
 """Placebo regressors on real outcomes: how often each 5% test finds an effect.
 
-    python -m benchmarks.placebo main variants events distance [--draws 200]
+    python -m benchmarks.placebo main caution variants events distance [--draws 200]
 
 The panels are read from ``THRESHOLDCOV_DATA`` or ``../shared/data``. Each study
 writes its cells to ``benchmarks/results/placebo_STUDY.csv``.
@@ -69,6 +69,8 @@ def cell(name, kind, variant, count):
         if panel.places is not None:
             known["places"] = {f"conley {r}": within(panel.places, r) for r in RADII}
             rivals += tuple(known["places"])
+    elif variant == "caution":
+        rivals = ("caution 0.5", "caution 2")
     elif variant == "clusters":
         known["clusters"] = panel.group[seen.any(axis=1)]
     elif variant.endswith(" km"):
@@ -112,7 +114,10 @@ def event_cell(name, kind, variant, count):
 
 
 def study(name, panels, count):
-    one, variants = cell, ["two-way"] if name == "main" else VARIANTS
+    one, variants = (
+        cell,
+        {"main": ["two-way"], "caution": ["caution"]}.get(name, VARIANTS),
+    )
     if name == "distance":
         variants = [f"{radius} km" for radius in RADII]
         panels = [panel for panel in panels if load(panel).places is not None]
@@ -132,7 +137,7 @@ def study(name, panels, count):
             if kind == "by entity" or load(panel).group is not None
         ]
     table = run_cells(one, cells, ["panel", "kind", "variant"], count)
-    table = at_equal_size(table) if name in ("main", "events") else table
+    table = at_equal_size(table) if name in ("main", "events", "caution") else table
     return table.assign(half=table.panel.map(PANELS))
 
 
@@ -168,7 +173,7 @@ def report(name, table):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    studies = ["main", "variants", "events", "distance"]
+    studies = ["main", "caution", "variants", "events", "distance"]
     parser.add_argument("studies", nargs="+", choices=studies)
     parser.add_argument("--draws", type=int, default=200)
     parser.add_argument("--panels", nargs="+", choices=PANELS)

@@ -31,7 +31,8 @@ class ThresholdCov(Estimator, kind="threshold"):
         M, from 0 (Driscoll-Kraay) to ``inf`` (each entity's own Newey-West).
         By default cross-validation chooses it from 0.01, ..., 0.99.
     bandwidth : float, optional
-        L, by default ``floor(4 (T / 100) ** (2 / 9))``.
+        L, by default ``floor(4 (T / 100) ** (2 / 9))``. For Conley's estimator,
+        ``inf`` gives every lag its full weight, as fixest does.
     kernel : str
         "bartlett", "parzen", "qs", or one of linearmodels' aliases for them.
     standardize : bool
@@ -149,8 +150,11 @@ class CalibratedCov(WithDof, kind="calibrated"):
     y, x, params, entity_ids, time_ids : array_like
         As for :class:`ThresholdCov`.
     debiased, extra_df : bool, int
-        Accepted as in linearmodels. They affect ``s2`` only: the estimator makes
-        its own small-sample correction.
+        Accepted as in linearmodels. The estimator makes its own small-sample
+        correction, and uses ``extra_df`` only to count effects for its floor.
+    caution : float
+        Multiplies the prior odds that shared shocks are slow. Above 1 the intervals
+        are usually wider, and below 1 narrower. Choose it before you see the result.
     clusters : array_like, optional
         Known clusters, one label for each row or for each entity. Their scores are
         further evidence on the variance, the stronger the more clusters there are.
@@ -165,7 +169,7 @@ class CalibratedCov(WithDof, kind="calibrated"):
     multiplied by a design effect, whose posterior comes from one variance-components
     model of the residuals summed across entities with the regressor's own weights.
     The model lets an effect change over time. No 95% interval is shorter than the one
-    from clustering by entity.
+    that fixest prints when it clusters by entity, or by the given clusters.
     """
 
     _method_name = "calibrated"
@@ -180,6 +184,7 @@ class CalibratedCov(WithDof, kind="calibrated"):
         *,
         debiased: bool = False,
         extra_df: int = 0,
+        caution: float = 1.0,
         clusters: Any = None,
         focus: Any = None,
         time_step: Any = None,
@@ -192,4 +197,5 @@ class CalibratedCov(WithDof, kind="calibrated"):
             (y, x, params, entity_ids, time_ids, debiased, extra_df),
             {"clusters": clusters, "focus": focus, "time_step": time_step},
             Workers.checked(n_jobs, progress),
+            caution=caution,
         )

@@ -16,7 +16,7 @@ from .._models import demeaning, linearmodels_panel
 from .._panel.clusters import ByRow, dimensions
 from .._report.inference import Inference
 from . import columns
-from .base import CLASSES
+from .base import CLASSES, Estimator
 from .columns import only
 from .entry import build_estimator
 from .fits import Fit, read
@@ -76,10 +76,8 @@ class Source:
         count = len(dimensions(clusters, self.fit.layout, self.fit.regression))
         return count > max(method.by_row, 1) and count <= self.most_dimensions
 
-    def inference(self, name: str, **changes: Any) -> Inference:
-        """Under one of our columns."""
-        if self.own and name == self.own_column and self._unchanged and not changes:
-            return Inference(self.own, self.model_dof)
+    def estimator(self, name: str, **changes: Any) -> Estimator:
+        """That of one of our columns, checked but not yet run."""
         method = columns.our_columns()[name][0]
         options = columns.options_of(name, self.options, self.own) | changes
         if "clusters" in options and self._too_many_dimensions(
@@ -87,5 +85,12 @@ class Source:
         ):
             del options["clusters"]
         with in_column(name):
-            found = build_estimator(CLASSES[method.key], self.fit, options)._estimate
-        return Inference(found, self.model_dof)
+            return build_estimator(CLASSES[method.key], self.fit, options)
+
+    def inference(self, name: str) -> Inference:
+        """Under one of our columns."""
+        if self.own and name == self.own_column and self._unchanged:
+            return Inference(self.own, self.model_dof)
+        estimator = self.estimator(name)
+        with in_column(name):
+            return Inference(estimator._estimate, self.model_dof)

@@ -83,6 +83,16 @@ class Regression(Stored, kind="regression"):
         return every[self.shown].copy()
 
     @property
+    def first_slope(self) -> Hashable:
+        """The first coefficient that is neither the constant nor an effect."""
+        skipped = np.zeros(len(self.names), bool)
+        if self.constant is not None:
+            skipped = self.constant.loadings == 1
+        if self.effects is not None:
+            skipped |= self.effects
+        return self.coefficients.index[np.argmin(skipped[self.shown])]
+
+    @property
     def residuals(self) -> Floats:
         return residuals_of(self.y, self.x, self.params)
 

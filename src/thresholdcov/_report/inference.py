@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._common.checks import check_level
 from .._common.messages import CollapseWarning, listing, warn
+from .._common.numerics import Floats
 from .._engine.blas import single_threaded_blas
 from .._methods import METHODS, from_cov
 from .._methods.estimate import Estimate
@@ -19,6 +20,23 @@ from .combinations import Combinations
 
 class Unsupported(ValueError):
     """A joint test that the covariance cannot support."""
+
+
+def rows(
+    labels: list[Any], value: Floats, variance: Floats, law: Law, level: float
+) -> pd.DataFrame:
+    """The table of ``lincom``."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        error = np.sqrt(variance)
+        tstat = value / error
+    half = error * law.critical(level)
+    columns = {"estimate": value, "std_error": error, "dof": law.dof, "tstat": tstat}
+    columns |= {
+        "pvalue": law.pvalues(tstat),
+        "lower": value - half,
+        "upper": value + half,
+    }
+    return pd.DataFrame(columns, pd.Index(labels, tupleize_cols=False))
 
 
 class Inference(NamedTuple):
@@ -59,22 +77,7 @@ class Inference(NamedTuple):
                     CollapseWarning,
                 )
         value = weights @ sample.regression.coefficients.to_numpy() - given.values
-        with np.errstate(invalid="ignore", divide="ignore"):
-            error = np.sqrt(variance)
-            tstat = value / error
-        half = error * law.critical(level)
-        columns = {
-            "estimate": value,
-            "std_error": error,
-            "dof": law.dof,
-            "tstat": tstat,
-        }
-        columns |= {
-            "pvalue": law.pvalues(tstat),
-            "lower": value - half,
-            "upper": value + half,
-        }
-        return pd.DataFrame(columns, pd.Index(given.labels, tupleize_cols=False))
+        return rows(given.labels, value, variance, law, level)
 
     def joint_test(self, given: Combinations) -> JointTest:
         """The same test for any rows that express one hypothesis."""

@@ -18,6 +18,7 @@ from .._panel.forms import as_names
 from .._report.selection import matching
 from . import _event_axis
 from ._axes import axes, text
+from ._forest import PUBLISHED, RECOMMENDED, USUAL, forest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,33 +41,17 @@ def intervals(
     found = comparison(model_or_results, options)
     params, regression = found.params, found.regression
     if coefficient is None:
-        skipped = np.zeros(len(regression.names), bool)
-        if regression.constant is not None:
-            skipped = regression.constant.loadings == 1
-        if regression.effects is not None:
-            skipped |= regression.effects
-        coefficient = params.index[np.argmin(skipped[regression.shown])]
+        coefficient = regression.first_slope
     elif coefficient not in params:
         raise unknown("coefficient", coefficient, params.index)
-    estimate = params.loc[coefficient]
     half = found.half_widths(level).loc[coefficient]
-    ax = axes(ax)
-    rows = np.arange(len(half))
     ours = {
-        name: "C1" if c.recommended else "C0" for name, (_, c) in our_columns().items()
+        n: RECOMMENDED if c.recommended else PUBLISHED
+        for n, (_, c) in our_columns().items()
     }
-    colours = [ours.get(name, "0.55") for name in half.index]
-    ax.hlines(rows, estimate - half, estimate + half, colors=colours, linewidth=3)
-    ax.scatter(np.full(len(rows), estimate), rows, c=colours, zorder=3)
-    if abs(estimate) < 2 * half.max():  # A distant zero would squeeze the intervals.
-        ax.axvline(0, color="0.2", linewidth=1)
-    missing = {True: " (unavailable)", False: ""}
-    ax.set_yticks(rows, [words(n) + missing[np.isnan(h)] for n, h in half.items()])
-    for label, colour in zip(ax.get_yticklabels(), colours, strict=True):
-        label.set_fontweight("bold" if colour == "C1" else "normal")
-    ax.set_ylim(len(rows) - 0.5, -0.5)
-    ax.set_xlabel(f"{text(coefficient)}, with {100 * level:g}% confidence intervals")
-    return ax
+    colours = [ours.get(name, USUAL) for name in half.index]
+    title = f"{coefficient}, with {100 * level:g}% confidence intervals"
+    return forest(params.loc[coefficient], half.rename(words), colours, title, ax)
 
 
 def coefficients(

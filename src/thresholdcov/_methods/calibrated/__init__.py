@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, TypedDict
 
 import numpy as np
 
+from ..._common.checks import number_below
 from ..._common.messages import NAME_THE_PANEL, warn
 from ..._common.numerics import Floats
 from ..._common.references import Reference
@@ -17,13 +18,17 @@ from ..laws import JointTest, Law, Restrictions, StudentT
 from ..method import Column, Method
 from .contrast import Calibration, calibrate
 from .correlation import pilot_covariance
-from .findings import CalibratedFindings
+from .findings import CalibratedFindings, caution_of
 from .notes import cautions, on_single_periods
 from .residuals import Residuals
 
 # The numbers are final, and tests/release pins them. Results of an earlier version keep
 # to their stored covariance.
 VERSION = 4
+
+
+class Options(TypedDict):
+    caution: float
 
 
 class Calibrated(Method):
@@ -44,11 +49,18 @@ class Calibrated(Method):
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         return True
 
-    def check(self, sample: Sample, options: Mapping[str, Any]) -> dict[str, Any]:
-        return check(sample)
+    def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
+        check(sample)
+        caution = number_below(options["caution"], np.inf)
+        if not caution:
+            raise ValueError(
+                "caution must be a positive number, such as 0.5, 1 or 2, not "
+                f"{options['caution']!r}. Leave it out for the default, 1."
+            )
+        return {"caution": caution}
 
-    def estimate(self, sample: Sample, options: Any, workers: Workers) -> Estimate:
-        return estimate(sample, options, workers)
+    def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
+        return estimate(sample, caution_of(options), workers)
 
     def combinations(
         self, found: Estimate, weights: Floats, model_dof: float
@@ -56,7 +68,8 @@ class Calibrated(Method):
         if found.version < VERSION:
             return super().combinations(found, weights, model_dof)
         shared, rows = Residuals(found.sample), weights @ found.sample.contrasts
-        variance, dof = np.array([calibrate(shared, row)[:2] for row in rows]).T
+        caution = caution_of(found.chosen)
+        variance, dof = np.array([calibrate(shared, r, caution)[:2] for r in rows]).T
         return variance, StudentT(dof)
 
     def joint(
@@ -64,13 +77,13 @@ class Calibrated(Method):
     ) -> JointTest:
         if found.version < VERSION:
             return super().joint(found, given, model_dof)
-        return joint(Residuals(found.sample), given.rows, given.errors)
+        return joint(Residuals(found.sample), given, caution_of(found.chosen))
 
     def findings(self, found: Estimate) -> CalibratedFindings:
         return CalibratedFindings(found, outdated=found.version < VERSION)
 
 
-def check(sample: Sample) -> dict[str, Any]:
+def check(sample: Sample) -> None:
     if sample.layout.one_period:
         hint = NAME_THE_PANEL if sample.regression.implied else ""
         raise ValueError(
@@ -81,12 +94,13 @@ def check(sample: Sample) -> dict[str, Any]:
         )
     for note in on_single_periods(sample):
         warn(note, UserWarning)
-    return {}
 
 
-def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estimate:
+def estimate(sample: Sample, caution: float, workers: Workers) -> Estimate:
     shared, rows = Residuals(sample), sample.contrasts
-    found = [calibrate(shared, row) for row in workers.each(rows, " coefficients")]
+    found = [
+        calibrate(shared, row, caution) for row in workers.each(rows, " coefficients")
+    ]
     columns = map(np.array, zip(*found, strict=True))
     by_field = dict(zip(Calibration._fields, columns, strict=True))
     variance, dof = by_field.pop("variance"), by_field.pop("dof")
@@ -101,25 +115,34 @@ def estimate(sample: Sample, options: dict[str, Any], workers: Workers) -> Estim
     return Estimate(
         method="calibrated",
         version=VERSION,
-        name="Calibrated",
+        name="Calibrated" if caution == 1 else f"Calibrated (caution={caution:g})",
         cov=cov,
         dof=dof,
-        chosen=by_field,
+        chosen={**by_field, "caution": caution},
         notes=cautions(sample, found),
         sample=sample,
         workers=workers,
     )
 
 
-def joint(shared: Residuals, rows: Floats, errors: Floats) -> JointTest:
+def at_cautions(
+    sample: Sample, weights: Floats, values: Iterable[float]
+) -> list[Calibration]:
+    """One combination of coefficients under several priors."""
+    shared, row = Residuals(sample), weights @ sample.contrasts
+    return [calibrate(shared, row, caution) for caution in values]
+
+
+def joint(shared: Residuals, given: Restrictions, caution: float) -> JointTest:
     """Calibrate the restrictions in the directions in which they are uncorrelated."""
+    _, rows, errors = given
     if len(rows) > max(shared.cells.count, shared.cells.u.shape[1]):
         raise ValueError(
             f"{len(rows)} restrictions outnumber both the entities and the periods, "
             "so the data cannot show how their errors move together"
         )
     turn = np.linalg.eigh(rows @ pilot_covariance(shared) @ rows.T)[1].T
-    variance, dof = np.array([calibrate(shared, r)[:2] for r in turn @ rows]).T
+    variance, dof = np.array([calibrate(shared, r, caution)[:2] for r in turn @ rows]).T
     if not variance.all():
         raise ValueError("the fit is perfect, so every variance is zero")
     stat = float(np.mean((turn @ errors) ** 2 / variance))

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ..._common.messages import listing
 from ..estimate import Estimate
-from .notes import rests_on_prior
+from .notes import rests_on_prior, shows_sharing
 
 _DOMINANT = 0.15  # of the variance, and at least twice an equal share
 _PLAIN = 0.99  # the chance from which the residuals show a changing effect
@@ -82,16 +83,37 @@ def sentence(name: Hashable, row: pd.Series) -> str:
     return " ".join(filter(None, parts))
 
 
+def paragraph(found: pd.DataFrame) -> str:
+    """The same for many coefficients at once, as in an event study."""
+    low, high = found.factor.min(), found.factor.max()
+    rejected = found.index[found.factor < found.breakdown]
+    parts = [
+        f"Allowing for shared shocks multiplies these standard errors by {low:.2f} to "
+        f"{high:.2f}, and leaves {found.dof.min():.0f} to {found.dof.max():.0f} "
+        "degrees of freedom.",
+        f"The 5% test rejects zero for {listing(rejected) or 'none of them'}.",
+    ]
+    if found.floored.any():
+        names = listing(found.index[found.floored])
+        parts.append(f"The interval was raised to the clustered one for {names}.")
+    if len(dominant := found.dominant[found.dominant != ""]):
+        parts.append(
+            f"A few entities carry much of the variance of {listing(dominant.index)}; "
+            f"for the first they are {dominant.iloc[0]}."
+        )
+    return " ".join(parts)
+
+
 def _on_sharing(row: pd.Series) -> str:
     change = f"{row.factor - 1:.0%}"
     if row.floored:
-        return f"It was raised by {change}, to give the clustered interval."
+        return f"It was raised by {change}, to match the clustered interval."
     if rests_on_prior(row.prior_share, row.entities):
-        sure = "which is mostly the prior's doing"
-    elif row.factor_low > 1.1 and not rests_on_prior(row.prior_share):
-        sure = "and the data show some"
+        sure = "which comes more from the prior than from the data"
+    elif shows_sharing(row.factor_low, row.prior_share):
+        sure = "and the data do show such shocks"
     else:
-        sure = "and there may be none"
+        sure = "though the data may have none"
     return f"Allowing for shared shocks adds {change}, {sure}."
 
 
@@ -99,8 +121,8 @@ def _on_changes(row: pd.Series) -> str:
     if row.law >= 0.5:
         seen = ", which the residuals suggest" if row.changing > _PLAIN else ""
         return (
-            "The regressor moves like a law, so the interval allows for an effect that "
-            f"changes over time{seen}."
+            "The regressor changes in steps, as a policy does, so the interval allows "
+            f"for an effect that changes over time{seen}."
         )
     if row.changing > _PLAIN:
         return "The residuals suggest a lagged effect, which the interval allows for."

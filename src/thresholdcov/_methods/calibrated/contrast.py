@@ -53,7 +53,7 @@ class Calibration(NamedTuple):
     shares: Floats  # and their shares
 
 
-def _part(shared: Residuals, grid: Grid, weights: Floats) -> Part:
+def _part(shared: Residuals, grid: Grid, weights: Floats, caution: float) -> Part:
     influence = own_influence = np.tensordot(weights, grid.q, 1)
     if grid.energy <= EMPTY * shared.energy:  # Only independent rows are left to go by.
         parts = (influence**2).sum(axis=1) * shared.mean_square + TINY
@@ -74,6 +74,7 @@ def _part(shared: Residuals, grid: Grid, weights: Floats) -> Part:
         likeness=readings.read_likeness(grid, residuals, own, sums),
         periods=readings.read_periods(influence, residuals),
         clusters=None if clusters is None else readings.read_clusters(own, clusters),
+        caution=caution,
     )
     # The logarithm of a chi-square over its dof has about the variance 2/dof + 2/dof².
     noise = 1 / own.dof + (np.sqrt(1 + 2 * found.variance) - 1) / 2
@@ -108,12 +109,12 @@ def _joined(first: Part, second: Part) -> Part:
     return mean._replace(variance=variance, independent=independent, parts=parts)
 
 
-def calibrate(shared: Residuals, weights: Floats) -> Calibration:
+def calibrate(shared: Residuals, weights: Floats, caution: float = 1.0) -> Calibration:
     """``weights`` combine the orthonormal regressors into the contrast's influence."""
     unit = float(np.linalg.norm(weights))
     weights = weights / unit
     grids = shared.grids(weights)
-    found, *inside = (_part(shared, grid, weights) for grid in grids)
+    found, *inside = (_part(shared, grid, weights, caution) for grid in grids)
     found = _joined(found, *inside) if inside else found
     dof = 1 / min(found.noise + 1e-9, 1)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,19 @@ from . import breakdown
 from .groups import find_groups
 from .residuals import Residuals
 
-_MOST_SHOWN = 10  # coefficients in the overview
+_MOST_SHOWN = 25  # coefficients in the overview
+_MOST_EXPLAINED = 2  # that get a paragraph each
 _REFIT = "call with_cov(results, 'calibrated')."
+
+
+def caution_of(stored: Mapping[str, Any]) -> float:
+    return stored.get("caution", 1.0)  # which 0.3 did not have
 
 
 class CalibratedFindings(Findings):
     strength = "Correlation of residuals"
     no_pairs = (
-        "No groups can be seen: none found on some periods holds up on the others. "
+        "No groups can be seen: those found in some periods do not hold in the others. "
         "The standard errors need no groups, and allow for shared shocks anyway."
     )
 
@@ -32,7 +38,7 @@ class CalibratedFindings(Findings):
 
     def facts(self) -> dict[str, str]:
         if self._table is not None or self.found.dof is None:
-            return {}
+            return {"Caution": f"{caution_of(self.found.chosen):g}"}
         # as stored by release 0.1
         return {"Degrees of freedom": by_name(self.found.sample, self.found.dof, ".1f")}
 
@@ -47,8 +53,11 @@ class CalibratedFindings(Findings):
         if self._table is None:
             return None, text
         first = self._table.head(_MOST_SHOWN)
-        known = first.dropna(subset="prior_share")
-        text += [breakdown.sentence(name, row) for name, row in known.iterrows()]
+        known = self._table.dropna(subset="prior_share")
+        if len(known) > _MOST_EXPLAINED:
+            text.append(breakdown.paragraph(known))
+        else:
+            text += [breakdown.sentence(name, row) for name, row in known.iterrows()]
         if len(self._table) > len(first):
             text.append(f"{len(self._table) - len(first)} more are in .coefficients.")
         return breakdown.shown(first), text

@@ -10,11 +10,16 @@ from .contrast import Calibration
 
 _MOSTLY = 0.5
 _SEVERAL = 2.5  # entities; fewer have next to nobody to share a shock with
+_CLEARLY = 1.1  # the low end of the factor, from which the data show shared shocks
 _NEARLY_ALL = 0.9  # of the entities
 
 
 def rests_on_prior(prior_share: float, entities: float = np.inf) -> bool:
     return entities > _SEVERAL and prior_share > _MOSTLY
+
+
+def shows_sharing(lowest_factor: float, prior_share: float) -> bool:
+    return lowest_factor > _CLEARLY and not rests_on_prior(prior_share)
 
 
 def on_single_periods(sample: Sample) -> list[str]:
@@ -41,13 +46,15 @@ def cautions(sample: Sample, found: list[Calibration]) -> list[str]:
         for name, one, shown in rows
         if shown and rests_on_prior(one.prior_share, one.entities)
     ]
-    remedy = "If you know the groups in which shocks or treatment come, pass clusters=."
+    remedy = "If you know which entities were treated together, pass them as clusters=."
     if sample.layout.cluster_codes is not None:
-        remedy = "The clusters are too few to settle it; pass finer ones if you can."
+        remedy = "Your clusters are too few to settle this; pass finer ones if you can."
     if unsure:
         notes.append(
-            f"For {listing(unsure)}, the data can hardly show whether entities share "
-            "shocks, as with an event study, a trending regressor or a short panel. "
-            f"The allowance for them is mostly the prior's. {remedy}"
+            f"For {listing(unsure)}, a shock that many entities share would look much "
+            "like an effect, so the residuals can hardly show it. That is usual in an "
+            "event study, with a trending regressor or in a short panel. The width of "
+            "the interval therefore rests mostly on the prior, which caution= varies. "
+            f"{remedy}"
         )
     return notes

@@ -38,13 +38,13 @@ def slowness(n_cosines: int) -> Floats:
     return (min(2, n_cosines / 2) / np.arange(n_cosines).clip(1)) ** GAMMA[:, None]
 
 
-def prior(count: float) -> Floats:
+def prior(count: float, caution: float) -> Floats:
     """Of theta and gamma. ``theta / (theta + median)`` is uniform, unless it is 0."""
     median = c.SIZE * np.where(GAMMA, 1, (count - 0.99) / (count - 0.99 + c.FEW))
     edges = np.r_[THETA[1] / 2**0.5, THETA[1:]][:, None] * 2**0.25
     mass = np.diff(edges / (edges + median), axis=0, prepend=0)
     mass[0] += c.NO_SHARING
-    return mass * c.SLOWER**GAMMA
+    return mass * (c.SLOWER * min(caution, 1e30)) ** GAMMA
 
 
 def log_likelihood(sums: Sums, paths: Paths) -> Floats:
@@ -89,6 +89,7 @@ def posterior(
     likeness: Ratio,
     periods: Ratio,
     clusters: Ratio | None,
+    caution: float,
 ) -> Posterior:
     """``fit`` is the log likelihood of the sums."""
     effect = 1 + np.outer(THETA, slowness(len(own.power)) @ own.power)
@@ -97,7 +98,7 @@ def posterior(
     alike = np.outer(THETA, slowness(sums.n_cosines + 1)[:, 1:].mean(axis=1))
     # Likeness says little without the prior's correlation, so it counts with it.
     before = np.exp(log_chance(likeness, 1 + c.CORRELATION * alike)) + c.DOUBT
-    before *= prior(own.entities)
+    before *= prior(own.entities, caution)
     if clusters is not None:  # Shocks may cross them, but never fall short of them.
         crossing = log_chance(clusters, effect.clip(max=max(clusters.value, 1)))
         crossing += np.log(c.CROSSING)

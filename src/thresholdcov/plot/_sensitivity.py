@@ -1,0 +1,63 @@
+"""How CalibratedCov's interval depends on its prior."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._front.contrast import Contrast
+from .._front.source import Source
+from ._axes import axes, text
+from ._forest import RECOMMENDED, USUAL
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CAUTIONS = 2 ** np.linspace(-2, 2, 17)
+
+
+def sensitivity(
+    results: Any,
+    coefficient: Any = None,
+    *,
+    level: float = 0.95,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """``CalibratedCov``'s interval as ``caution`` goes from 1/4 to 4.
+
+    Dashed lines show the interval clustered by entity. ``results``, ``coefficient``
+    and ``options`` are as for :func:`thresholdcov.report`.
+    """
+    contrast = Contrast(Source(results, options, "sensitivity"), coefficient, level)
+    ours = contrast.at_cautions(list(_CAUTIONS))[0]
+    usual = contrast.built_in("cluster_entity").iloc[0]
+    ax = axes(ax)
+    ax.plot(_CAUTIONS, ours[["lower", "upper"]].to_numpy(), color=RECOMMENDED)
+    ax.fill_between(
+        _CAUTIONS,
+        ours.lower,
+        ours.upper,
+        color=RECOMMENDED,
+        alpha=0.2,
+        label="CalibratedCov",
+    )
+    ends = _CAUTIONS[[0, -1]]
+    bounds = [usual.lower, usual.upper]
+    ax.hlines(bounds, *ends, colors=USUAL, linestyles="--", label="Clustered by entity")
+    ax.hlines(
+        usual.estimate, *ends, colors=RECOMMENDED, linestyles=":", label="Estimate"
+    )
+    if abs(usual.estimate) < (ours.upper - ours.lower).max():
+        ax.axhline(0, color="0.2", linewidth=1)
+    ax.set_xscale("log")
+    ax.set_xticks(_CAUTIONS[::4], ["1/4", "1/2", "1\n(default)", "2", "4"])
+    ax.minorticks_off()
+    ax.set_xlim(*ends)
+    ax.set_xlabel("Caution: the prior odds of slow shared shocks, over the default")
+    name = textwrap.shorten(contrast.name, 40, placeholder=" ...")
+    ax.set_ylabel(f"{text(name)}, with {100 * level:g}% interval")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    return ax
