@@ -150,7 +150,7 @@ def test_what_a_calibrated_standard_error_is_made_of():
     assert 1 < row.factor_low < row.factor < row.factor_high
     assert row.factor == pytest.approx((1 + 9 * 0.25) ** 0.5, rel=0.2)
     text = " ".join(repr(found).split())
-    assert "and the data show some. No entity dominates." in text
+    assert "and the data do show such shocks. No entity dominates." in text
     assert diagnostics(with_cov(results, "threshold")).coefficients is None
 
 

@@ -22,6 +22,10 @@ from . import graph
 from .pesaran import cd_statistic
 
 MOST_PAIRS = 20_000_000  # rows that pairs() returns without top=
+_BIASED = (
+    "Time effects force the residuals of each period to cancel, which biases Pesaran's "
+    "CD downward. Do not rely on its p-value."
+)
 
 
 class CDTest(NamedTuple):
@@ -113,10 +117,7 @@ class Diagnostics:
                 "that are present; give time_step= to count calendar distance."
             )
         if not layout.one_period and self._has_time_effects:
-            notes.append(
-                "Time effects force the residuals of each period to cancel, which "
-                "biases Pesaran's CD downward. Do not rely on its p-value."
-            )
+            notes.append(_BIASED)
         return notes
 
     @property
@@ -201,12 +202,16 @@ class Diagnostics:
             facts["Pesaran's CD"] = (
                 "undefined" if np.isnan(cd.stat) else f"{cd.stat:.2f} (p={cd.pval:.3f})"
             )
+            if _BIASED in self.notes:
+                facts["Pesaran's CD"] += "; time effects bias it, so do not rely on it"
         return facts
 
     def _explained(self) -> tuple[pd.DataFrame | None, list[str]]:
         """The first coefficients as a table, and the sentences and notes after it."""
         table, text = self._findings.explained()
-        return table, text + self.notes
+        text += [note for note in self.notes if note != _BIASED]
+        many = table is not None and len(table) > 2
+        return table, [" ".join(text)] if many and text else text
 
     def __repr__(self) -> str:
         lines = [
