@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import html
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,16 +13,17 @@ import pandas as pd
 from linearmodels.compat.statsmodels import Summary
 from linearmodels.shared.hypotheses import WaldTestStatistic
 
-from .._common.checks import check_level
+from .._common.checks import check_level, is_number, number_below
 from .._common.storage import Stored
 from .._methods.estimate import Estimate
 from .._methods.laws import JointTest
-from .._report import combinations, selection
+from .._report import combinations, delta, selection
 from .._report.inference import Inference
+from .tables import InTables
 
 
 class _Summary(Summary):
-    """A summary whose notes, which quote the user's names, stay text in HTML."""
+    """A summary in which the user's names stay text in HTML."""
 
     def __call__(self) -> _Summary:
         """So that ``summary()`` works, as in statsmodels and pyfixest."""
@@ -28,7 +31,11 @@ class _Summary(Summary):
 
     def as_html(self) -> str:
         escaped = Summary()
-        escaped.tables = self.tables
+        escaped.tables = copy.deepcopy(self.tables)
+        for table in escaped.tables:
+            for cell in (cell for row in table for cell in row):
+                if not is_number(cell.data):
+                    cell.data = html.escape(str(cell.data), quote=False)
         escaped.extra_txt = self.extra_txt and html.escape(self.extra_txt)
         return escaped.as_html()
 
@@ -55,7 +62,7 @@ def statistic(found: JointTest, null: str, name: str) -> WaldTestStatistic:
     return test
 
 
-class CommonResults:
+class CommonResults(InTables):
     """A class that has ``params``, ``std_errors``, ``tstats`` and ``df_resid``."""
 
     params: pd.Series
@@ -66,11 +73,6 @@ class CommonResults:
     @property
     def _estimate(self) -> Estimate:
         raise NotImplementedError
-
-    @property
-    def _about(self) -> dict[str, Any]:
-        """The model's name, outcome, effects and measures of fit."""
-        return self._estimate.sample.regression.about
 
     @property
     def _inference(self) -> Inference:
@@ -94,6 +96,24 @@ class CommonResults:
         check_level(level)
         half = self.std_errors * self._inference.law.critical(level)
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The table of coefficients, with pyfixest's column names and ``dof``."""
+        if not number_below(alpha, 1):
+            raise ValueError(
+                f"alpha must lie between 0 and 1, such as 0.05, not {alpha!r}."
+            )
+        bounds = self.conf_int(1 - alpha)
+        columns = {
+            "Estimate": self.params,
+            "Std. Error": self.std_errors,
+            "t value": self.tstats,
+            "Pr(>|t|)": self.pvalues,
+            f"{100 * alpha / 2:.1f}%": bounds.lower,
+            f"{100 * (1 - alpha / 2):.1f}%": bounds.upper,
+            "dof": self.dof,
+        }
+        return pd.DataFrame(columns).rename_axis("Coefficient")
 
     def select(
         self,
@@ -145,6 +165,26 @@ class CommonResults:
         given = combinations.read(combination, list(self.params.index))
         return self._inference.intervals(given, level)
 
+    def nlcom(
+        self, function: Callable[[pd.Series], Any], level: float = 0.95
+    ) -> pd.DataFrame:
+        """The row of ``lincom`` for a smooth function, by the delta method.
+
+        Parameters
+        ----------
+        function : callable
+            It is given the coefficients as a Series, and returns a number. For several
+            rows, it returns a dict or a Series.
+        level : float
+            The intervals' coverage.
+
+        Examples
+        --------
+        >>> results.nlcom(lambda b: b["x"] / (1 - b["lag"]))  # doctest: +SKIP
+        """
+        given = delta.linearised(function, self.params, self.std_errors)
+        return self._inference.intervals(given, level)
+
     def wald_test(
         self, restriction: Any = None, value: Any = None, *, formula: Any = None
     ) -> WaldTestStatistic:
@@ -172,31 +212,3 @@ class CommonResults:
         if lines:
             summary.add_extra_txt(lines)
         return summary
-
-    # maketables' plug-in protocol
-
-    @property
-    def __maketables_coef_table__(self) -> pd.DataFrame:
-        table = {"b": self.params, "se": self.std_errors}
-        table |= {"t": self.tstats, "p": self.pvalues}
-        for level in (95, 90):
-            bounds = self.conf_int(level / 100)
-            table |= {f"ci{level}l": bounds.lower, f"ci{level}u": bounds.upper}
-        return pd.DataFrame(table)
-
-    @property
-    def __maketables_depvar__(self) -> str:
-        return str(self._about.get("outcome", "y"))
-
-    @property
-    def __maketables_fixef_string__(self) -> str | None:
-        return self._about.get("effects")
-
-    @property
-    def __maketables_vcov_info__(self) -> dict[str, Any]:
-        return {"vcov_type": self._estimate.name, "clustervar": None}
-
-    def __maketables_stat__(self, key: str) -> Any:
-        n = self._estimate.sample.regression.nobs
-        own = {"N": n, "se_type": self._estimate.name, "df_resid": self.df_resid}
-        return (self._about | own).get(key)

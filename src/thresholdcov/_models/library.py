@@ -34,6 +34,16 @@ class Library(NamedTuple):
             raise self.unreadable(f"its {what} do not agree with its other arrays")
 
 
+def variable_labels(data: Any) -> dict[str, str] | None:
+    """Those that maketables keeps with a data frame."""
+    labels = getattr(data, "attrs", {}).get("variable_labels")
+    return (
+        {k: str(v) for k, v in labels.items() if v}
+        if isinstance(labels, dict)
+        else None
+    )
+
+
 LINEARMODELS = Library("linearmodels", "6.1 to 7.1")
 PYFIXEST = Library("pyfixest", "0.30 to 0.60")
 STATSMODELS = Library("statsmodels", "0.14 and 0.15")

@@ -49,6 +49,8 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     LINEARMODELS.require_close("residuals", residuals, fit.wresids)
 
     about = {"model": kind, "outcome": model.dependent.cols[0], "effects": effects}
+    measures = {"r2": fit.rsquared, "adj_r2": fit.rsquared_adj, "rmse": fit.s2**0.5}
+    measures["df_model"] = fit.df_model
     return flat.regression(
         LINEARMODELS,
         x=fitted,
@@ -62,7 +64,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         absorbed=removed,
         slopes=slopes,
         kind=flat.INSTRUMENTED if instrumented else LEAST_SQUARES,
-        about=about | {"r2": fit.rsquared, "adj_r2": fit.rsquared_adj},
+        about=about | measures,
     )
 
 

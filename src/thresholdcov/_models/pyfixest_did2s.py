@@ -192,5 +192,6 @@ def _regression(second: Regression, influence: Floats, scores: Floats) -> Regres
         about={
             "model": "pyfixest did2s",
             "outcome": second.about["outcome"].removesuffix("_hat"),
+            "labels": second.about["labels"],
         },
     )

@@ -14,13 +14,18 @@ from .._panel.effects import coded
 from .._panel.regression import LEAST_SQUARES, Regression
 from .._panel.rows import Rows
 from . import flat, separation, unsupported
-from .library import PYFIXEST
+from .library import PYFIXEST, variable_labels
 from .pyfixest_did2s import with_first_stage
 
 _CLASSES = ("Feols", "Feiv", "Fepois", "Felogit", "Feprobit", "Fegaussian")
 _NONLINEAR = ("fepois", "feglm-logit", "feglm-probit")
 # The last two are plain feols.
 _METHODS = (*_NONLINEAR, "feglm-gaussian", "feols", "did2s", "twfe", "saturated")
+_STATISTICS = {  # by maketables' keys
+    **{key: f"_{key}" for key in ("r2", "adj_r2", "r2_within", "adj_r2_within")},
+    **{"rmse": "_rmse", "pseudo_r2": "_pseudo_r2", "ll": "_loglik"},
+    **{"deviance": "deviance", "f_statistic": "_f_stat_1st_stage"},
+}
 _ROUNDING = 1e-13  # of a regressor's length
 _agree = PYFIXEST.require_close
 
@@ -59,12 +64,11 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     counts, kind = None, flat.NONLINEAR if method in _NONLINEAR else LEAST_SQUARES
     if get("_weights_name") is not None and get("_weights_type") == "fweights":
         counts = data[get("_weights_name")].to_numpy(dtype=float)
-    statistics = {"r2": "_r2", "adj_r2": "_adj_r2", "r2_within": "_r2_within"}
     about = {
         "model": f"pyfixest {method}",
         "outcome": get("_depvar"),
         "effects": (get("_fixef") or "").replace(" ", "") if sets else None,
-        **{key: getattr(fit, name, None) for key, name in statistics.items()},
+        **_for_tables(fit),
     }
     regression = flat.regression(
         PYFIXEST,
@@ -88,6 +92,15 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         used = ~separated & (root[:, 0] > 0)
         return flat.with_observed_hessian(regression, ratio[used])
     return with_first_stage(fit, regression) if method == "did2s" else regression
+
+
+def _for_tables(fit: Any) -> dict[str, Any]:
+    found = {key: getattr(fit, name, None) for key, name in _STATISTICS.items()}
+    if found["deviance"] is not None:
+        found["deviance"] = float(np.ravel(found["deviance"])[0])
+    if fit._sample_split_var:
+        found["split"] = str(fit._sample_split_value)
+    return found | {"labels": variable_labels(fit._data)}
 
 
 def _arrays(fit: Any, params: pd.Series, root: Floats) -> tuple[Floats, Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._common.numerics import Bools, Floats
 from .._panel.identification import identify
 from .._panel.regression import LEAST_SQUARES, Regression
 from . import flat, separation, unsupported
-from .library import STATSMODELS
+from .library import STATSMODELS, variable_labels
 from .statsmodels_rows import rows_of
 
 _LINEAR, _INDEX = ("OLS", "WLS"), ("GLM", "Logit", "Probit", "Poisson")
@@ -31,12 +32,10 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     about: dict[str, Any] = {
         "model": f"statsmodels {kind}",
         "outcome": str(model.endog_names),
+        **_for_tables(fit, kind),
     }
     weighty, separated = prior > 0, np.zeros(len(exog), bool)
-    if kind in _LINEAR:
-        about |= {"r2": getattr(fit, "rsquared", None)}
-        about |= {"adj_r2": getattr(fit, "rsquared_adj", None)}
-    elif (binary := _infinite_ends(model)) is not None:
+    if kind not in _LINEAR and (binary := _infinite_ends(model)) is not None:
         outcome, mean = model.endog[weighty], model.predict(beta)[weighty]
         certain = separation.certain(outcome, mean, binary)
         separated[weighty] = separation.separated(exog[weighty], certain)
@@ -59,6 +58,19 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         about=about,
     )
     return flat.with_observed_hessian(regression, ratio[used])
+
+
+def _for_tables(fit: Any, kind: str) -> dict[str, Any]:
+    """Under maketables' keys."""
+    names = {"r2": "rsquared", "adj_r2": "rsquared_adj", "pseudo_r2": "prsquared"}
+    names |= {"ll": "llf", "aic": "aic", "deviance": "deviance", "df_model": "df_model"}
+    names |= {} if kind == "GLM" else {"bic": "bic"}
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # as of the log of a zero weight
+        found = {key: getattr(fit, name, None) for key, name in names.items()}
+    if kind in ("Logit", "Probit"):
+        found["usual"] = ["N", "pseudo_r2", "ll"]
+    return found | {"labels": variable_labels(getattr(fit.model.data, "frame", None))}
 
 
 def _is_linear(model: Any) -> bool:
