@@ -5,6 +5,7 @@ Importing this package lets linearmodels' panel models take
 """
 
 from . import plot, simulate
+from ._appendix import report
 from ._common.messages import CollapseWarning, RepairWarning
 from ._front import entry as _entry
 from ._front import format1 as _format1
@@ -15,7 +16,7 @@ from ._front.estimators import CalibratedCov, ThresholdCov
 from ._front.published import JackknifeCov, MultiwayCov, TwoWayCov
 from ._report.diagnostics import diagnostics
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "CalibratedCov",
     "CollapseWarning",
@@ -28,6 +29,7 @@ __all__ = [
     "diagnostics",
     "panel_cov",
     "plot",
+    "report",
     "simulate",
     "with_cov",
 ]

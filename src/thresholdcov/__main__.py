@@ -13,9 +13,8 @@ from linearmodels.datasets import munnell
 from linearmodels.panel import covariance as stock
 from scipy import stats
 
-from . import CalibratedCov, ThresholdCov, __version__
+from . import CalibratedCov, ThresholdCov, __version__, report
 from ._front.columns import words
-from ._front.compare import comparison
 
 _SHOWN = ("robust", "cluster_entity", "cluster_both", "kernel", "hard", "calibrated")
 _FORMULA = "log(GSP) ~ log(P_CAP) + log(PC) + log(EMP) + EntityEffects + TimeEffects"
@@ -81,20 +80,19 @@ def _main(arguments: Sequence[str] | None = None) -> None:
     data = munnell.load().set_index(["ST_ABB", "YR"])
     print("48 US states, 1970-1986 (Munnell, 1990), with state and year effects.\n")
     print(f"1. We make up {_DRAWS} regional laws that do nothing. How often does a 5%")
-    print("   test find that one changed unemployment? It should be 5% of the time.\n")
+    print("   test find that one changed unemployment? It should be 5% of the time.")
+    print("   No estimator is told the regions.\n")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # ThresholdCov's repairs
         rates = _placebo_rates(data)
-        found = comparison(PanelOLS.from_formula(_FORMULA, data), {})
     for name, rate in rates.items():
         print(f"   {words(name):34}{rate:4.0%}  {'#' * round(50 * rate)}".rstrip())
-    estimate, half = found.params["log(PC)"], found.half_widths(0.95).loc["log(PC)"]
-    print(f"\n2. A real coefficient: output's elasticity to capital, {estimate:.2f}.")
-    print("   Its 95% interval under each:\n")
-    for name in _SHOWN:
-        low, high = estimate - half[name], estimate + half[name]
-        print(f"   {words(name):34}{low:5.2f} to {high:4.2f}")
-    print("\nNone was told the regions. Use: model.fit(cov_type=CalibratedCov)")
+    print(
+        "\n2. A real coefficient: output's elasticity to private capital. This is what"
+    )
+    print("   thresholdcov.report(model, 'log(PC)') prints.\n")
+    print(report(PanelOLS.from_formula(_FORMULA, data), "log(PC)"))
+    print("\nIn your own work, use: model.fit(cov_type=CalibratedCov)")
 
 
 if __name__ == "__main__":

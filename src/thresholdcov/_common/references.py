@@ -17,3 +17,19 @@ class Reference(NamedTuple):
     def __str__(self) -> str:
         *first, last = (author.partition(",")[0] for author in self.authors)
         return f"{', '.join(first)}{' and ' if first else ''}{last} ({self.year})"
+
+    def bibtex(self) -> str:
+        surname = self.authors[0].partition(",")[0].split()[0]
+        people = (name if "," in name else f"{{{name}}}" for name in self.authors)
+        fields = self._asdict() | {
+            "author": " and ".join(people),
+            "title": f"{{{self.title}}}",
+        }
+        del fields["authors"]
+        lines = (
+            f"  {name} = {{{value}}},\n".replace("&", r"\&")
+            for name, value in sorted(fields.items())
+            if value
+        )
+        kind = "article" if self.journal else "misc"
+        return f"@{kind}{{{surname.lower()}{self.year},\n{''.join(lines)}}}"

@@ -56,6 +56,10 @@ class Method(Protocol):
     def estimate(self, sample: Sample, options: Any, workers: Workers) -> Estimate:
         """The covariance, and all else that its other functions will need."""
 
+    def seconds(self, sample: Sample, options: Any) -> float:
+        """Roughly how long ``estimate`` takes on a laptop, if that can be long."""
+        return 0
+
     def law(self, found: Estimate, model_dof: float) -> Law:
         """That of the coefficients. ``model_dof`` are the fit's own."""
         dof = np.full(len(found.cov), model_dof) if found.dof is None else found.dof
@@ -86,6 +90,10 @@ class Method(Protocol):
         if found.dof is None:
             return []
         return [f"Degrees of freedom: {by_name(found.sample, found.dof, '.1f')}"]
+
+    def doubts(self, found: Estimate) -> list[str]:
+        """Reasons, each a clause, why its tests reject too often on these data."""
+        return []
 
     def findings(self, found: Estimate) -> Findings:
         """What ``diagnostics`` and its plots show."""

@@ -44,7 +44,7 @@ def sensitivity(
         alpha=0.2,
         label="CalibratedCov",
     )
-    ends = _CAUTIONS[[0, -1]]
+    ends = _CAUTIONS[0], _CAUTIONS[-1]
     bounds = [usual.lower, usual.upper]
     ax.hlines(bounds, *ends, colors=USUAL, linestyles="--", label="Clustered by entity")
     ax.hlines(

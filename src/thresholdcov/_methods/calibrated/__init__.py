@@ -51,13 +51,7 @@ class Calibrated(Method):
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
         check(sample)
-        caution = number_below(options["caution"], np.inf)
-        if not caution:
-            raise ValueError(
-                "caution must be a positive number, such as 0.5, 1 or 2, not "
-                f"{options['caution']!r}. Leave it out for the default, 1."
-            )
-        return {"caution": caution}
+        return {"caution": checked_caution(options["caution"])}
 
     def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
         return estimate(sample, caution_of(options), workers)
@@ -81,6 +75,15 @@ class Calibrated(Method):
 
     def findings(self, found: Estimate) -> CalibratedFindings:
         return CalibratedFindings(found, outdated=found.version < VERSION)
+
+
+def checked_caution(given: object) -> float:
+    if not (caution := number_below(given, np.inf)):
+        raise ValueError(
+            f"caution must be a positive number, such as 0.5, 1 or 2, not {given!r}. "
+            "Leave it out for the default, 1."
+        )
+    return caution
 
 
 def check(sample: Sample) -> None:

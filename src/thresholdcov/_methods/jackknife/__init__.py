@@ -22,7 +22,7 @@ from ..findings import Findings
 from ..laws import JointTest, Law, Restrictions, StudentT
 from ..method import Column, Method, by_name
 from .deletions import Deletions
-from .design import Design, without_nested_dummies
+from .design import WORK_A_SECOND, Design, without_nested_dummies
 
 
 class Options(TypedDict):
@@ -110,6 +110,9 @@ class Jackknife(Method):
             sample=sample,
             workers=workers,
         )
+
+    def seconds(self, sample: Sample, options: Options) -> float:
+        return Design.of(sample, _clusters(sample)).cost(sample)[1] / WORK_A_SECOND
 
     def law(self, found: Estimate, model_dof: float) -> StudentT:
         return StudentT(super().law(found, model_dof).dof, found.chosen["scale"])

@@ -20,7 +20,8 @@ from ..._panel.sample import Sample
 from ..._panel.small_sample import model_effects
 
 MOST_CELLS = 2 * 10**8  # rows times columns: 1.6 GB a copy
-MOST_WORK = 5 * 10**11  # rows times columns squared: a minute or two
+MOST_WORK = 5 * 10**11  # rows times columns squared
+WORK_A_SECOND = 3 * 10**9
 _SPANNED = 1e-11  # an eigenvalue of unit columns that is only rounding
 _UNFITTED = 1e-6  # the share of the residuals that shows effects were not fitted so
 
@@ -49,27 +50,23 @@ class Design(NamedTuple):
                 "extra_df, or use MultiwayCov."
             )
         design = cls(clusters, list(compress(inside, fitted)), across)
-        design._check_cost(sample)
+        cells, work = design.cost(sample)
+        if cells > MOST_CELLS or work > MOST_WORK:
+            n, k = regression.x.shape
+            raise ValueError(
+                f"The exact jackknife would estimate {k:,} coefficients, and "
+                f"{cells // n - k:,} effects that are not nested in the clusters, "
+                f"again on {n:,} rows. That is past its limit. Choose clusters in "
+                "which the largest set of effects is nested, or use MultiwayCov."
+            )
         return design
 
-    def _check_cost(self, sample: Sample) -> None:
-        n, k = sample.regression.x.shape
-        again, count = (
-            sum(map(effects.n_levels, self.across)),
-            effects.n_levels(self.clusters),
-        )
-        dummies = sample.regression.effects
-        tested, width = k - (0 if dummies is None else dummies.sum()), k + again
-        if (
-            n * width > MOST_CELLS
-            or width**2 * (n + tested * min(count, n) / 4) > MOST_WORK
-        ):
-            raise ValueError(
-                f"The exact jackknife would estimate {k:,} coefficients, and {again:,} "
-                f"effects that are not nested in the clusters, again on {n:,} rows. "
-                "That is past its limit. Choose clusters in which the largest set of "
-                "effects is nested, or use MultiwayCov."
-            )
+    def cost(self, sample: Sample) -> tuple[int, float]:
+        """The numbers to hold, and the products to form."""
+        (n, k), dummies = sample.regression.x.shape, sample.regression.effects
+        width = k + sum(map(effects.n_levels, self.across))
+        tested = k - (0 if dummies is None else dummies.sum())
+        return n * width, width**2 * (n + tested * effects.n_levels(self.clusters) / 4)
 
     def basis(self, sample: Sample) -> tuple[Floats, Floats]:
         """(n, p) orthonormal columns, and the orthonormal regressors' (k, p) parts."""

@@ -21,6 +21,7 @@ from .findings import ThresholdFindings
 from .options import Options, check
 from .scores import Thresholding
 
+_NORM, _A_SECOND = 50, 2e10  # products that a norm is worth, and that a second holds
 _THIN = 0.2  # of the robust variance, where restrictions outnumber the period sums
 
 
@@ -67,6 +68,16 @@ class Threshold(Method):
             )
         return super().joint(found, given, model_dof)
 
+    def seconds(self, sample: Sample, options: Options) -> float:
+        if options["threshold"] in (0, np.inf):
+            return 0
+        k, n_periods = sample.basis.n_focus, len(sample.layout.periods)
+        pairs = sample.layout.tiling(max(k, 1), n_periods).n_pairs
+        return pairs * k**2 * (n_periods + _NORM) / _A_SECOND
+
+    def doubts(self, found: Estimate) -> list[str]:
+        return found.chosen.get("doubts", [])
+
     def findings(self, found: Estimate) -> ThresholdFindings:
         return ThresholdFindings(found)
 
@@ -100,6 +111,9 @@ def estimate(sample: Sample, options: Options, workers: Workers) -> Estimate:
         "cross_validated": options["threshold"] is None,
         "indefinite": indefinite,
     }
+    chosen["doubts"] = notes.doubts(
+        chosen, len(sample.layout.periods), problem.autocorrelation
+    )
     if indefinite and psd == "repair":
         before = problem.correction * problem.covariance(focus_meat, repair=False)[0]
         moves = notes.on_moves(sample, np.diag(before), np.diag(cov))

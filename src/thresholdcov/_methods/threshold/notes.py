@@ -62,10 +62,10 @@ def on_moves(sample: Sample, before: Floats, after: Floats) -> str:
     return text
 
 
-def on_trust(chosen: dict[str, Any], n_periods: int, rho: float) -> list[str]:
+def doubts(chosen: dict[str, Any], n_periods: int, rho: float) -> list[str]:
     """``rho`` is the scores' first autocorrelation."""
     if n_periods == 1:
-        return [_ONE_PERIOD] if 0 < chosen["threshold"] < np.inf else []
+        return []
     reasons, weights = [], chosen["weights"]
     if n_periods < _SHORT_PANEL:
         reasons.append(f"the panel is too short (T={n_periods}, under {_SHORT_PANEL})")
@@ -76,7 +76,13 @@ def on_trust(chosen: dict[str, Any], n_periods: int, rho: float) -> list[str]:
             f"the scores are too persistent (autocorrelation {rho:.2f}) for a "
             f"bandwidth of {chosen['bandwidth']:g}"
         )
-    if not reasons:
+    return reasons
+
+
+def on_trust(chosen: dict[str, Any], n_periods: int, rho: float) -> list[str]:
+    if n_periods == 1:
+        return [_ONE_PERIOD] if 0 < chosen["threshold"] < np.inf else []
+    if not (reasons := doubts(chosen, n_periods, rho)):
         return []
     return [
         "ThresholdCov is likely to reject too often here: "

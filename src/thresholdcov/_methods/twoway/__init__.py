@@ -141,6 +141,11 @@ class TwoWay(Method):
             + by_name(found.sample, found.dof, ".1f")
         ]
 
+    def doubts(self, found: Estimate) -> list[str]:
+        count = len(found.sample.layout.periods)
+        short = f"the panel is too short (T={count}, under {SHORT_PANEL})"
+        return [short] if count < SHORT_PANEL else []
+
     def findings(self, found: Estimate) -> Findings:
         return _Findings(found)
 

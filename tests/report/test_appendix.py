@@ -1,0 +1,198 @@
+"""``report``: each row is its estimator's own result, in every format."""
+
+import pickle
+import re
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+from linearmodels import IV2SLS, FirstDifferenceOLS, PanelOLS
+from scipy import stats
+
+from thresholdcov import report, simulate
+from thresholdcov._appendix import rows
+
+from ..panels import TWO_WAY, fit, make_panel
+
+pytestmark = pytest.mark.filterwarnings("ignore::thresholdcov.RepairWarning")
+DATA = make_panel(18, 14, 3, missing=0.05)
+NEAR = {"coordinates": pd.DataFrame({"x": np.arange(18.0), "y": 0.0}), "radius": 3}
+NASTY = r"a_b & <c> 5% $x$ #{y}^~|*[z]\w"
+
+
+def text(found):
+    return " ".join(repr(found).split())
+
+
+def test_each_row_is_its_estimators_own_result(monkeypatch):
+    model, known = PanelOLS.from_formula(TWO_WAY, DATA), {"clusters": DATA.group}
+    calls, validate = [], model._postestimation
+    monkeypatch.setattr(
+        model, "_postestimation", lambda *a, **k: calls.append(1) or validate(*a, **k)
+    )
+    table = report(model, "x0 - 2*x1", level=0.9, **known, **NEAR).table
+    assert len(calls) == 1
+    ours = {
+        "Clustered by group (given)": ("multiway", {}),
+        "Bai-Choi-Liao": ("threshold", NEAR),
+        "Conley": ("threshold", NEAR | {"threshold": 0}),
+        "Two-way, fixed-b": ("twoway", {}),
+        "Jackknife by group": ("jackknife", {}),
+        **{
+            f"CalibratedCov, caution {c}": ("calibrated", {"caution": c})
+            for c in (0.5, 1, 2)
+        },
+    }
+    for label, (name, options) in ours.items():
+        own = model.fit(cov_type=name, **known, **options).lincom("x0 - 2*x1", 0.9)
+        pd.testing.assert_series_equal(table.loc[label], own.iloc[0], check_names=False)
+    usual = {
+        "Clustered by entity": ("clustered", {"cluster_entity": True}),
+        "Clustered by period": ("clustered", {"cluster_time": True}),
+        "Clustered both ways": (
+            "clustered",
+            {"cluster_entity": True, "cluster_time": True},
+        ),
+        "Driscoll-Kraay": ("kernel", {}),
+    }
+    for label, (name, options) in usual.items():
+        own, row = model.fit(cov_type=name, **options), table.loc[label]
+        error = np.sqrt([1, -2] @ own.cov @ [1, -2])
+        assert row.upper - row.estimate == pytest.approx(
+            error * stats.t.ppf(0.95, own.df_resid)
+        )
+    assert set(table.index) == {*ours, *usual}
+
+
+def test_results_keep_their_options():
+    results = fit(DATA, "calibrated", clusters=DATA.group, caution=3, focus="x1")
+    found = pickle.loads(pickle.dumps(report(results)))
+    row = found.table.loc["CalibratedCov, caution 3"]
+    assert (found.coefficient, row.pvalue) == (
+        "x1",
+        pytest.approx(results.pvalues["x1"]),
+    )
+    conley = fit(DATA, "threshold", threshold=0, bandwidth=np.inf, **NEAR)
+    errors = report(conley).table.std_error
+    assert errors["Conley"] == pytest.approx(conley.std_errors["x0"])
+    assert errors["Bai-Choi-Liao"] == pytest.approx(
+        fit(DATA, "threshold", **NEAR).std_errors["x0"]
+    )
+    assert errors.notna().all()
+
+
+def test_a_row_that_does_not_apply_says_why(monkeypatch):
+    iv = IV2SLS.from_formula("y ~ 1 + [x0 ~ x1]", DATA).fit()
+    found = report(iv)
+    assert list(found.table.index[found.table.std_error.isna()]) == [
+        "Jackknife by entity"
+    ]
+    assert "Jackknife by entity: JackknifeCov is exact only for least squares" in text(
+        found
+    )
+    assert "hansen" not in found.bibtex().replace("Hansen", "")
+    monkeypatch.setattr(rows, "_SLOW", 1e-9)
+    assert "pass slow=True" in report(iv).notes["Bai-Choi-Liao"]
+    assert "Bai-Choi-Liao" not in report(iv, slow=True).notes
+
+
+def test_a_cross_section_and_two_waves():
+    flat = DATA.reset_index()
+    ols = IV2SLS.from_formula("y ~ 1 + x0", flat).fit()
+    found = report(ols, clusters=flat.group)
+    assert list(found.table.dropna().index) == [
+        "Robust (White)",
+        "Clustered by group (given)",
+        "Jackknife by group",
+    ]
+    data = make_panel(30, 2)
+    found = report(FirstDifferenceOLS(data.y, data.x0), clusters=data.group)
+    assert found.table.std_error.iloc[-5:].notna().all()
+
+
+def test_mistakes_are_errors():
+    results = fit(DATA, "robust")
+    for arguments, options, message in [
+        (["x9"], {}, "Unknown coefficient"),
+        ([["x0", "x1"]], {}, "one name or one combination"),
+        ([], {"clusters": [1, 2, 3]}, "clusters has shape"),
+        ([], {"cluster": DATA.group}, "Did you mean 'clusters'"),
+        ([], {"level": 95}, "level must"),
+        ([], {"caution": -1}, "caution must"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            report(results, *arguments, **options)
+
+
+def test_the_verdict_follows_the_rows():
+    data = simulate.panel("clusters", 100, 30, seed=0)
+    results = fit(data, "calibrated", "y ~ x + EntityEffects + TimeEffects")
+    clear = report(results)
+    assert "does not depend on the estimator: all 8 reject" in clear.verdict[0]
+    assert "always rejects zero" in clear.verdict[1]
+    assert '"Jackknife by entity" here, because the residuals show' in text(clear)
+    assert '"Two-way, fixed-b" here, because the panel is too short' in text(clear)
+    assert "none of the 8 rejects" in report(results, "x = 1").verdict[0]
+    edge = clear.table.lower.iloc[-3:-1].mean()  # between those of cautions 0.5 and 1
+    close = report(results, f"x = {edge}")
+    assert "depends on the estimator" in close.verdict[0]
+    assert "rejects zero at caution 0.5, but not at 1 and 2" in close.verdict[1]
+
+
+def test_a_design_that_breaks_the_usual_rows():
+    data = make_panel(20, 8)
+    data["x0"] = 1.0 * (data.index.codes[0] == 0) * (data.index.codes[1] > 3)
+    found = text(report(fit(data, "robust", "y ~ x0 + EntityEffects + TimeEffects")))
+    assert re.search(r'Do not rely on "Clustered by entity".* because very few', found)
+
+
+@pytest.fixture(scope="module")
+def nasty():
+    data = DATA.rename_axis([NASTY, "year"])
+    model = PanelOLS(data.y, data.x0.rename(NASTY), entity_effects=True)
+    return model.fit(cov_type="calibrated", clusters=data.group.rename(NASTY))
+
+
+class Text(HTMLParser):
+    def __init__(self, source):
+        super().__init__()
+        self.tags, self.text = set(), ""
+        self.feed(source)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_names_stay_text(nasty):
+    found = report(nasty, NASTY)
+    for source in (found.to_html(), nasty.summary.as_html(), nasty._repr_html_()):
+        parsed = Text(source)
+        assert "c" not in parsed.tags
+        assert NASTY in parsed.text
+    assert NASTY in nasty.summary.as_text()
+    assert r"a\_b &amp; &lt;c&gt; 5% \$x\$" in found.to_markdown()
+    cells = [
+        len(re.findall(r"(?<!\\)\|", line)) for line in found.to_markdown().splitlines()
+    ]
+    assert set(cells) == {0, 6}
+    latex = found.to_latex()
+    assert r"a\_b \& \ensuremath{<}c\ensuremath{>} 5\% \$x\$" in latex
+    assert all(f"\\{rule}rule" in latex for rule in ("top", "mid", "bottom"))
+    assert {len(re.findall(r"(?<!\\)&", line)) for line in latex.splitlines()} == {0, 4}
+    assert not re.search(r"(?<!\\)[%#_]", latex)
+
+
+def test_the_plot_and_the_references(nasty):
+    found = report(nasty)
+    ax = found.plot(pytest.importorskip("matplotlib.figure").Figure().subplots())
+    ax.figure.canvas.draw()
+    bounds = np.array(ax.collections[0].get_segments())[..., 0]
+    np.testing.assert_allclose(bounds, found.table[["lower", "upper"]])
+    keys = re.findall(r"@\w+\{(\w+),", found.bibtex())
+    assert len(keys) == len(set(keys)) == 9
+    assert {"bai2024", "chen2024", "hansen2026", "driscoll1998"} < set(keys)
+    assert "conley1999" not in keys
