@@ -43,7 +43,7 @@ def show(title: str, table: pd.DataFrame, digits: int = 3) -> None:
 
 
 def save(name: str, table: pd.DataFrame) -> None:
-    RESULTS.mkdir(exist_ok=True)
+    (RESULTS / name).parent.mkdir(parents=True, exist_ok=True)
     table = table.drop(columns="reach", errors="ignore")  # every draw
     table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.4g")
 

@@ -1,50 +1,44 @@
 """Time and memory, as ratios from one run.
 
-python -m benchmarks.speed [panels covariance fit shortcuts conley cold memory]
+python -m benchmarks.speed [panels published appendix fixest covariance fit shortcuts
+conley cold memory]
+
+``fixest`` needs R with that package: put ``Rscript`` on the path, or name it in
+``RSCRIPT``. The tables go to ``benchmarks/results/timings``.
 """
 
 import argparse
 import os
 import subprocess
-import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 import pandas as pd
-from linearmodels import PanelOLS
 
-from thresholdcov import CalibratedCov, ThresholdCov, with_cov  # noqa: F401
+from thresholdcov import CalibratedCov, ThresholdCov, report, with_cov  # noqa: F401
 from thresholdcov._methods.threshold import backend
 
-from .common import HERE, machine, show
+from .common import machine, show
+from .timing import (
+    arrays,
+    best_times,
+    fitted_cov,
+    frame,
+    in_new_process,
+    model,
+    near,
+    once,
+    peak_mib,  # noqa: F401 (for the new processes)
+    record,
+)
 
 SIZES = [(16_000, 120, 1), (2500, 120, 3), (2000, 40, 8), (1000, 100, 20)]
-
-
-def arrays(n: int, t: int, k: int) -> tuple:
-    """An estimator's positional arguments."""
-    rng = np.random.default_rng(0)
-    draws = rng.standard_normal((n * t, k + 1))
-    entity, period = np.divmod(np.arange(n * t)[:, None], t)
-    return draws[:, :1].copy(), draws[:, 1:].copy(), np.zeros((k, 1)), entity, period
-
-
-def best_times(calls: dict[str, Callable[[], Any]], rounds: int = 5) -> pd.Series:
-    """The least time of each call. Rounds interleave them, so drift hits all alike."""
-    best = dict.fromkeys(calls, np.inf)
-    for _ in range(rounds):
-        for name, call in calls.items():
-            time.sleep(0.15)  # BLAS threads spin for a while after their last job.
-            start = time.perf_counter()
-            call()
-            best[name] = min(best[name], time.perf_counter() - start)
-    return pd.Series(best)
 
 
 def floor(scores: np.ndarray) -> None:
@@ -73,16 +67,7 @@ def covariance() -> None:
         times = best_times(calls)
         ratios = times.drop("floor") / times["floor"]
         rows.append({"N": n, "T": t, "k": k, "floor (s)": times["floor"], **ratios})
-    show("Warm time of .cov, over the floor", pd.DataFrame(rows), 2)
-
-
-def near(n: int, **options: Any) -> dict[str, Any]:
-    """Options under which an entity has about 50 neighbours."""
-    places = np.random.default_rng(0).uniform([30, -110], [45, -90], (n, 2))
-    area = np.radians(20) * np.diff(np.sin(np.radians([30, 45]))).item() * 6371**2
-    coordinates = pd.DataFrame(places, columns=["lat", "lon"])
-    radius = np.sqrt(50 * area / n / np.pi)
-    return {"coordinates": coordinates, "radius": radius, **options}
+    record("covariance", "Warm time of .cov, over the floor", pd.DataFrame(rows), 2)
 
 
 def shortcuts() -> None:
@@ -97,7 +82,7 @@ def shortcuts() -> None:
         {name: partial(cov, ThresholdCov, args, **o) for name, o in options.items()}
     )
     table = pd.DataFrame({"seconds": times, "ratio": times / times["clusters of 50"]})
-    show("100,000 x 20, k=1", table.reset_index(names="option"), 2)
+    record("shortcuts", "100,000 x 20, k=1", table.reset_index(names="option"), 2)
 
 
 def conley() -> None:
@@ -126,36 +111,9 @@ def conley() -> None:
         rows.append(
             pd.DataFrame(columns | {"MiB": mib, "of MiB": mib / mib["uniform"]})
         )
-    show("100,000 x 20, k=1", pd.concat(rows).reset_index(names="variant"), 2)
-
-
-def frame(n: int, t: int, k: int, dummies: int = 0) -> pd.DataFrame:
-    y, x, _, entity, period = arrays(n, t, k)
-    category = np.random.default_rng(1).integers(dummies + 1, size=n * t)
-    x = np.hstack([x, category[:, None] == np.arange(dummies)])
-    index = pd.MultiIndex.from_arrays([entity[:, 0], period[:, 0]], names=["i", "t"])
-    return pd.DataFrame(x, index).add_prefix("x").assign(y=y[:, 0])
-
-
-def model(data: pd.DataFrame) -> PanelOLS:
-    exog = data.drop(columns="y")
-    return PanelOLS(data.y, exog, entity_effects=True, time_effects=True)
-
-
-def fitted_cov(panel: PanelOLS, cov_type: str, **options: Any) -> pd.DataFrame:
-    return panel.fit(cov_type=cov_type, **options).cov
-
-
-def in_new_process(call: str, **environment: str) -> float:
-    code = f"from benchmarks.speed import *; print({call})"
-    command = [sys.executable, "-W", "ignore", "-c", code]
-    return float(
-        subprocess.check_output(command, cwd=HERE.parent, env=os.environ | environment)
+    record(
+        "conley", "100,000 x 20, k=1", pd.concat(rows).reset_index(names="variant"), 2
     )
-
-
-def once(function: Callable[..., Any], *args: Any) -> float:
-    return best_times({"": partial(function, *args)}, 1).item()
 
 
 def panels() -> None:
@@ -189,7 +147,83 @@ def panels() -> None:
             call = f"fitted_cov, model(frame(*{size}, 3)), {cov_type!r}, **{options}"
             row[f"MiB, {cov_type}"] = round(in_new_process(f"peak_mib({call})"))
         rows.append(row)
-    show("Seconds for a two-way fit with 3 regressors", pd.DataFrame(rows), 2)
+    record(
+        "panels", "Seconds for a two-way fit with 3 regressors", pd.DataFrame(rows), 2
+    )
+
+
+def published() -> None:
+    """The three published estimators, beside linearmodels' clustered fit."""
+    import pyfixest
+
+    rows, names = [], ("twoway", "multiway", "jackknife")
+    for size in [(3100, 30), (10_000, 10), (100_000, 10)]:
+        panel, few = model(frame(*size, 3)), np.arange(size[0]) % 10
+        fits = {"clustered": ("clustered", {"cluster_entity": True})}
+        fits |= {name: (name, {}) for name in names}
+        calls = {
+            name: partial(fitted_cov, panel, c, **o) for name, (c, o) in fits.items()
+        }
+        calls["jackknife, 10 clusters"] = partial(calls["jackknife"], clusters=few)
+        for name, seconds in best_times(calls, 3).items():
+            row = {"N": size[0], "T": size[1], "fit": name, "seconds": seconds}
+            if name in fits and size[0] != 10_000:
+                call = "fitted_cov, model(frame(*{}, 3)), {!r}, **{}".format(
+                    size, *fits[name]
+                )
+                row["MiB"] = in_new_process(f"peak_mib({call})")
+            rows.append(row)
+    data = frame(1000, 20, 3)
+    feols = partial(pyfixest.feols, "y ~ x0 + x1 + x2 | i + t", data.reset_index())
+    feols()
+    times = best_times({"jackknife": partial(fitted_cov, model(data), "jackknife")})
+    times["pyfixest CRV3"] = once(feols, {"CRV3": "i"})
+    rows += [{"N": 1000, "T": 20, "fit": n, "seconds": s} for n, s in times.items()]
+    record("published", "A two-way fit with 3 regressors", pd.DataFrame(rows))
+
+
+def appendix() -> None:
+    panel = model(frame(3100, 30, 3))
+    clustered = partial(fitted_cov, panel, "clustered", cluster_entity=True)
+    times = best_times({"clustered": clustered, "report": partial(report, panel)})
+    record("appendix", "Seconds at 3,100 x 30", times.to_frame().T)
+
+
+_FIXEST = """
+library(fixest); setFixest_nthreads(1)
+given <- commandArgs(TRUE); fit <- feols(y ~ x0, read.csv(given[1]))
+conley_of <- function() vcov(fit, conley(as.numeric(given[2]), distance = "spherical"))
+once <- function() {
+  start <- Sys.time(); conley_of(); as.numeric(Sys.time() - start, units = "secs")
+}
+cat(min(replicate(3, once())), format(sqrt(conley_of()["x0", "x0"]), digits = 15))
+"""
+
+
+def fixest() -> None:
+    """Conley's covariance alone, on one thread, with about 50 neighbours."""
+    import pyfixest
+
+    rows = []
+    for n, t in [(3000, 1), (30_000, 1), (100_000, 1), (3000, 20)]:
+        options = near(n, threshold=0, bandwidth=np.inf, n_jobs=1)
+        data = frame(n, t, 1).reset_index().join(options["coordinates"], on="i")
+        with tempfile.TemporaryDirectory() as folder:
+            data.to_csv(points := f"{folder}/points.csv")
+            Path(script := f"{folder}/conley.R").write_text(_FIXEST)
+            radius = str(options["radius"] * 6376 / 6371)
+            command = [os.environ.get("RSCRIPT", "Rscript"), script, points, radius]
+            theirs, error = map(float, subprocess.check_output(command).split())
+        options |= {"entity": "i", "time": "t", "coordinates": ("lat", "lon")}
+        ours = partial(with_cov, pyfixest.feols("y ~ x0", data), "threshold", **options)
+        row = {
+            "points": n,
+            "periods": t,
+            "fixest": theirs,
+            **best_times({"ours": ours}),
+        }
+        rows.append(row | {"gap": abs(ours().std_errors["x0"] / error - 1)})
+    record("fixest", "Seconds for Conley's covariance", pd.DataFrame(rows), 3)
 
 
 def fit() -> None:
@@ -205,7 +239,12 @@ def fit() -> None:
         times = best_times(calls)
         row = {"N, T, k, dummies": size, "kernel fit (s)": times["kernel"]}
         rows.append({**row, **times.drop("kernel") / times["kernel"]})
-    show('A two-way fit, over "kernel" with low_memory=True', pd.DataFrame(rows), 2)
+    record(
+        "fit",
+        'A two-way fit, over "kernel" with low_memory=True',
+        pd.DataFrame(rows),
+        2,
+    )
 
 
 def successive(size: tuple, which: int) -> float:
@@ -226,13 +265,6 @@ def cold() -> None:
     show("Seconds for each .cov in a process", pd.DataFrame(rows), 2)
 
 
-def peak_mib(function: Callable[..., Any], *args: Any, **options: Any) -> float:
-    """The whole process's peak resident memory, on Linux."""
-    function(*args, **options)
-    with open("/proc/self/status") as status:
-        return next(int(s.split()[1]) for s in status if s.startswith("VmHWM")) / 1024
-
-
 def memory() -> None:
     rows = []
     for size, name, options in [
@@ -248,13 +280,26 @@ def memory() -> None:
         peak = in_new_process(f"peak_mib(cov, {name}, arrays{size}, **{options})")
         row = {"N, T, k": size, "estimator": name, "options": options}
         rows.append(row | {"MiB": round(peak), "seconds": time.perf_counter() - start})
-    show("The whole process, data and imports included", pd.DataFrame(rows), 1)
+    record(
+        "memory", "The whole process, data and imports included", pd.DataFrame(rows), 1
+    )
 
 
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (panels, covariance, fit, shortcuts, conley, cold, memory)
+        for part in (
+            panels,
+            published,
+            appendix,
+            fixest,
+            covariance,
+            fit,
+            shortcuts,
+            conley,
+            cold,
+            memory,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
