@@ -1,6 +1,6 @@
 """The size of the joint tests of TwoWayCov and JackknifeCov, which are our own.
 
-    python -m benchmarks.joint [--draws 400]
+    python -m benchmarks.joint [--draws 1000]
 
 Three true slopes are tested at once, beside the t test of the first.
 """
@@ -47,7 +47,7 @@ def cell(name, design, n, t, count):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=400)
+    parser.add_argument("--draws", type=int, default=1000)
     names = ["estimator", "design", "N", "T"]
     table = run_cells(cell, CELLS, names, parser.parse_args().draws)
     save("joint", table)

@@ -1,6 +1,6 @@
 """How often 5% tests reject a true null, how long intervals are, and their power.
 
-    python -m benchmarks.size main variants extremes held_out pooled intercept
+    python -m benchmarks.size main variants extremes held_out pooled
 
 Each study writes its cells to ``benchmarks/results/size_STUDY.csv``.
 """
@@ -89,19 +89,6 @@ def pooled(design: str, n: int, t: int, names: tuple, rep: int) -> list:
     return outcome(fit, 0.0, names, n_effects=0)
 
 
-def intercept(design: str, n: int, t: int, names: tuple, rep: int) -> list:
-    """The same kind of model, judged by its constant."""
-    normal = generator("intercept", design, n, t, rep).standard_normal
-    shared = {"independent": 0, "entity_shocks": (n, 1), "period_shocks": t}[design]
-    y = (normal((n, t)) + (normal(shared) if shared else 0)).reshape(-1, 1)
-    exog, ids = (
-        np.column_stack([np.ones(n * t), normal(n * t)]),
-        np.divmod(np.arange(n * t)[:, None], t),
-    )
-    fit = Fit(y, exog, np.linalg.lstsq(exog, y, rcond=None)[0], *ids)
-    return outcome(fit, 0.0, names, n_effects=0)
-
-
 def summarise(draws: np.ndarray, names: tuple[str, ...]) -> pd.DataFrame:
     error, half, joint = draws.transpose(2, 0, 1)
     ideal = np.quantile(np.abs(error[:, 0]), 0.95)
@@ -129,10 +116,6 @@ def study(name: str, reps: int) -> pd.DataFrame:
         )
         designs = ["entity_shocks", "period_shocks", "macro_regressor"]
         cells = [(d, *size, names) for d, size in product(designs, SIZES)]
-    elif name == "intercept":
-        names, one, columns = few, intercept, ["design", "N", "T"]
-        designs = ["independent", "entity_shocks", "period_shocks"]
-        cells = [(d, *size, names) for d, size in product(designs, SIZES[:2])]
     else:
         designs, sizes, variants, names = {
             "main": (simulate.DESIGNS, SIZES, ["plain"], ESTIMATORS),
@@ -172,7 +155,7 @@ def report(name: str, table: pd.DataFrame) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    studies = ["main", "variants", "extremes", "held_out", "pooled", "intercept"]
+    studies = ["main", "variants", "extremes", "held_out", "pooled"]
     parser.add_argument("studies", nargs="+", choices=studies)
     parser.add_argument("--reps", type=int, default=1000)
     args = parser.parse_args()
