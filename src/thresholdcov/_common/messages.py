@@ -16,7 +16,7 @@ NAME_THE_PANEL = (
 
 
 class RepairWarning(UserWarning):
-    """The thresholded meat had a negative eigenvalue, which was replaced."""
+    """The estimate had a negative eigenvalue, which was replaced."""
 
 
 class CollapseWarning(UserWarning):

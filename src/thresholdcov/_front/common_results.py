@@ -63,7 +63,7 @@ def statistic(found: JointTest, null: str, name: str) -> WaldTestStatistic:
 
 
 class CommonResults(InTables):
-    """A class that has ``params``, ``std_errors``, ``tstats`` and ``df_resid``."""
+    """What the results of every model and estimator have."""
 
     params: pd.Series
     std_errors: pd.Series
@@ -129,12 +129,14 @@ class CommonResults(InTables):
         pattern : str or compiled regular expression, optional
             Text that the names contain, or that they match with ``*`` for anything.
         since, until : float, optional
-            The first and last event time, read from names such as ``rel_-2``.
+            The first and last event time, read from names such as ``rel_-2``. Both are
+            included.
 
         Returns
         -------
         DataFrame
-            A row of weights for each chosen coefficient.
+            A row of weights for each chosen coefficient. Pass it to ``wald_test``, or
+            its ``.mean()`` or ``.sum()`` to ``lincom``. Choosing nothing is an error.
 
         Examples
         --------
@@ -159,8 +161,8 @@ class CommonResults(InTables):
         -------
         DataFrame
             A row for each, with estimate, std_error, dof, tstat, pvalue, lower and
-            upper. Under ``CalibratedCov`` these are what the combination would get
-            as a coefficient of the rewritten model.
+            upper. Under ``CalibratedCov`` and ``JackknifeCov``, these are what the
+            combination would get as a coefficient of the rewritten model.
         """
         given = combinations.read(combination, list(self.params.index))
         return self._inference.intervals(given, level)
@@ -190,8 +192,10 @@ class CommonResults(InTables):
     ) -> WaldTestStatistic:
         """Test linear restrictions, given as linearmodels takes them.
 
-        It is a chi-square test under ``ThresholdCov``, and otherwise an F test. If the
-        covariance cannot support it, ``ValueError`` says why.
+        ``restriction`` can also be the result of :meth:`select`, and may have redundant
+        rows. ``value`` also serves a formula that has no ``=``. It is a chi-square test
+        under ``ThresholdCov``, and otherwise an F test. If the covariance cannot
+        support it, ``ValueError`` says why.
         """
         names = list(self.params.index)
         given = combinations.hypothesis(restriction, value, formula, names)

@@ -58,7 +58,8 @@ def compare(
     pvalues : bool
         Show two-sided p-values instead.
     columns : list of str, or "all", optional
-        The columns to show, in place of the usual ones.
+        The columns to show, in place of the usual ones. They can also be multiway,
+        twoway and jackknife.
     **options
         Options of our estimators, each given to those that take it, in place of any
         that the results hold. ``kernel`` and ``bandwidth`` reach the built-in kernel
@@ -68,11 +69,17 @@ def compare(
     Returns
     -------
     DataFrame
-        A row for each coefficient. The columns are unadjusted, robust,
-        cluster_entity, cluster_time, cluster_both, autocorrelated, kernel, hard,
-        soft and calibrated. With ``coordinates`` and ``radius``, conley follows kernel.
-        One period has only unadjusted, robust and conley, and cluster_entity if an
-        entity has several rows.
+        A row for each coefficient. The usual columns are unadjusted, robust,
+        cluster_entity, cluster_time, cluster_both, autocorrelated, kernel, hard, soft
+        and calibrated. With ``coordinates`` and ``radius``, conley follows kernel.
+
+    Notes
+    -----
+    The first seven columns are what ``PanelOLS`` 7.1 gives for the model. Entity or
+    period effects, if they are the only ones, cost no degrees of freedom under clusters
+    in which they are nested. A column that linearmodels cannot compute is NaN, with a
+    warning. For ``FirstDifferenceOLS``, cluster_time clusters the differenced rows.
+    "hard" and "soft" are the two methods of ``ThresholdCov``.
     """
     pvalues = flag("pvalues", pvalues)
     found = comparison(model_or_results, options | {"columns": columns})

@@ -138,20 +138,21 @@ def with_cov(
         ``feols``, ``fepois``, ``feglm`` or ``did2s``; or statsmodels' OLS, WLS, GLM,
         Logit, Probit or Poisson. It is left as it is.
     cov_type : class or str
-        ``ThresholdCov`` or "threshold"; ``CalibratedCov`` or "calibrated".
-    entity, time : str or array_like, optional
-        A column's name, or its values. Not needed if the fit has kept an (entity,
-        time) index, as panel models always have and pyfixest never has. Otherwise,
-        without ``time`` the data are one period, and without both each row an entity.
+        One of our classes, such as ``CalibratedCov``, or its name, "calibrated".
+    entity, time : str, list or array_like, optional
+        A column's name, several names, or the values. They are not needed if the fit
+        has kept an (entity, time) index, as panel models always have and pyfixest never
+        has. Otherwise, without ``time`` the data are one period, and without both each
+        row is an entity.
     **options
         That estimator's options; none carry over from ``results``. Other than for
         panel models, also ``debiased``, which is True by default.
 
     Returns
     -------
-    New results. For a panel model they equal those of ``fit(cov_type=cov_type,
-    **options)``; for the others they have the same names for all that is about
-    the coefficients.
+    results
+        For a panel model they equal those of ``fit(cov_type=cov_type, **options)``.
+        For the others they have the same names for all that is about the coefficients.
     """
     cov_class, panel = _require(cov_type), isinstance(results, PanelResults)
     debiased = None if panel else options.pop("debiased", None)
@@ -185,15 +186,16 @@ def panel_cov(
     residuals, entities, periods : array_like, n
         Each row's residual and labels, in the order of ``regressors``.
     cov_type : class or str
-        ``ThresholdCov`` or "threshold"; ``CalibratedCov`` or "calibrated".
+        One of our classes, such as ``CalibratedCov``, or its name, "calibrated".
     debiased, extra_df, **options
         As for that estimator.
 
     Returns
     -------
     DataFrame
-        Labelled by the regressors' names. For ``CalibratedCov``, ``attrs["dof"]``
-        maps each name to its degrees of freedom.
+        Labelled by the regressors' names. Except under ``ThresholdCov``,
+        ``attrs["dof"]`` maps each name to its degrees of freedom. The jackknife also
+        has ``attrs["scale"]``, by which to multiply each t statistic.
     """
     cov_class = _require(cov_type)
     _check_options(cov_class, options)

@@ -29,14 +29,19 @@ class ThresholdCov(Estimator, kind="threshold"):
         Keep pairs whole, or also shrink each of their elements toward zero.
     threshold : "cv" or float
         M, from 0 (Driscoll-Kraay) to ``inf`` (each entity's own Newey-West).
-        By default cross-validation chooses it from 0.01, ..., 0.99.
+        By default cross-validation chooses it from 0.01, ..., 0.99, which needs at
+        least 2 periods.
     bandwidth : float, optional
-        L, by default ``floor(4 (T / 100) ** (2 / 9))``. For Conley's estimator,
-        ``inf`` gives every lag its full weight, as fixest does.
+        The number of lags L, by default ``floor(4 (T / 100) ** (2 / 9))``. It must be
+        below the number of periods, unless ``cross_lags=False`` with the Bartlett
+        kernel. With ``threshold=0`` and a radius or clusters, ``inf`` gives every lag
+        its full weight, as fixest's Conley errors do.
     kernel : str
-        "bartlett", "parzen", "qs", or one of linearmodels' aliases for them.
+        "bartlett" (or "newey-west"), "parzen" (or "gallant"), or "qs" (or
+        "quadratic-spectral", "andrews").
     standardize : bool
-        Judge pairs on orthonormal regressors, so that units do not matter.
+        Judge pairs on orthonormal regressors, so that units do not matter. False gives
+        the paper's formula.
     clusters : array_like, optional
         Known clusters, one label for each row or for each entity. Pairs in
         different clusters are dropped.
@@ -44,7 +49,8 @@ class ThresholdCov(Estimator, kind="threshold"):
         The regressors to threshold, by name (by position if ``x`` has no names).
         The others are partialled out.
     psd : {"repair", "raise", "ignore"}
-        What to do when the thresholded meat has a negative eigenvalue.
+        What to do when the estimate has a negative eigenvalue. A repair gives a
+        ``RepairWarning`` that says how far it moved the focus.
     time_step : number, str or Timedelta, optional
         Count lags in steps of this size, not in the periods that are present.
     coordinates : DataFrame or two names, optional
@@ -60,7 +66,7 @@ class ThresholdCov(Estimator, kind="threshold"):
     n_jobs : int, optional
         joblib workers. By default all cores, or what ``parallel_config`` sets.
     progress : bool, optional
-        Force the progress bar on or off.
+        By default a bar appears after two seconds, in a terminal or a notebook.
 
     Notes
     -----
@@ -158,6 +164,7 @@ class CalibratedCov(WithDof, kind="calibrated"):
     clusters : array_like, optional
         Known clusters, one label for each row or for each entity. Their scores are
         further evidence on the variance, the stronger the more clusters there are.
+        Shocks may still cross them.
     focus : list, optional
         The regressors that notes and diagnostics speak of. It changes no number.
     time_step, n_jobs, progress : optional

@@ -90,12 +90,34 @@ class Diagnostics:
 
     @cached_property
     def coefficients(self) -> pd.DataFrame | None:
-        """What each standard error is made of, if the estimator can say."""
+        """What each standard error in the focus is made of, if the estimator can say.
+
+        ``CalibratedCov`` has ``std_error`` and ``dof``, and these columns:
+
+        - ``independent``: the standard error if entities were independent.
+        - ``factor``, ``factor_low``, ``factor_high``: what that is multiplied by, with
+          an 80% range.
+        - ``entities``, ``dominant``: the effective number of entities, and the names of
+          any that dominate.
+        - ``breakdown``: the factor at which the 5% test would stop rejecting zero.
+        - ``prior_share``: from 0 to 1, how much of the allowance for shared shocks
+          comes from the prior and not from the data.
+        - ``law``: from 0 to 1, how far the regressor changes in steps, as a law does.
+        - ``changing``: the chance that the effect changes over time, or has a lag.
+        - ``floored``: whether the interval was raised to the clustered one.
+
+        ``JackknifeCov`` has Hansen's ``scale``, and the ``largest_share`` that one
+        cluster has of the variance. ``TwoWayCov`` has the ``period_share`` of the
+        variance, and the 5% test's ``critical`` value. The others give None.
+        """
         return self._findings.coefficients()
 
     @cached_property
     def pesaran_cd(self) -> CDTest:
-        """Pesaran's test of cross-sectional dependence in the residuals."""
+        """Pesaran's test of cross-sectional dependence in the residuals.
+
+        It has ``stat`` and ``pval``. Time effects bias it downward.
+        """
         regression = self._estimate.sample.regression
         resids = getattr(self._results, "resids", None)
         same = resids is not None and len(resids) == len(regression.x)
@@ -107,7 +129,7 @@ class Diagnostics:
 
     @property
     def notes(self) -> list[str]:
-        """Reasons for caution, in plain words."""
+        """Reasons for caution, in plain words, gaps between periods included."""
         notes, layout = self._estimate.all_notes, self._layout
         gaps = calendar.gaps(layout.periods)
         if gaps and not layout.stepped and layout.span == len(layout.periods):
@@ -134,7 +156,7 @@ class Diagnostics:
 
         The columns are ``first``, ``second`` and ``strength``, from 0 to 1. Under
         ``CalibratedCov`` they are the correlated pairs within the groups found. With
-        ``top``, only that many rows are ever held in memory.
+        ``top``, only that many rows are ever held in memory; over 20 million need it.
         """
         if top is None and self._linked.pairs > MOST_PAIRS:
             raise ValueError(
@@ -257,8 +279,7 @@ def diagnostics(results: Any) -> Diagnostics:
     Returns
     -------
     Diagnostics
-        Print it for an overview. It has ``coefficients``, ``threshold``,
-        ``bandwidth``, ``share_kept``, ``repaired``, ``cv_curve``, ``std_error_path``,
-        ``pesaran_cd``, ``notes``, ``pairs()`` and ``clusters()``.
+        Print it, or show it in a notebook, for an overview. A part that the estimator
+        does not have is None.
     """
     return Diagnostics(results)
