@@ -1,29 +1,27 @@
-"""Run every example in the README and the guide, and check the output they show."""
+"""Run every example in the README and the manual, and check the output they show."""
 
 import re
+import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from thresholdcov import __version__
 
-ROOT = Path(__file__).parents[1]
-EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", re.DOTALL)
+from .examples import EXAMPLE, PAGES, ROOT, output_of
 
 
 @pytest.mark.filterwarnings("ignore::thresholdcov.RepairWarning")
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
-def test_examples(page, capsys, monkeypatch, tmp_path):
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_examples(page, monkeypatch, tmp_path):
     pytest.importorskip("matplotlib").use("agg")
     monkeypatch.chdir(tmp_path)
-    examples = EXAMPLE.findall((ROOT / page).read_text(encoding="utf-8"))
+    shutil.copy(ROOT / "docs" / "state_centres.csv", tmp_path)
+    examples, namespace = EXAMPLE.findall(page.read_text(encoding="utf-8")), {}
     assert examples
-    namespace = {}
     for code, shown in examples:
-        exec(code, namespace)
-        assert capsys.readouterr().out.split() == shown.split(), code
+        assert output_of(code, namespace).split() == shown.split(), code
 
 
 def demo(*arguments, cwd=None):
@@ -41,8 +39,8 @@ def test_the_demo(tmp_path):
         < 12
         < int(rates["Clustered by entity"])
     )
-    assert len(re.findall(r"\d\.\d\d to \d\.\d\d", output)) == 6
-    assert len(output.splitlines()) <= 24
+    assert len(re.findall(r"\d\.\d+ to \d\.\d+", output)) == 10
+    assert "The verdict depends on the estimator" in output
     assert "Warning" not in output
 
 

@@ -1,0 +1,14 @@
+"""The manual as a site: python -m sphinx -W docs build/site"""
+
+import thresholdcov
+
+project, release = "thresholdcov", thresholdcov.__version__
+author = copyright = "thresholdcov contributors"
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+html_theme = "furo"
