@@ -1,0 +1,251 @@
+"""The tables on real outcomes."""
+
+from thresholdcov._methods.twoway import SHORT_PANEL
+
+from ..constants import pooled
+from ..judge import RIVALS
+from ..placebo import VARIANTS
+from .cells import HALVES, LABELS, percent, read, size_and_power, two, where
+
+ORDER = [*RIVALS, "jackknife by group", "calibrated"]
+BY_GROUP = ["group_law", "group_one_date", "regional", "spreading_law"]
+OVERVIEW = ["Cells", "Mean size", "Worst", "Over 10%", "Under 2%", "Power"]
+# The periods of the panels that have more than 20.
+PERIODS = {
+    **{"county_unemployment": 29, "house_prices": 29, "bank_dereg": 31, "prop99": 31},
+    **{"tobinq": 35, "state_wages": 40, "democracy_growth": 47, "country_gdp": 50},
+    **{"state_income_growth": 80, "state_unemployment_monthly": 231},
+}
+
+
+def _overview(cells):
+    size = cells["size"]
+    found = [len(cells), percent(size.mean()), percent(size.max())]
+    found += [(size > 0.1).sum(), (size < 0.02).sum(), two(cells.power.mean())]
+    return found + ([two(cells.equal_power.mean())] if "equal_power" in cells else [])
+
+
+def _by_estimator(table, names):
+    rows = [[LABELS[name], *_overview(where(table, estimator=name))] for name in names]
+    ours = where(table, estimator="calibrated")
+    return rows + [
+        [label, *_overview(where(ours, half=h))] for h, label in HALVES.items()
+    ]
+
+
+def headline():
+    table, rows = read("placebo_main"), []
+    for name in ("entity", "two-way", "threshold", "twoway", "calibrated"):
+        cells = where(table, estimator=name)
+        rates = (percent(rate, 0) for rate in cells["size"].agg(["mean", "max"]))
+        label = LABELS[name] + "; Driscoll-Kraay is alike" * (name == "threshold")
+        rows.append([label, *rates, percent(cells.equal_power.mean(), 0)])
+    rows[-1] = [f"**{cell}**" for cell in rows[-1]]
+    return [
+        [
+            "Standard error",
+            "Rejects, on average",
+            "At worst",
+            "Finds real effects, at equal size",
+        ],
+        *rows,
+    ]
+
+
+def placebos():
+    return [
+        ["Estimator", *OVERVIEW, "At equal size"],
+        *_by_estimator(read("placebo_main"), ORDER),
+    ]
+
+
+def other_levels():
+    ours = read("placebo_main", estimator="calibrated")
+    return (
+        f"`CalibratedCov`'s 10% test rejects {percent(ours.size_10.mean())} on average, "
+        f"and its 1% test {percent(ours.size_1.mean())}."
+    )
+
+
+def by_design():
+    table = read("placebo_main")
+    kinds = {
+        "Entities pass a law on their own": "own_law",
+        "Two entities are treated": "two_treated",
+        "The regressor comes by hidden group": BY_GROUP,
+        "An exposure to a national series, or a real regressor's pattern": [
+            "exposure",
+            "twin",
+        ],
+    }
+    names = ["entity", "twoway", "jackknife", "jackknife by group", "calibrated"]
+    return [["Placebo", *map(LABELS.get, names)]] + [
+        [label, *(size_and_power(where(table, kind=kind, estimator=n)) for n in names)]
+        for label, kind in kinds.items()
+    ]
+
+
+def by_length():
+    table, rows = read("placebo_main"), []
+    length = table.panel.map(PERIODS).fillna(20)
+    names = ["kernel", "threshold", "twoway", "calibrated"]
+    for label, low, high in [
+        ("up to 20", 0, 21),
+        (f"21 to {SHORT_PANEL - 1}", 21, SHORT_PANEL),
+        (f"{SHORT_PANEL} or more", SHORT_PANEL, 999),
+    ]:
+        part = table[(low <= length) & (length < high)]
+        sizes = (where(part, estimator=name)["size"] for name in names)
+        cells = (f"{percent(s.mean())}, {percent(s.max(), 0)}" for s in sizes)
+        rows.append([label, part.panel.nunique(), *cells])
+    return [["Periods", "Panels", *map(LABELS.get, names)], *rows]
+
+
+def caution():
+    table = read("placebo_caution")
+    names = {"0.5": "caution 0.5", "1 (default)": "calibrated", "2": "caution 2"}
+    return [["Caution", *OVERVIEW, "At equal size"]] + [
+        [label, *_overview(where(table, estimator=name))]
+        for label, name in names.items()
+    ]
+
+
+def shapes():
+    def power(cells):
+        return ", ".join(map(two, cells.groupby("times").found.mean()))
+
+    return [["Effect", "Misses", "Power", "Tuning half", "Held out"]] + [
+        [
+            shape,
+            percent(cells.missed.mean()),
+            power(cells),
+            *(power(where(cells, half=h)) for h in HALVES),
+        ]
+        for shape, cells in read("effects").groupby("shape", sort=False)
+    ]
+
+
+def flips():
+    return [
+        ["Estimator", *OVERVIEW],
+        *_by_estimator(read("flips"), ["entity", "calibrated"]),
+    ]
+
+
+def studies():
+    forms = {
+        "study": ("Data", ""),
+        "estimate": ("Estimate", ".3g"),
+        "clustered": ("Clustered", ".3g"),
+        "calibrated": ("Calibrated", ".3g"),
+        "dof": ("Dof", ".0f"),
+        "interval_ratio": ("Interval over the clustered", ".2f"),
+        "pvalue": ("p", ".3f"),
+        "factor": ("Factor", ".2f"),
+        "breakdown": ("Breakdown", ".2f"),
+        "prior_share": ("Prior", ".0%"),
+    }
+    return [[head for head, _ in forms.values()]] + [
+        [format(row[name], form) for name, (_, form) in forms.items()]
+        for _, row in read("studies").iterrows()
+    ]
+
+
+def variants():
+    labels = {
+        "covariate": "the panel's covariate as a control",
+        "weights": "population weights",
+        "20% missing": "20% of rows missing",
+        "clusters": "`clusters=` the true groups",
+    }
+    rows = [
+        ["Model", "Cells", "Mean size", "Tuning half", "Held out", "Worst", "Power"]
+    ]
+    for name in VARIANTS:
+        cells = read("placebo_variants", variant=name)
+        parts = (cells, *(where(cells, half=h) for h in HALVES))
+        means = (percent(part["size"].mean()) for part in parts)
+        worst = percent(cells["size"].max(), 0)
+        rows.append(
+            [labels.get(name, name), len(cells), *means, worst, two(cells.power.mean())]
+        )
+    return rows
+
+
+def events():
+    def size(rates):
+        return f"{percent(rates.mean())}, {percent(rates.max(), 0)}"
+
+    rows = [
+        [
+            "Treatment",
+            "Estimator",
+            "Mean effect: size, worst",
+            "Power",
+            "At equal size",
+            "Leads: size, worst",
+            "Power",
+        ]
+    ]
+    for kind, part in read("placebo_events").groupby("kind", sort=False):
+        for name in ORDER:
+            if len(cells := where(part, estimator=name)):
+                mean = (
+                    size(cells["size"]),
+                    two(cells.power.mean()),
+                    two(cells.equal_power.mean()),
+                )
+                leads = size(cells.leads), two(cells.leads_power.mean())
+                rows.append(
+                    [f"{kind} ({len(cells)} panels)", LABELS[name], *mean, *leads]
+                )
+    return rows
+
+
+def distance():
+    main, told = read("placebo_main"), read("placebo_distance")
+    parts = {
+        "Conley, 500 km": where(main, estimator="conley 500"),
+        "Conley, 1,000 km": where(main, estimator="conley 1000"),
+        "`CalibratedCov`": where(main, estimator="calibrated", panel=list(told.panel)),
+        "… told regions of 500 km as clusters": where(told, variant="500 km"),
+        "… told regions of 1,000 km": where(told, variant="1000 km"),
+    }
+    return [["Estimator", *OVERVIEW]] + [
+        [label, *_overview(cells)[:6]] for label, cells in parts.items()
+    ]
+
+
+def prior_note():
+    rows = [["Cells", "Where the size is over 8%", "Elsewhere"]]
+    for label, name in {
+        "two-way effects": "main",
+        "other models": "variants",
+        "event studies": "events",
+    }.items():
+        ours = read(f"placebo_{name}", estimator="calibrated")
+        parts = (ours.prior[(ours["size"] > 0.08) == bad] for bad in (True, False))
+        rows.append(
+            [
+                label,
+                *(
+                    f"{percent(p.mean(), 0)} ({len(p)} cells)" if len(p) else ""
+                    for p in parts
+                ),
+            ]
+        )
+    return rows
+
+
+def constants():
+    found = pooled(read("constants"))
+    text = found.apply(
+        lambda r: f"{percent(r['size'])}, {two(r.power)}, {two(r.growing)}", axis=1
+    )
+    names = text.index.unique(0)
+    rows = [[f"`{name}`", text[name, 0.5], text[name, 2]] for name in names]
+    return [
+        ["Constant", "Halved", "Doubled"],
+        ["none changed", *2 * [text.iloc[0]]],
+        *rows,
+    ]

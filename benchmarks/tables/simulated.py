@@ -1,0 +1,192 @@
+"""The tables on simulated outcomes."""
+
+import pandas as pd
+
+from ..fits import ESTIMATORS
+from ..judge import RIVALS
+from .cells import LABELS, percent, read, size_and_power, span, two, where
+
+
+def _policies():
+    return pd.concat([read("hard_policies"), read("hard_more")])
+
+
+def policies():
+    table = _policies()
+    both = ("calibrated", "twoway", "jackknife")
+    rows = [
+        [
+            "Design",
+            *map(LABELS.get, both),
+            "Entity",
+            "Two-way",
+            "Driscoll-Kraay",
+            "`ThresholdCov`",
+        ]
+    ]
+    for design, cells in table.groupby("design", sort=False):
+        sizes = (where(cells, estimator=name)["size"].item() for name in RIVALS[:4])
+        first = (size_and_power(where(cells, estimator=name)) for name in both)
+        rows.append([f"`{design}`", *first, *(percent(size, 0) for size in sizes)])
+    powers = (
+        two(where(table, estimator=name).equal_power.mean())
+        for name in (*both, *RIVALS[:4])
+    )
+    return [*rows, ["Power at equal size", *powers]]
+
+
+def policy_extras():
+    def size(table, design, estimator="calibrated"):
+        return percent(where(table, design=design, estimator=estimator)["size"].item())
+
+    table, formed = _policies(), "calibrated, c'Vc"
+    return (
+        "Formed as $c'Vc$ from `cov`, on the fewest degrees of freedom involved, "
+        f"`mean_effect_after` rejects {size(table, 'mean_effect_after', formed)} and "
+        f"`sum_of_two` {size(table, 'sum_of_two', formed)}."
+    )
+
+
+def _beside_entity(label, cells):
+    ours, usual = (where(cells, estimator=n) for n in ("calibrated", "entity"))
+    worst = percent(ours["size"].max()) if len(ours) > 1 else ""
+    power = two(ours.power.mean()) if "power" in ours else ""
+    return [
+        label,
+        percent(ours["size"].mean()),
+        worst,
+        power,
+        percent(usual["size"].mean()),
+    ]
+
+
+def other_studies():
+    parts = {
+        "leads": {
+            "event_study": "all nine leads of `event_study`",
+            "event_study_no_clusters": "… with no groups",
+            "event_study_weak_clusters": "… with weak groups",
+        },
+        "models": {"iv": "pyfixest's IV, with hidden groups", "poisson": "its Poisson"},
+        "rows": {
+            "triple_difference": "a triple difference",
+            "triple_difference_groups": "… with hidden groups",
+            "effect_differs_by_entity": "five rows a cell, and effects that differ by entity",
+            "repeated_cross_section": "a repeated cross-section, with hidden groups",
+        },
+        "did2s": {
+            "did2s": "`did2s`, with hidden groups",
+            "did2s_event_study": "… the mean of an event study's lags",
+            "did2s_no_clusters": "… with no groups",
+        },
+    }
+    rows = [["Study", "Size", "Worst", "Power", "Clustered by entity"]]
+    for name, labels in parts.items():
+        rows += [
+            _beside_entity(label, read(f"hard_{name}", design=d))
+            for d, label in labels.items()
+        ]
+    for kind, cells in read("two_stage").groupby("kind"):
+        label = f"… on real outcomes, with laws {kind} ({cells.panel.nunique()} panels)"
+        rows.append(_beside_entity(label, cells))
+    return rows
+
+
+def joint():
+    return [["Estimator", "Design", "N × T", "One slope", "All three"]] + [  # noqa: RUF001
+        [
+            LABELS[r.estimator].split()[0],
+            f"`{r.design}`",
+            f"{r.N} × {r.T}",
+            percent(r.single),
+            percent(r.joint),
+        ]
+        for r in read("joint").itertuples()
+    ]
+
+
+def fourteen():
+    rows = [
+        [
+            "Estimator",
+            "Median size",
+            "Least",
+            "Worst",
+            "Cells over 8%, of 42",
+            "Median power",
+        ]
+    ]
+    for name in ESTIMATORS:
+        cells = read("size_main", estimator=name)
+        rates = map(percent, cells.rejects.agg(["median", "min", "max"]))
+        rows.append(
+            [
+                LABELS[name],
+                *rates,
+                (cells.rejects > 0.08).sum(),
+                two(cells.power.median()),
+            ]
+        )
+    return rows
+
+
+def ranges():
+    def rates(name, **equal):
+        return read(f"size_{name}", estimator="calibrated", **equal).rejects
+
+    cases = {
+        "five of the designs at N=50, with three regressors": rates(
+            "variants", variant="three regressors"
+        ),
+        "… their joint test": read("size_variants").joint.dropna(),
+        "… with 20% of rows missing": rates("variants", variant="20% missing"),
+        "… with log-normal weights by entity": rates(
+            "variants", variant="entity weights"
+        ),
+        "… with log-normal weights by row": rates("variants", variant="row weights"),
+        "all fourteen, with 500 entities and 10 periods": rates("extremes", N=500),
+        "all fourteen, with 10 entities and 200 periods": rates("extremes", N=10),
+        "a supply network, or regions crossed with industries; not tuned on": rates(
+            "held_out", design=["supply_network", "region_by_industry"]
+        ),
+        "a crisis that triples sector shocks, with entry and exit; not tuned on": rates(
+            "held_out", design="crisis"
+        ),
+        "no effects, and x and u share a permanent entity shock": rates(
+            "pooled", design="entity_shocks"
+        ),
+        "no effects, and they share a period shock": rates(
+            "pooled", design="period_shocks"
+        ),
+        "no effects, and x is one persistent series for all entities": rates(
+            "pooled", design="macro_regressor"
+        ),
+    }
+    return [["Case", "Size"], *([label, span(found)] for label, found in cases.items())]
+
+
+def intercept():
+    return [["Shared shocks", "Standard error", "Dof", "Interval", "Size", "Power"]] + [
+        [
+            r.shocks,
+            f"{r.std_error:.1f}",
+            f"{r.dof:.1f}",
+            f"{r.interval:.1f}",
+            percent(r.size),
+            two(r.power),
+        ]
+        for r in read("intercept").itertuples()
+    ]
+
+
+def paper_simulations():
+    table = read("paper_tables")
+    misses = table[table.z.abs() > 2]
+    worst = where(misses, design="neighbour_persistent", N=200, T=200)
+    return (
+        f"**{percent(1 - len(misses) / len(table))} of the {len(table)} cells lie within "
+        f"two.** Of the {len(misses)} misses, {len(worst)} are in Table 3 at (200, 200), "
+        f"and none of the rest is beyond {misses.drop(worst.index).z.abs().max():.1f}. "
+        f"Our rates are {100 * (table.ours - table.paper).mean():.1f} points higher on "
+        "average."
+    )
