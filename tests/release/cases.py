@@ -54,6 +54,8 @@ def cases(number=1):
     yield "threshold repaired", next(f for f in fits if "repaired" in str(f.summary))
     if number > 1:
         yield from cases_since_0_2()
+    if number > 3:
+        yield from cases_since_0_4()
 
 
 def cases_since_0_2():
@@ -84,12 +86,40 @@ def cases_since_0_2():
     yield "calibrated events", study.fit(cov_type="calibrated")
 
 
+def cases_since_0_4():
+    """The published estimators, a caution, a column left out, and a report."""
+    import statsmodels.formula.api as smf
+
+    import thresholdcov
+
+    data = make_panel(12, 8, 3, missing=0.1)
+    flat = smf.ols("y ~ x0 + x1 + x2 + I(2 * x2) + C(firm)", data.reset_index()).fit()
+    for name, options in {
+        "TwoWayCov": {"method": "bcchs", "bandwidth": 2},
+        "JackknifeCov": {"clusters": data.group},
+        "MultiwayCov": {"clusters": [data.group, "year"]},
+        "CalibratedCov": {"caution": 2},
+    }.items():
+        cov_class = getattr(thresholdcov, name)
+        yield f"{name} options", fit(data, cov_class, TWO_WAY, **options)
+        other = thresholdcov.with_cov(flat, cov_class, entity="firm", time="year")
+        yield f"{name} statsmodels", other
+        estimator = cov_class(*arrays(data))
+        assert estimator.cov.shape == (3, 3)
+        yield f"{name} direct", estimator
+    yield "report", thresholdcov.report(MODELS["two-way"](data), "x0 - x1")
+
+
 def read(stored, number=1):
-    """Everything that a user can read from results or an estimator."""
+    """Everything that a user can read from results, an estimator or a report."""
     from thresholdcov import diagnostics
 
-    if not hasattr(stored, "summary"):
-        names = ("cov", "s2", "name", "dof", "threshold", "bandwidth")
+    if hasattr(stored, "verdict"):
+        found = {"table": stored.table, "verdict": stored.verdict}
+        found["bibtex"] = stored.bibtex()
+        assert stored.coefficient in stored.to_latex()
+    elif not hasattr(stored, "summary"):
+        names = ("cov", "s2", "name", "dof", "threshold", "bandwidth", "scale")
         found = {n: getattr(stored, n) for n in names if hasattr(stored, n)}
     else:
         names = ("params", "cov", "s2", "std_errors", "dof", "pvalues", "resids")
@@ -111,7 +141,7 @@ def read(stored, number=1):
         if number > 1:
             found["names"] = list(stored.params.index)
             found["lincom"] = stored.lincom("x0 - 2*x1")
-        if number > 1 and seen.threshold is None:
+        if number > 1 and "factor" in getattr(seen.coefficients, "columns", ()):
             found["dominant"] = seen.coefficients.dominant
             found["parts"] = seen.coefficients[PARTS]
         if seen.threshold is not None:

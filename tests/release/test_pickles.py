@@ -34,7 +34,7 @@ def minor(number):
     return tuple(int(part) for part in number.split(".")[:2])
 
 
-@pytest.mark.parametrize("number", [1, 2, 3])
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
 def test_stored_pickles_open_and_can_be_stored_again(number):
     stored = zipfile.ZipFile(cases.archive(number))
     for name, written in json.loads(stored.read("versions")).items():
@@ -44,12 +44,12 @@ def test_stored_pickles_open_and_can_be_stored_again(number):
     command.append(str(number))
     output = subprocess.check_output(command, cwd=Path(__file__).parents[2])
     for opened in json.loads(output):
-        assert len(opened) == (23 if number == 1 else 31)
+        assert len(opened) == {1: 23, 4: 44}.get(number, 31)
         # It held no numbers, and gets those of today's method.
         assert opened.pop("calibrated unread")["cov"][1][1] > 0
         for name, found in opened.items():
             expected = json.loads(stored.read(f"{name}.json"))
-            if number > 1 and name.startswith("calibrated") and "wald" in found:
+            if number in (2, 3) and name.startswith("calibrated") and "wald" in found:
                 from_stored_cov(found, expected)
             cases.assert_same(found, expected)
 
