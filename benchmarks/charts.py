@@ -15,14 +15,16 @@ LABELS = {
     "kernel": "Driscoll-Kraay",
     "threshold": "ThresholdCov",
     "conley 1000": "Conley, 1,000 km",
-    "jackknife": "Jackknife, told the groups",
+    "jackknife": "JackknifeCov by entity",
+    "jackknife by group": "JackknifeCov, told the groups",
+    "twoway": "TwoWayCov",
     "calibrated": "CalibratedCov",
 }
 
 
 def main() -> None:
     cells = pd.read_csv(RESULTS / "placebo_main.csv")
-    figure, ax = plt.subplots(figsize=(8, 3.4), layout="constrained")
+    figure, ax = plt.subplots(figsize=(8, 4), layout="constrained")
     ax.axvline(5, color="0.2", linewidth=1)
     for row, name in enumerate(LABELS):
         rates = 100 * cells["size"][cells.estimator == name]

@@ -138,6 +138,8 @@ def study(name, panels, count):
         ]
     table = run_cells(one, cells, ["panel", "kind", "variant"], count)
     table = at_equal_size(table) if name in ("main", "events", "caution") else table
+    if name == "main":
+        table["periods"] = [load(panel).t for panel in table.panel]
     return table.assign(half=table.panel.map(PANELS))
 
 

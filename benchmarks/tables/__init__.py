@@ -31,6 +31,7 @@ def markdown(found):
 
 def filled(text):
     def block(found):
-        return f"<!-- table: {found[1]} -->\n\n{markdown(_TABLES[found[1]]())}\n\n<!-- end -->"
+        table = markdown(_TABLES[found[1]]())
+        return f"<!-- table: {found[1]} -->\n\n{table}\n\n<!-- end -->"
 
     return _BLOCK.sub(block, text)

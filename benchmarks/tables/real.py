@@ -10,12 +10,6 @@ from .cells import HALVES, LABELS, percent, read, size_and_power, two, where
 ORDER = [*RIVALS, "jackknife by group", "calibrated"]
 BY_GROUP = ["group_law", "group_one_date", "regional", "spreading_law"]
 OVERVIEW = ["Cells", "Mean size", "Worst", "Over 10%", "Under 2%", "Power"]
-# The periods of the panels that have more than 20.
-PERIODS = {
-    **{"county_unemployment": 29, "house_prices": 29, "bank_dereg": 31, "prop99": 31},
-    **{"tobinq": 35, "state_wages": 40, "democracy_growth": 47, "country_gdp": 50},
-    **{"state_income_growth": 80, "state_unemployment_monthly": 231},
-}
 
 
 def _overview(cells):
@@ -62,8 +56,8 @@ def placebos():
 def other_levels():
     ours = read("placebo_main", estimator="calibrated")
     return (
-        f"`CalibratedCov`'s 10% test rejects {percent(ours.size_10.mean())} on average, "
-        f"and its 1% test {percent(ours.size_1.mean())}."
+        f"`CalibratedCov`'s 10% test rejects {percent(ours.size_10.mean())} on "
+        f"average, and its 1% test {percent(ours.size_1.mean())}."
     )
 
 
@@ -87,14 +81,13 @@ def by_design():
 
 def by_length():
     table, rows = read("placebo_main"), []
-    length = table.panel.map(PERIODS).fillna(20)
     names = ["kernel", "threshold", "twoway", "calibrated"]
     for label, low, high in [
         ("up to 20", 0, 21),
         (f"21 to {SHORT_PANEL - 1}", 21, SHORT_PANEL),
         (f"{SHORT_PANEL} or more", SHORT_PANEL, 999),
     ]:
-        part = table[(low <= length) & (length < high)]
+        part = table[table.periods.between(low, high, "left")]
         sizes = (where(part, estimator=name)["size"] for name in names)
         cells = (f"{percent(s.mean())}, {percent(s.max(), 0)}" for s in sizes)
         rows.append([label, part.panel.nunique(), *cells])

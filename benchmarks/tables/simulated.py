@@ -71,7 +71,7 @@ def other_studies():
         "rows": {
             "triple_difference": "a triple difference",
             "triple_difference_groups": "… with hidden groups",
-            "effect_differs_by_entity": "five rows a cell, and effects that differ by entity",
+            "effect_differs_by_entity": "effects that differ by entity, in five rows",
             "repeated_cross_section": "a repeated cross-section, with hidden groups",
         },
         "did2s": {
@@ -93,11 +93,12 @@ def other_studies():
 
 
 def joint():
-    return [["Estimator", "Design", "N × T", "One slope", "All three"]] + [  # noqa: RUF001
+    return [["Estimator", "Design", "N", "T", "One slope", "All three"]] + [
         [
             LABELS[r.estimator].split()[0],
             f"`{r.design}`",
-            f"{r.N} × {r.T}",
+            r.N,
+            r.T,
             percent(r.single),
             percent(r.joint),
         ]
@@ -183,10 +184,10 @@ def paper_simulations():
     table = read("paper_tables")
     misses = table[table.z.abs() > 2]
     worst = where(misses, design="neighbour_persistent", N=200, T=200)
+    rest, lean = misses.drop(worst.index), 100 * (table.ours - table.paper).mean()
     return (
-        f"**{percent(1 - len(misses) / len(table))} of the {len(table)} cells lie within "
-        f"two.** Of the {len(misses)} misses, {len(worst)} are in Table 3 at (200, 200), "
-        f"and none of the rest is beyond {misses.drop(worst.index).z.abs().max():.1f}. "
-        f"Our rates are {100 * (table.ours - table.paper).mean():.1f} points higher on "
-        "average."
+        f"**{percent(1 - len(misses) / len(table))} of the {len(table)} cells lie "
+        f"within two.** Of the {len(misses)} misses, {len(worst)} are in Table 3 at "
+        f"(200, 200), and none of the rest is beyond {rest.z.abs().max():.1f}. Our "
+        f"rates are {lean:.1f} points higher on average."
     )

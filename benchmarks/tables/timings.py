@@ -93,11 +93,11 @@ def jackknife_and_report():
     ours, theirs = small["jackknife"], small["pyfixest CRV3"]
     times = read("timings/appendix").iloc[0]
     return (
-        f"At {_size(1000, 20)}, a whole fit with `JackknifeCov` takes {_seconds(ours)} s, "
-        f"and one with pyfixest's `CRV3` takes {_seconds(theirs)} s, which is "
-        f"{theirs / ours:.0f} times as long. At {_size(3100, 30)}, `report` takes "
-        f"{_seconds(times.report)} s with its fit, or {times.report / times.clustered:.1f} "
-        "times a clustered fit."
+        f"At {_size(1000, 20)}, a whole fit with `JackknifeCov` takes "
+        f"{_seconds(ours)} s, and one with pyfixest's `CRV3` takes {_seconds(theirs)} "
+        f"s, which is {theirs / ours:.0f} times as long. At {_size(3100, 30)}, "
+        f"`report` takes {_seconds(times.report)} s with its fit, or "
+        f"{times.report / times.clustered:.1f} times a clustered fit."
     )
 
 
