@@ -133,7 +133,7 @@ class Report(Stored, kind="report"):
         notes = "\n\n".join(map(_latex, self._paragraphs))
         return (
             f"\\begin{{table}}[htbp]\n\\centering\n\\caption{{{_latex(self._title)}}}\n"
-            f"\\medskip\n{table}\n\n\\medskip\n"
+            f"\\medskip\n\\small\n{table}\n\n\\medskip\n"
             f"\\begin{{minipage}}{{0.9\\linewidth}}\n\\footnotesize\n"
             f"\\emph{{Notes.}} {notes}\n\\end{{minipage}}\n\\end{{table}}\n"
         )
