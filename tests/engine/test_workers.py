@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import joblib
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from thresholdcov import CalibratedCov, ThresholdCov
 from thresholdcov._engine import workers
@@ -28,6 +28,19 @@ def blas_threads():
     return [
         pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"
     ]
+
+
+@pytest.fixture
+def two_blas_threads():
+    def set_limit(count):
+        # From a thread that ends, since only a limit's own thread can change it.
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(threadpool_limits, count, "blas").result()
+
+    before = max(blas_threads())
+    set_limit(2)
+    yield
+    set_limit(before)
 
 
 def run(function, **options):
@@ -56,7 +69,7 @@ def test_all_cores_by_default_unless_joblib_is_configured():
         assert set(run(thread)) == {threading.get_ident()}
 
 
-def test_blas_is_limited_and_then_restored_across_threads(tile_edge):
+def test_blas_is_limited_and_then_restored_across_threads(tile_edge, two_blas_threads):
     tile_edge(8)
     before = blas_threads()
     assert set(np.ravel(run(lambda task: task.col == 0 and blas_threads())[0])) <= {1}
@@ -71,7 +84,7 @@ def test_blas_is_limited_and_then_restored_across_threads(tile_edge):
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
 @pytest.mark.filterwarnings("ignore:.*cancelled")
-def test_an_interrupt_abandons_the_remaining_tasks(n_jobs):
+def test_an_interrupt_abandons_the_remaining_tasks(n_jobs, two_blas_threads):
     before, started = blas_threads(), []
     threads = set(threading.enumerate())
     gc.collect()  # Python ignores an interrupt that lands in a finaliser.
