@@ -121,3 +121,23 @@ def test_labels_of_several_columns(cov_type, library):
         assert_same_cov(found.cov, expected.cov)
     with pytest.raises(ValueError, match="entity='c' is not a column"):
         with_cov(fit, cov_type, entity="a^c", time="year")
+
+
+def test_a_flat_table_is_keyed_unless_its_keys_can_be_meant_as_dimensions():
+    data = make_panel()
+    flat = data.reset_index()
+
+    def cov(cov_type, clusters):
+        return fit(data, cov_type, clusters=clusters).cov
+
+    both, one = ["firm", "year", "group"], ["firm", "group"]
+    for cov_type, columns, meant in [
+        ("jackknife", both, data.group),
+        ("jackknife", one, data.group),
+        ("twoway", both, data.group),
+        ("multiway", one, ["firm", data.group]),
+    ]:
+        shuffled = flat[columns].sample(frac=1, random_state=0)
+        np.testing.assert_allclose(cov(cov_type, shuffled), cov(cov_type, meant))
+    three = cov("multiway", flat[both].set_axis(data.index))
+    np.testing.assert_allclose(three, cov("multiway", ["firm", "year", data.group]))

@@ -129,7 +129,7 @@ class JackknifeCov(WithDof, kind="jackknife"):
         self._prepare(
             _fit,
             (y, x, params, entity_ids, time_ids, debiased, extra_df),
-            {"row_clusters": clusters, "focus": focus},
+            {"row_clusters": clusters, "several_dimensions": False, "focus": focus},
             Workers.checked(n_jobs, progress),
             adjust=adjust,
         )

@@ -48,12 +48,13 @@ def counts(clusters: ByRow | ByEntity) -> list[tuple[Hashable, int]]:
 
 def by_entity(given: Any, layout: Layout, regression: Regression) -> ByEntity:
     """Codes from zero, in the order of ``layout.entities``."""
-    if isinstance(given, ByRow) or len(dimensions(given, layout, regression)) > 1:
+    parts = dimensions(given, layout, regression, several=False)
+    if isinstance(given, ByRow) or len(parts) > 1:
         raise ValueError(
             "clusters must be one label for each entity here. Only MultiwayCov takes "
             "several dimensions; for their intersection, write clusters='a^b'."
         )
-    (given,) = dimensions(given, layout, regression)
+    (given,) = parts
     matched = to_entities(given, "clusters", layout, regression)
     if isinstance(given, ByEntity):  # Differences have lost the entities seen once.
         matched = matched[0], matched[1].fillna(-1)
@@ -61,11 +62,11 @@ def by_entity(given: Any, layout: Layout, regression: Regression) -> ByEntity:
     return ByEntity(pd.Series(codes, layout.entities, name=_name(given, matched[1])))
 
 
-def by_row(given: Any, layout: Layout, regression: Regression) -> ByRow:
+def by_row(given: Any, layout: Layout, regression: Regression, several: bool) -> ByRow:
     if isinstance(given, ByRow):
         return given
     names, codes = [], []
-    for dimension in dimensions(given, layout, regression):
+    for dimension in dimensions(given, layout, regression, several):
         values = to_each_row(dimension, "clusters", layout, regression)
         if (missing := np.flatnonzero(values.isna())).size:
             raise ValueError(
@@ -81,18 +82,34 @@ def _name(given: Any, values: pd.Series) -> Hashable:
     return given if isinstance(given, str) else values.name
 
 
-def dimensions(given: Any, layout: Layout, regression: Regression) -> list[Any]:
-    """Split a list or a table into its dimensions; anything else is just one."""
+def _keyed(table: pd.DataFrame, regression: Regression, several: bool) -> bool:
+    """Whether a table's entity and period columns only say whom its labels are for."""
+    entity, period = regression.stages[-1].names
+    others = [name for name in table if name not in (entity, period)]
+    if entity not in table or len(others) != 1:
+        return False
+    if not several or len(table) < len(regression.x):
+        return True
+    # Groups of entities give the same covariance under either reading.
+    return period not in table and nested(coded(table[entity]), coded(table[others[0]]))
+
+
+def dimensions(
+    given: Any, layout: Layout, regression: Regression, several: bool = True
+) -> list[Any]:
+    """Split a list or a table into its dimensions; anything else is just one.
+
+    Without ``several``, what can be read as one dimension is so read.
+    """
     table = as_pandas(given)
     if isinstance(table, np.ndarray) and table.ndim == 2:
-        several = 1 < table.shape[1] <= _MOST_DIMENSIONS and len(table) >= len(
+        tall = 1 < table.shape[1] <= _MOST_DIMENSIONS and len(table) >= len(
             regression.x
         )
-        return list(table.T) if several else [given]
+        return list(table.T) if tall else [given]
     if isinstance(table, pd.DataFrame) and 1 < table.shape[1] <= _MOST_DIMENSIONS:
         wide = layout.entities.isin(table.columns).all() and table.index.nlevels == 1
-        keyed = table.shape[1] == 2 and regression.stages[-1].names[0] in table
-        keyed = keyed and len(table) < len(regression.x)
+        keyed = _keyed(table, regression, several)
         wide = wide or table.index.nlevels < 2 <= table.columns.nlevels
         return [given] if wide or keyed else [column for _, column in table.items()]
     if not isinstance(given, list | tuple) or len(given) > _MOST_DIMENSIONS:

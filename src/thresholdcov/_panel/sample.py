@@ -71,6 +71,7 @@ class Sample(Stored, kind="sample"):
         *,
         clusters: Any = None,
         row_clusters: Any = None,
+        several_dimensions: bool = True,
         focus: Any = None,
         time_step: Any = None,
         coordinates: Any = None,
@@ -105,7 +106,7 @@ class Sample(Stored, kind="sample"):
             layout = layout.grouped(codes)
         dimensions = None
         if row_clusters is not None:
-            dimensions = by_row(row_clusters, layout, regression)
+            dimensions = by_row(row_clusters, layout, regression, several_dimensions)
             clusters = dimensions.simplest(layout)
         if regression.rows is not None:  # The user's table has done its work.
             regression = replace(regression, rows=replace(regression.rows, table=None))
