@@ -65,7 +65,7 @@ def test_threshold_options(options, message):
         ({"clusters": DATA.group.iloc[:-3]}, "lacks rows, for the entities 11\\."),
         ({"clusters": {0: "a", 1: "b"}}, "entities 2, 3, 4, 5, 6 and 5 more"),
         ({"clusters": np.zeros(13)}, r"shape \(13,\).*240 rows.*12 entities"),
-        ({"clusters": DATA[["group", "w"]]}, "single column"),
+        ({"clusters": DATA[["group", "w"]]}, "Only MultiwayCov takes several"),
         ({"clusters": "group"}, r"is a name.*clusters=data\[.group.\]"),
         ({"clusters": DATA.group.swaplevel()}, "levels of clusters are swapped"),
         ({"clusters": DATA.group.swaplevel().rename_axis([None] * 2)}, "swapped"),

@@ -126,7 +126,7 @@ def test_statsmodels_results_without_a_coefficient_do_all_that_others_do(cov_typ
     np.testing.assert_allclose(found.lincom("x0 - x2"), clean.lincom("x0 - x2"))
     tests = [each.wald_test(formula="x0, x2").pval for each in (found, clean)]
     assert tests[0] == pytest.approx(tests[1])
-    assert "Not reported" in repr(diagnostics(found))
+    assert "Not reported" in " ".join(repr(diagnostics(found)).split())
     assert len(plot.coefficients(found).get_xticks()) == 2
     assert plot.intervals(found).get_xlabel().startswith("x0")
     with pytest.raises(ValueError, match="Unknown coefficient 'x1'"):

@@ -196,5 +196,5 @@ def test_plots():
         assert draw(results, ax=figure.Figure().subplots()).has_data()
     with pytest.raises(ValueError, match="one period"):
         plot.cross_validation(results)
-    with pytest.raises(ValueError, match="Unknown rival"):
+    with pytest.raises(ValueError, match="needs several periods"):
         plot.coefficients(results, rival="kernel")

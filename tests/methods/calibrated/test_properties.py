@@ -100,11 +100,11 @@ def event_study(**options):
 
 
 def test_the_summary_says_when_the_data_cannot_show_shared_shocks():
-    assert "can hardly show whether entities share shocks" in event_study()
-    assert "pass clusters=" in event_study()
-    assert "share shocks" not in event_study(clusters=np.arange(400) // 10)
+    assert "rests mostly on the prior" in event_study()
+    assert "pass them as clusters=" in event_study()
+    assert "on the prior" not in event_study(clusters=np.arange(400) // 10)
     ordinary = fit(simulate.panel("clusters", 50, 30, seed=0), CalibratedCov, ENTITY)
-    assert "share shocks" not in " ".join(str(ordinary.summary).split())
+    assert "on the prior" not in " ".join(str(ordinary.summary).split())
 
 
 @pytest.mark.filterwarnings("error::thresholdcov.CollapseWarning")
