@@ -31,6 +31,7 @@ def demo(*arguments, cwd=None):
     )
 
 
+@pytest.mark.slow
 def test_the_demo(tmp_path):
     output = demo(cwd=tmp_path)
     rates = dict(re.findall(r"   (\S.*?) +(\d+)%", output))
@@ -44,6 +45,7 @@ def test_the_demo(tmp_path):
     assert "Warning" not in output
 
 
+@pytest.mark.slow
 def test_help_and_version():
     assert demo("--help").startswith("usage: python -m thresholdcov")
     assert demo("--version").split() == ["thresholdcov", __version__]

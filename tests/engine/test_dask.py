@@ -52,6 +52,7 @@ def arrivals(data, task, edge):
     return os.getpid(), Arrivals.count
 
 
+@pytest.mark.slow
 def test_dask_cluster(tile_edge, tmp_path):
     tile_edge(8)
     args = arrays(make_panel(200, 40, 1))

@@ -48,6 +48,7 @@ def run(function, **options):
         return list(runner.map(lambda data, task, edge: function(task), None))
 
 
+@pytest.mark.slow
 @both
 def test_the_same_bits_from_any_workers(tile_edge, cov_class):
     tile_edge(8)

@@ -103,6 +103,7 @@ def test_with_cov_refuses_what_it_cannot_do():
         with_cov(results.model, "threshold")
 
 
+@pytest.mark.slow
 def test_pickle_into_a_new_process_and_deepcopy(cov_type, tmp_path):
     results = MODELS["two-way"](make_panel()).fit(cov_type=cov_type)
     expected = f"{results.summary}{diagnostics(results)}"

@@ -75,6 +75,7 @@ assert not {"numba", "matplotlib", "distributed"} & set(sys.modules)
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dumps", [pickle.dumps, cloudpickle.dumps])
 def test_fit_is_still_wrapped_in_a_fresh_worker(dumps):
     model = MODELS["entity"](make_panel())
@@ -90,6 +91,7 @@ def test_fit_is_still_wrapped_in_a_fresh_worker(dumps):
     assert "self" not in inspect.signature(model.fit).parameters
 
 
+@pytest.mark.slow
 def test_classes_from_before_a_fresh_import_still_serve():
     code = """
 import pickle, sys

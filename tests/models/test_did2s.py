@@ -109,6 +109,7 @@ def test_a_dummy_for_the_never_treated_is_left_out():
     np.testing.assert_allclose(found.std_errors, fit.se().iloc[:-1], 1e-6)
 
 
+@pytest.mark.slow
 def test_a_first_stage_that_cannot_be_found_is_refused():
     fit = did2s("~ I(x0 / size) + np.sin(x2) | firm + year")
     with pytest.raises(ValueError, match="a column of its own"):
@@ -123,6 +124,7 @@ def test_effects_of_two_columns_that_the_data_no_longer_hold():
     assert_same_cov(with_cov(fit, "calibrated", **PANEL).cov, expected.cov, 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["~ 0 | firm + year", "~ x0 | start + year"])
 @pytest.mark.parametrize(("level", "unit"), [(1e3, 1), (1e6, 1), (1e9, 1e3), (0, 1e-9)])
 def test_the_outcomes_level_and_units(cov_type, first, level, unit):

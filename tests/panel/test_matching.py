@@ -96,6 +96,7 @@ def fitted(library, order, labels, dropped):
     return data, FITS[library](data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("library", FITS)
 @settings(max_examples=50)
 @given(

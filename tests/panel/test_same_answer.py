@@ -67,6 +67,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @estimators
 @pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
 def test_forms_of_the_index(options, form):
@@ -88,6 +89,7 @@ def test_pandas_periods(options):
     assert_same_cov(model.fit(**options, clusters=quarters.group).cov, expected)
 
 
+@pytest.mark.slow
 @estimators
 @pytest.mark.parametrize("factor", [1e-8, 1e8])
 def test_units(options, factor):
@@ -188,6 +190,7 @@ def test_the_data_are_not_changed(cov_type):
     pd.testing.assert_frame_equal(clusters, before[1])
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     name=st.sampled_from(["entity", "two-way", "pooled"]),

@@ -34,6 +34,7 @@ def minor(number):
     return tuple(int(part) for part in number.split(".")[:2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [1, 2, 3, 4])
 def test_stored_pickles_open_and_can_be_stored_again(number):
     stored = zipfile.ZipFile(cases.archive(number))

@@ -33,6 +33,7 @@ def studies(draw):
     return data.y, x, options, rng
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(studies())
 def test_a_combination_is_a_coefficient_of_the_rewritten_model(study):

@@ -105,6 +105,7 @@ def test_extreme_shapes(n, t, k):
     check(arrays(make_panel(n, t, k)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["one_date", "mean_effect_after", "unequal_groups"])
 def test_size_where_clustering_by_entity_fails(design):
     # With 300 draws, a true rate of 6% has a standard error of 1.4 points.
@@ -113,6 +114,7 @@ def test_size_where_clustering_by_entity_fails(design):
     assert ours.power > 0.6
 
 
+@pytest.mark.slow
 def test_size_on_real_outcomes(shared_csv):
     shared_csv("panels/state_wages.csv")
     ours, entity, *_ = placebo.cell(

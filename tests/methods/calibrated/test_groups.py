@@ -44,6 +44,7 @@ def test_independent_entities_form_no_groups(design, n, t):
     assert "No groups can be seen" in repr(found)
 
 
+@pytest.mark.slow
 def test_real_counties(shared_csv):
     def groups(name):
         data = shared_csv(f"panels/{name}.csv").set_index(["entity", "period"])

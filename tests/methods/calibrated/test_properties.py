@@ -51,6 +51,7 @@ def test_a_tiny_weight_is_a_dropped_row(formula, which):
     assert interval(data, formula, weights) == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", ["varying_slope", "staggered_policy", "factor"])
 def test_no_jump_on_the_way_from_one_outcome_to_another(design):
     data = simulate.panel(design, 30, 16, seed=0)

@@ -44,6 +44,7 @@ def half_width(results):
     return results.conf_int().diff(axis=1).upper / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", LAWS | EVENTS)
 @pytest.mark.parametrize("missing", [0, 0.1])
 def test_every_route_gives_one_answer_without_names(design, missing):

@@ -27,6 +27,7 @@ def check(args, **options):
     return expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["hard", "soft"])
 @pytest.mark.parametrize("k", [*range(1, 11), 12, 18])
 def test_any_number_of_regressors(backend, k, method):

@@ -19,6 +19,7 @@ def with_singular_values(rng, values):
     return np.ascontiguousarray(((left * values[:, None]) @ right).transpose(1, 2, 0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 2, 3, 5, 8, 12, 50])
 @pytest.mark.parametrize("shape", ["spread", "equal", "tied", "rank one", "one above"])
 def test_bins_are_exact_even_next_to_an_edge(norm_bins, k, shape):
