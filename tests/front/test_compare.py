@@ -122,7 +122,8 @@ def test_a_warning_names_its_column():
     model = PanelOLS(data.y, data[["law"]], entity_effects=True, time_effects=True)
     with pytest.warns(CollapseWarning) as caught:
         compare(model, threshold=0)
-    assert [str(w.message).split(":")[0] for w in caught] == [
+    ours = [w for w in caught if w.category is CollapseWarning]
+    assert [str(w.message).split(":")[0] for w in ours] == [
         "In the column 'hard'",
         "In the column 'soft'",
     ]

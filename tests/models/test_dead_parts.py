@@ -224,6 +224,12 @@ def test_pyfixest_separation(terms, family, effects):
         assert_same(fit, clean, ["x0"], 2e-3, **PANEL)
 
 
+def test_pyfixest_feglm_that_stopped_early_is_refused():
+    fit = pf.feglm("binary ~ x0 + x1", DATA, "logit", iwls_maxiter=1)
+    with pytest.raises(ValueError, match="converge"):
+        with_cov(fit, "calibrated", **PANEL)
+
+
 def test_statsmodels_separation_of_the_reference_leaves_no_dummy():
     data = DATA.assign(count=DATA["count"].mask(DATA.firm == 0, 0))
     fit = smf.glm("count ~ x0 + C(firm)", data, family=POISSON).fit()

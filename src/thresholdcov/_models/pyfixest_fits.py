@@ -103,6 +103,15 @@ def _for_tables(fit: Any) -> dict[str, Any]:
     return found | {"labels": variable_labels(fit._data)}
 
 
+def _early_feglm(fit: Any) -> bool:
+    """Before 0.50, feglm left its arrays unweighted, and never said that it converged.
+
+    Its scores sum to zero only if it did, and that is checked for every fit.
+    """
+    method, outcome = (PYFIXEST.private(fit, name) for name in ("_method", "_Y"))
+    return method.startswith("feglm") and bool(np.isin(outcome, (0, 1)).all())
+
+
 def _arrays(fit: Any, params: pd.Series, root: Floats) -> tuple[Floats, Floats, Floats]:
     """The regressors, instruments and residuals, weighted and without effects."""
     get = partial(PYFIXEST.private, fit)
@@ -110,8 +119,7 @@ def _arrays(fit: Any, params: pd.Series, root: Floats) -> tuple[Floats, Floats, 
     residuals, outcome = residuals.ravel(), np.ravel(get("_Y"))
     if x.shape != (len(residuals), len(params)) or len(z) != len(x):
         raise PYFIXEST.unreadable("its arrays do not match its coefficients")
-    if get("_method").startswith("feglm") and np.isin(outcome, (0, 1)).all():
-        # Early versions of feglm leave their arrays unweighted.
+    if _early_feglm(fit):
         x, z, residuals = x * root, z * root, residuals * root[:, 0]
     else:
         _agree("residuals", x @ params.to_numpy() + residuals, outcome)
@@ -163,5 +171,5 @@ def _check_kind(fit: Any) -> None:
         raise ValueError("The model has no regressors, so there is no covariance.")
     # Before 0.50, only the private name is ever set.
     converged = getattr(fit, "convergence", True) or getattr(fit, "_convergence", False)
-    if method in _NONLINEAR and not converged:
+    if method in _NONLINEAR and not converged and not _early_feglm(fit):
         raise ValueError(f"{method} did not converge. Raise its iwls_maxiter.")
