@@ -39,8 +39,8 @@ class Multiway(Method):
     def check(self, sample: Sample, options: Mapping[str, Any]) -> None:
         if sample.dimensions is None and sample.layout.one_period:
             raise ValueError(
-                "MultiwayCov needs clusters on a cross-section, as in "
-                f"clusters=['state', 'industry']. {NAME_THE_PANEL}"
+                "MultiwayCov needs clusters on a cross-section, or on differences of "
+                f"two waves, as in clusters=['state', 'industry']. {NAME_THE_PANEL}"
             )
         if min(map(n_levels, _dimensions(sample))) < 2:
             raise ValueError(
