@@ -156,23 +156,22 @@ def published() -> None:
     """The three published estimators, beside linearmodels' clustered fit."""
     import pyfixest
 
-    rows, names = [], ("twoway", "multiway", "jackknife")
-    for size in [(3100, 30), (10_000, 10), (100_000, 10)]:
-        panel, few = model(frame(*size, 3)), np.arange(size[0]) % 10
-        fits = {"clustered": ("clustered", {"cluster_entity": True})}
-        fits |= {name: (name, {}) for name in names}
-        calls = {
-            name: partial(fitted_cov, panel, c, **o) for name, (c, o) in fits.items()
-        }
-        calls["jackknife, 10 clusters"] = partial(calls["jackknife"], clusters=few)
-        for name, seconds in best_times(calls, 3).items():
-            row = {"N": size[0], "T": size[1], "fit": name, "seconds": seconds}
-            if name in fits and size[0] != 10_000:
-                call = "fitted_cov, model(frame(*{}, 3)), {!r}, **{}".format(
-                    size, *fits[name]
-                )
-                row["MiB"] = in_new_process(f"peak_mib({call})")
-            rows.append(row)
+    fits = {"clustered": ("clustered", {"cluster_entity": True})}
+    fits |= {name: (name, {}) for name in ("twoway", "multiway", "jackknife")}
+    rows, calls = [], {}
+    for n, t in [(3100, 30), (10_000, 10), (100_000, 10)]:
+        panel = model(frame(n, t, 3))
+        few = {"jackknife, 10 clusters": ("jackknife", {"clusters": np.arange(n) % 10})}
+        for name, (cov_type, options) in (fits | few).items():
+            calls[n, t, name] = partial(fitted_cov, panel, cov_type, **options)
+    # The sizes take turns too, since their times are compared.
+    for (n, t, name), seconds in best_times(calls).items():
+        row = {"N": n, "T": t, "fit": name, "seconds": seconds}
+        if name in fits and n != 10_000:
+            cov_type, options = fits[name]
+            call = f"fitted_cov, model(frame({n}, {t}, 3)), {cov_type!r}, **{options}"
+            row["MiB"] = in_new_process(f"peak_mib({call})")
+        rows.append(row)
     data = frame(1000, 20, 3)
     feols = partial(pyfixest.feols, "y ~ x0 + x1 + x2 | i + t", data.reset_index())
     feols()

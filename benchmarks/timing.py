@@ -23,7 +23,7 @@ def arrays(n: int, t: int, k: int) -> tuple:
     return draws[:, :1].copy(), draws[:, 1:].copy(), np.zeros((k, 1)), entity, period
 
 
-def best_times(calls: dict[str, Callable[[], Any]], rounds: int = 5) -> pd.Series:
+def best_times(calls: dict[Any, Callable[[], Any]], rounds: int = 5) -> pd.Series:
     """The least time of each call. Rounds interleave them, so drift hits all alike."""
     best = dict.fromkeys(calls, np.inf)
     for _ in range(rounds):
