@@ -79,7 +79,8 @@ def demeaned(columns: Floats, sets: Sequence[Ints], weights: Floats) -> Floats:
         (codes,) = sets
         share = weights / np.bincount(codes, weights).clip(1e-300)[codes]
         means = sparse.csr_matrix((share, (codes, np.arange(len(codes))))) @ columns
-        return columns - means[codes]
+        fitted = means[codes]
+        return np.subtract(columns, fitted, out=fitted)
     rows, root, parts = np.arange(len(weights)), np.sqrt(weights), []
     for codes in sets:
         length = np.sqrt(np.bincount(codes, weights)).clip(1e-150)

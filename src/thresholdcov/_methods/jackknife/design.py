@@ -22,6 +22,7 @@ from ..._panel.small_sample import model_effects
 MOST_CELLS = 2 * 10**8  # rows times columns: 1.6 GB a copy
 MOST_WORK = 5 * 10**11  # rows times columns squared
 WORK_A_SECOND = 3 * 10**9
+_ROWS = 2**12  # handled at once
 _SPANNED = 1e-11  # an eigenvalue of unit columns that is only rounding
 _UNFITTED = 1e-6  # the share of the residuals that shows effects were not fitted so
 
@@ -86,7 +87,10 @@ class Design(NamedTuple):
         gram = columns.T @ columns
         values, vectors = np.linalg.eigh(gram)
         whiten = vectors[:, values > _SPANNED] / np.sqrt(values[values > _SPANNED])
-        return columns @ whiten, gram[:k] @ whiten
+        basis = columns[:, : whiten.shape[1]]
+        for start in range(0, n, _ROWS):  # In place, since the array can be large.
+            basis[start : start + _ROWS] = columns[start : start + _ROWS] @ whiten
+        return basis, gram[:k] @ whiten
 
 
 def without_nested_dummies(sample: Sample, parts: Floats) -> Sample:
