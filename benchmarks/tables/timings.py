@@ -62,6 +62,7 @@ def over_kernel():
 def published():
     table = read("timings/published").set_index(["N", "fit"])
     labels = {
+        "clustered": "linearmodels, clustered",
         "twoway": "`TwoWayCov`",
         "multiway": "`MultiwayCov`, by entity and period",
         "jackknife": "`JackknifeCov` by entity",
