@@ -218,15 +218,8 @@ def prior_note():
     }.items():
         ours = read(f"placebo_{name}", estimator="calibrated")
         parts = (ours.prior[(ours["size"] > 0.08) == bad] for bad in (True, False))
-        rows.append(
-            [
-                label,
-                *(
-                    f"{percent(p.mean(), 0)} ({len(p)} cells)" if len(p) else ""
-                    for p in parts
-                ),
-            ]
-        )
+        shares = (f"{percent(p.mean(), 0)} ({len(p):,})" for p in parts)
+        rows.append([label, *shares])
     return rows
 
 
