@@ -31,7 +31,7 @@ def main() -> None:
         colour = "C1" if name == "calibrated" else "0.45"
         spread = np.linspace(-0.28, 0.28, len(rates))
         ax.scatter(rates, row + spread, s=11, color=colour, alpha=0.8, linewidths=0)
-    ticks = [0, 5, 10, 20, 40, 60, 80]
+    ticks = [0, 5, 20, 40, 60, 80]
     ax.set_xticks(ticks, [f"{tick}%" for tick in ticks])
     ax.set_yticks(range(len(LABELS)), LABELS.values())
     ax.invert_yaxis()
