@@ -1,6 +1,6 @@
 """The tables on real outcomes."""
 
-from thresholdcov._methods.twoway import SHORT_PANEL
+from thresholdcov._methods.twoway.trust import SHORT_PANEL
 
 from ..constants import pooled
 from ..judge import RIVALS

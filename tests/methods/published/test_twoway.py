@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from thresholdcov import RepairWarning, TwoWayCov, diagnostics, with_cov
+from thresholdcov import RepairWarning, TwoWayCov, diagnostics, report, with_cov
 from thresholdcov._methods.twoway.fixed_b import FixedB, bias
 
 from ...panels import MODELS, assert_same_cov, fit, make_panel
@@ -93,6 +93,16 @@ def test_short_panels_and_sums_that_cancel():
     data["x0"] = 1.0 * (data.index.codes[0] < 15) * (data.index.codes[1] == 4)
     results = fit(data, "twoway", "y ~ x0 + TimeEffects")
     assert diagnostics(results).bandwidth == 0
+
+
+def test_an_event_dummy_is_doubted_on_a_long_panel():
+    data = make_panel(30, 60)
+    assert "Only one or two" not in str(fit(data, "twoway").summary)
+    data["x0"] = 1.0 * (data.index.codes[0] < 15) * (data.index.codes[1] == 4)
+    results = fit(data, "twoway")
+    assert "Only one or two periods carry x0, as" in str(results.summary)
+    text = " ".join(str(report(results, "x0")).split())
+    assert '"Two-way, fixed-b" here, because only one or two periods carry x0' in text
 
 
 def test_without_fixed_b_tests_are_normal():

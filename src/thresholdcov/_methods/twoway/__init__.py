@@ -21,10 +21,9 @@ from ..estimate import Estimate
 from ..findings import Findings
 from ..laws import JointTest, Law, Restrictions, StudentT
 from ..method import Column, Method, by_name
+from . import trust
 from .bandwidth import default_lags
 from .fixed_b import FixedB, bias
-
-SHORT_PANEL = 50  # periods; docs/evidence.md has the size on either side
 
 
 class Options(TypedDict):
@@ -106,7 +105,7 @@ class TwoWay(Method):
             cov=mended.cov,
             dof=None,
             chosen=chosen | {"dka": dka, "by_period": by_period / bias(b)},
-            notes=mended.notes + _on_length(len(layout.periods)),
+            notes=mended.notes + trust.notes(sample),
             sample=sample,
             workers=workers,
         )
@@ -142,9 +141,7 @@ class TwoWay(Method):
         ]
 
     def doubts(self, found: Estimate) -> list[str]:
-        count = len(found.sample.layout.periods)
-        short = f"the panel is too short (T={count}, under {SHORT_PANEL})"
-        return [short] if count < SHORT_PANEL else []
+        return trust.doubts(found.sample)
 
     def findings(self, found: Estimate) -> Findings:
         return _Findings(found)
@@ -183,13 +180,3 @@ def _law(found: Estimate, weights: Floats) -> FixedB | StudentT:
         return StudentT(np.full(len(weights), np.inf))
     scale = bias(chosen["b"]) ** 0.5 if chosen["method"] == "chs" else 1.0
     return FixedB(_share(found, weights), chosen["b"], scale)
-
-
-def _on_length(n_periods: int) -> list[str]:
-    if n_periods >= SHORT_PANEL:
-        return []
-    return [
-        f"This panel is too short to trust TwoWayCov (T={n_periods}, under "
-        f"{SHORT_PANEL}). If entities share shocks, its tests reject too often. Give "
-        "clusters= if you know them, or use CalibratedCov."
-    ]
