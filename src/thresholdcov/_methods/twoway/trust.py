@@ -7,6 +7,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..._common.messages import listing
+from ..._common.numerics import effective_count, power_of_two
 from ..._panel.sample import Sample
 
 SHORT_PANEL = 50  # periods; docs/evidence.md has the size on either side
@@ -42,8 +43,8 @@ def _on_few_periods(sample: Sample) -> list[Hashable]:
     """The coefficients of interest whose effective number of periods is small."""
     found, contrasts, regressors = [], sample.contrasts, sample.regressors
     for at in np.flatnonzero(sample.of_interest):
-        weights = contrasts[at] / np.abs(contrasts[at]).max() @ regressors
-        parts = np.bincount(sample.layout.period, weights**2)
-        if parts.sum() ** 2 < _FEW_PERIODS * parts @ parts:
+        weights = contrasts[at] / power_of_two(contrasts[at]) @ regressors
+        parts = np.bincount(sample.layout.period, weights**2).astype(float)
+        if effective_count(parts) < _FEW_PERIODS:
             found.append(sample.names[at])
     return found
