@@ -43,7 +43,9 @@ class Estimator(HomoskedasticCovariance, Stored):
         **options: Any,
     ) -> None:
         """``given`` are linearmodels' arguments, and ``known`` is about the panel."""
-        regression = fit.regression if fit else arrays.read(*given)
+        regression = (
+            fit.regression if fit else arrays.with_its_dummies(arrays.read(*given))
+        )
         method, source = METHODS[self._method_name], (regression, fit and fit.layout)
         if fit and fit.in_levels and method.needs_periods(options):
             source = fit.in_levels, None

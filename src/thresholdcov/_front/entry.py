@@ -169,6 +169,7 @@ def panel_cov(
     *,
     debiased: bool = False,
     extra_df: int = 0,
+    params: Any = None,
     **options: Any,
 ) -> pd.DataFrame:
     """The covariance of any least-squares fit on panel data, from bare arrays.
@@ -187,6 +188,9 @@ def panel_cov(
         Each row's residual and labels, in the order of ``regressors``.
     cov_type : class or str
         One of our classes, such as ``CalibratedCov``, or its name, "calibrated".
+    params : array_like, k, optional
+        The coefficients. Only the jackknife needs them, and only if leaving out one
+        cluster leaves a coefficient unknown, as with one treated entity.
     debiased, extra_df, **options
         As for that estimator.
 
@@ -206,11 +210,11 @@ def panel_cov(
             "regressors, residuals, entities and periods have different indexes, so "
             "their rows may not match. Select the same rows of each, in one order."
         )
-    params = np.zeros(np.shape(regressors)[1:2] or 1)
+    zeros = np.zeros(np.shape(regressors)[1:2] or 1)
     whole = arrays.read(
-        residuals, regressors, params, entities, periods, debiased, extra_df
+        residuals, regressors, zeros, entities, periods, debiased, extra_df
     )
-    regression = reduced(whole)
+    regression = arrays.with_its_dummies(reduced(arrays.with_params(whole, params)))
     for note in regression.notes:  # A covariance has no summary to hold it.
         warn(note, UserWarning)
     estimator = build_estimator(cov_class, laid_out(regression), options)

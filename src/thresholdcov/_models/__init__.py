@@ -33,8 +33,8 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
 def unsupported(fit: Any, what: str | None = None) -> TypeError:
     return TypeError(
         "thresholdcov cannot read this fit. Expected the results of a linearmodels "
-        "panel model, IV2SLS or AbsorbingLS; of pyfixest's feols, fepois, feglm or "
-        "did2s; or of statsmodels' OLS, WLS, GLM, Logit, Probit or Poisson; not "
+        "panel model, OLS, IV2SLS or AbsorbingLS; of pyfixest's feols, fepois, feglm "
+        "or did2s; or of statsmodels' OLS, WLS, GLM, Logit, Probit or Poisson; not "
         f"{what or type(fit).__name__}. Fit one of those, or pass the arrays of "
         "another least-squares fit to panel_cov."
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._common.numerics import Floats, power_of_two
 from .._panel.agreement import all_equal
 from .._panel.regression import LEAST_SQUARES, Constant, Regression, residuals_of
 from .._panel.rows import Rows
+from .dummies import with_dummies
 
 _MOST_IMBALANCE = 0.02  # standard errors
 
@@ -54,6 +56,36 @@ def read(
     )
     parts = y, x, params, names, [rows], constant, debiased, extra_df, flat
     return Regression(*parts, kind=LEAST_SQUARES)
+
+
+def with_params(regression: Regression, params: Any) -> Regression:
+    """For a regression whose outcome is its residuals."""
+    if params is None:
+        return replace(regression, has_params=False)
+    names = regression.names
+    if isinstance(params, pd.Series) and set(params.index) == set(names):
+        params = params.loc[names]
+    params = _matrix(params, "params")
+    if params.shape != regression.params.shape:
+        raise ValueError(
+            f"There are {len(names)} regressors but {params.size} params. Give one each."
+        )
+    return replace(regression, y=regression.y + regression.x @ params, params=params)
+
+
+def with_its_dummies(regression: Regression) -> Regression:
+    """Dummies show their weights too, if a constant stands beside them."""
+    x = regression.x
+    if (x != 0).all() or not np.isfinite(x).all():
+        return regression
+    found = with_dummies(regression, x, regression.names)
+    for root in x.T[(x > 0).all(axis=0) & (np.ptp(x, axis=0) > 0)]:
+        if found.held:
+            break
+        plain = (x / root[:, None]).round(12)
+        weighted = with_dummies(replace(regression, root=root), plain, regression.names)
+        found = weighted if weighted.held else found
+    return found
 
 
 def scores_balance(x: Floats, residuals: Floats) -> bool:

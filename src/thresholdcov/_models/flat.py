@@ -13,17 +13,18 @@ import pandas as pd
 from .._common.messages import warn
 from .._common.numerics import Bools, Floats, Ints
 from .._panel import effects
+from .._panel.absorbing import demeaned
 from .._panel.agreement import nested
 from .._panel.identification import reduced
 from .._panel.regression import LEAST_SQUARES, Constant, Regression
 from .._panel.rows import Rows
-from . import separation
+from . import finishing, separation
 from .arrays import scores_balance
+from .dummies import with_dummies
 from .library import Library
 from .panel_labels import panel_labels
 
 INSTRUMENTED, NONLINEAR = "instrumental variables", "a nonlinear model"
-_RESIDUE = 0.01  # the share between effects from which a column is demeaning's residue
 
 
 def projected(x: Floats, instruments: Floats) -> Floats:
@@ -62,7 +63,7 @@ def regression(
     counts: Floats | None = None,
     weightless: Bools | None = None,
     separated: Bools | None = None,
-    noise: Bools | None = None,
+    plain: Floats | None = None,
     kind: str = LEAST_SQUARES,
     about: dict[str, Any],
 ) -> Regression:
@@ -72,7 +73,8 @@ def regression(
     the ``root`` of the weights is zero) or ``separated``, redundant columns, and sets
     of ``absorbed`` effects that another spans. ``slopes`` counts whatever else was
     absorbed. ``exog`` are the unweighted regressors, in which to find a constant and
-    dummies. ``noise`` marks regressors of which the effects left only rounding.
+    dummies. A library that keeps none gives the ``plain`` ones that it can, with the
+    others as they are in ``x``.
     """
     x, residuals = np.array(x, dtype=float), np.array(residuals, dtype=float).ravel()
     if x.shape != (len(residuals), len(params)):
@@ -86,20 +88,15 @@ def regression(
         rows, index = rows.only(~dead), index[~dead]
         stages.append(index)
         x, residuals, root = x[~dead], residuals[~dead], root[~dead]
-        exog = None if exog is None else exog[~dead]
-        counts = None if counts is None else counts[~dead]
+        exog, plain, counts = (
+            None if part is None else part[~dead] for part in (exog, plain, counts)
+        )
     removed = effects.unspanned(codes[~dead] for codes in absorbed)
     beta = params.to_numpy(dtype=float, copy=True)[:, None]
     constant, dummies = None, None
     if exog is not None:
         dummies = np.logical_or(*_dummies(exog, index))
         constant = constant_of(exog, bool(removed or slopes or dummies.any()))
-    else:
-        noise = np.zeros(len(beta), bool) if noise is None else noise
-        for codes in removed:  # A regressor that the effects span may survive as noise.
-            noise = noise | (effects.between(x.T, codes, root) > _RESIDUE)
-        if noise.any():
-            x, beta, residuals = _refitted(x, beta, residuals, noise)
     counted = bool(removed) and (constant is None or not constant.absorbed)
     whole = Regression(
         y=x @ beta + residuals[:, None],
@@ -116,11 +113,15 @@ def regression(
         implied=implied,
         counts=None if counts is None or (counts == 1).all() else counts.astype(float),
         removed=removed,
+        stated=True,
         kind="a fit with absorbed slopes" if slopes else kind,
         root=None if (root == 1).all() else root,
     )
-    found = reduced(whole)
-    if len(params) and not scores_balance(found.x, residuals):
+    plain = exog if plain is None else plain
+    assert plain is not None
+    found = reduced(finishing.finished(whole, plain))
+    found = with_dummies(found, plain, whole.names)
+    if len(params) and not scores_balance(found.x, found.residuals):
         raise ValueError(
             "The fit's scores do not sum to zero, so it is not the plain estimate that "
             "these standard errors are for. Check that it converged, that it is not "
@@ -139,16 +140,6 @@ def regression(
     return found if slopes else replace(found, nested=_nested(found))
 
 
-def _refitted(
-    x: Floats, beta: Floats, residuals: Floats, noise: Bools
-) -> tuple[Floats, Floats, Floats]:
-    """With zeros for the columns of noise, on which the other coefficients leant."""
-    residuals, x = residuals + x[:, noise] @ beta[noise, 0], x * ~noise
-    length = np.linalg.norm(x, axis=0).clip(1e-300)
-    step = np.linalg.lstsq(x / length, residuals, rcond=None)[0] / length * ~noise
-    return x, (beta + step[:, None]) * ~noise[:, None], residuals - x @ step
-
-
 def with_observed_hessian(regression: Regression, ratio: Floats) -> Regression:
     """Give a nonlinear model the sandwich that has its observed Hessian.
 
@@ -160,7 +151,7 @@ def with_observed_hessian(regression: Regression, ratio: Floats) -> Regression:
         return regression
     if regression.removed and root is not None:
         plain = x / root.clip(1e-300)[:, None]
-        x = effects.demeaned(plain, regression.removed, ratio * root**2) * root[:, None]
+        x = demeaned(plain, regression.removed, ratio * root**2) * root[:, None]
     x = x @ np.linalg.solve(x.T @ x, (x.T * ratio) @ x)
     return replace(regression, x=x, y=x @ regression.params + residuals[:, None])
 

@@ -1,4 +1,4 @@
-"""Read linearmodels' models for flat data: ``IV2SLS`` and ``AbsorbingLS``."""
+"""Read linearmodels' models for flat data: ``OLS``, ``IV2SLS`` and ``AbsorbingLS``."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._panel.agreement import all_equal
-from .._panel.effects import coded, n_effects
+from .._panel.effects import coded, crossed, n_effects
 from .._panel.regression import LEAST_SQUARES, Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
@@ -18,15 +18,15 @@ from .library import LINEARMODELS
 
 def read(fit: Any, entity: Any, time: Any) -> Regression:
     model: Any = getattr(fit, "model", None)
-    kind = type(model).__name__
-    if kind not in ("IV2SLS", "AbsorbingLS"):
+    kind = type(model).__name__.lstrip("_")
+    if kind not in ("OLS", "IV2SLS", "AbsorbingLS"):
         raise unsupported(fit, None if model is None else kind)
     get = partial(LINEARMODELS.private, model)
     instrumented = kind == "IV2SLS" and model.endog.shape[1] > 0
     params, slopes, effects = fit.params, 0, None
     frames, inputs = [model.exog.pandas], [model.dependent, model.exog]
     root, removed = np.sqrt(model.weights.ndarray), []
-    if kind == "IV2SLS":
+    if kind != "AbsorbingLS":
         exog = np.hstack([model.exog.ndarray, model.endog.ndarray])
         x, y = exog * root, model.dependent.ndarray * root
         z = np.hstack([model.exog.ndarray, model.instruments.ndarray])
@@ -39,8 +39,15 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         absorbed = get("_absorb_inter").cat
         frames.insert(0, absorbed)
         removed = [coded(column) for _, column in absorbed.items()]
-        effects = "+".join(map(str, absorbed.columns)) or None
-        if get("_absorb_inter").cont.shape[1] or get("_interaction_list"):
+        names = list(map(str, absorbed.columns))
+        continuous = get("_absorb_inter").cont.shape[1]
+        for term in get("_interaction_list"):
+            continuous += term.cont.shape[1]
+            if term.cat.shape[1] and not term.cont.shape[1]:
+                removed.append(crossed(coded(z) for _, z in term.cat.items()))
+                names.append("^".join(map(str, term.cat.columns)))
+        effects = "+".join(names) or None
+        if continuous:
             counted = bool(removed) and flat.constant_of(exog, True) is None
             slopes = int(fit.df_model - len(params) - n_effects(removed) - counted)
     if x.shape[1] != len(params):

@@ -29,6 +29,7 @@ from .._panel.identification import reduced
 from .._panel.layout import Layout
 from .._panel.regression import LEAST_SQUARES, Constant, Regression
 from .._panel.sample import check_finite
+from .dummies import with_dummies
 from .flat import constant_of
 from .library import LINEARMODELS
 
@@ -113,10 +114,14 @@ def read(results: Any) -> Regression:
     regression = Regression(
         *(y, x, params, names, stages, constant, debiased, extra_df),
         removed=tuple(_effects(model)),  # PanelOLS refuses one that another spans.
+        stated=True,
         root=_root(model),
         kind="random effects" if isinstance(model, RandomEffects) else LEAST_SQUARES,
     )
-    return reduced(regression)
+    # Differences and random effects leave no dummy as it was.
+    transformed = isinstance(model, FirstDifferenceOLS | RandomEffects)
+    plain = x if transformed else model.exog.dataframe[names].to_numpy(dtype=float)
+    return with_dummies(reduced(regression), plain, names)
 
 
 def in_levels(model: Any, differenced: Regression) -> Regression | None:
@@ -128,7 +133,7 @@ def in_levels(model: Any, differenced: Regression) -> Regression | None:
     z = np.hstack([model.dependent.values2d, model.exog.values2d])
     z = z - (group_sums(weights * z, entity) / group_sums(weights, entity))[entity]
     z *= np.sqrt(weights)
-    return replace(
+    levels = replace(
         differenced,
         y=z[:, :1],
         x=z[:, 1:],
@@ -137,6 +142,7 @@ def in_levels(model: Any, differenced: Regression) -> Regression | None:
         removed=(entity,),
         root=None if (weights == 1).all() else np.sqrt(weights[:, 0]),
     )
+    return with_dummies(levels, model.exog.values2d, model.exog.vars)
 
 
 def _effects(model: Any) -> list[Ints]:

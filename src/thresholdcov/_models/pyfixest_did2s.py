@@ -185,6 +185,7 @@ def _regression(second: Regression, influence: Floats, scores: Floats) -> Regres
         hidden=None if second.hidden is None else second.hidden[kept],
         constant=None,
         effects=None,
+        held=(),
         nested=(0, 0),
         root=None,
         kind="a two-stage estimate",

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._common.numerics import Bools, Floats
+from .._common.numerics import Floats
 from .._panel.effects import coded
 from .._panel.regression import LEAST_SQUARES, Regression
 from .._panel.rows import Rows
@@ -26,7 +26,6 @@ _STATISTICS = {  # by maketables' keys
     **{"rmse": "_rmse", "pseudo_r2": "_pseudo_r2", "ll": "_loglik"},
     **{"deviance": "deviance", "f_statistic": "_f_stat_1st_stage"},
 }
-_ROUNDING = 1e-13  # of a regressor's length
 _agree = PYFIXEST.require_close
 
 
@@ -40,7 +39,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     if len(data) != len(x):
         raise PYFIXEST.unreadable("its data do not match its arrays")
     sets = [coded(c) for c in np.asarray(get("_fe")).T] if get("_has_fixef") else []
-    exog, noise, separated = None, None, np.zeros(len(x), bool)
+    exog, separated = None, np.zeros(len(x), bool)
     if not sets:  # Undo the weights, and the rounding that they leave.
         exog = x / root.clip(1e-300)
         exog = np.where(
@@ -53,8 +52,6 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         separated = separation.separated(plain, certain, sets)
         if sets and separated.any():
             x = root * separation.on_the_rest(plain, sets, root[:, 0] ** 2 * ~separated)
-    elif sets:
-        noise = _rounding(x, root, params.index, data)
     if get("_is_iv"):
         x = flat.projected(x, z)
 
@@ -83,7 +80,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         absorbed=sets,
         counts=counts,
         separated=separated,
-        noise=noise,
+        plain=_plain(x, root, params.index, data) if sets else None,
         kind=flat.INSTRUMENTED if get("_is_iv") else kind,
         about=about,
     )
@@ -128,13 +125,12 @@ def _arrays(fit: Any, params: pd.Series, root: Floats) -> tuple[Floats, Floats, 
     return x, z, residuals
 
 
-def _rounding(x: Floats, root: Floats, names: pd.Index, data: pd.DataFrame) -> Bools:
-    """The regressors of which the effects left nothing else, as of GDP in dollars."""
-    found = np.zeros(len(names), bool)
+def _plain(x: Floats, root: Floats, names: pd.Index, data: pd.DataFrame) -> Floats:
+    """Unweighted, and with their effects if they are columns of the data."""
+    found = x / root.clip(1e-300)
     for at, name in enumerate(names):
-        if name in data and pd.api.types.is_float_dtype(data[name]):
-            raw = np.linalg.norm(data[name].to_numpy(dtype=float) * root[:, 0])
-            found[at] = np.linalg.norm(x[:, at]) < _ROUNDING * raw
+        if name in data and pd.api.types.is_numeric_dtype(data[name]):
+            found[:, at] = data[name].to_numpy(dtype=float)
     return found
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._common.messages import listing
 from .._common.numerics import Bools, Floats, Ints
-from .._panel.effects import demeaned
+from .._panel.absorbing import demeaned
 from .._panel.identification import identify
 
 # Of the outcome's scale. A fit stops when its whole deviance settles, so the more rows

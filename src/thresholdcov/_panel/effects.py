@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.linalg import lsmr
 
 from .._common.numerics import Floats, Ints
 from .agreement import nested
@@ -19,6 +18,11 @@ def coded(labels: Any) -> Ints:
     """Codes from zero, none of them unused, in the smallest type that holds them."""
     codes = pd.factorize(labels, use_na_sentinel=False)[0]
     return codes.astype(np.min_scalar_type(-codes.max(initial=0) - 2))
+
+
+def crossed(sets: Iterable[Ints]) -> Ints:
+    """A code for each combination of levels."""
+    return reduce(lambda a, b: coded(a.astype(np.int64) * (int(b.max()) + 1) + b), sets)
 
 
 def n_levels(codes: Ints) -> int:
@@ -69,24 +73,3 @@ def effects_in(q: Floats, root: Floats, layout: Layout) -> Floats:
     explained += second @ np.linalg.pinv(normal, 1e-10, hermitian=True) @ second.T
     values, vectors = np.linalg.eigh(explained)
     return vectors.T[values > 1 - 1e-8]
-
-
-def demeaned(columns: Floats, sets: Sequence[Ints], weights: Floats) -> Floats:
-    """Unweighted (n, k) columns, less their weighted fit on the effects."""
-    if not sets:
-        return columns
-    if len(sets) == 1:
-        (codes,) = sets
-        share = weights / np.bincount(codes, weights).clip(1e-300)[codes]
-        means = sparse.csr_matrix((share, (codes, np.arange(len(codes))))) @ columns
-        fitted = means[codes]
-        return np.subtract(columns, fitted, out=fitted)
-    rows, root, parts = np.arange(len(weights)), np.sqrt(weights), []
-    for codes in sets:
-        length = np.sqrt(np.bincount(codes, weights)).clip(1e-150)
-        parts.append(sparse.csr_matrix((1 / length[codes], (rows, codes))))
-    design = sparse.hstack(parts, "csr")
-    weighted = sparse.diags(root) @ design
-    exactly = {"atol": 1e-15, "btol": 1e-15, "conlim": 0, "maxiter": 10_000}
-    fits = [lsmr(weighted, root * column, **exactly)[0] for column in columns.T]
-    return columns - design @ np.transpose(fits)

@@ -62,8 +62,8 @@ def _by_importance(x: Floats, constant: Constant | None, effects: Bools | None) 
     rank, place = np.zeros(x.shape[1]), np.arange(x.shape[1])
     if effects is not None:
         rank -= effects
-    if constant is not None and np.count_nonzero(constant.loadings) == 1:
-        rank -= 2 * (constant.loadings != 0)
+    if constant is not None:
+        rank -= 2 * constant.column
     dummy = (x == 0).any(axis=0) & (x >= 0).all(axis=0)
     return np.lexsort((np.where(dummy, -place, place), ~dummy, rank))
 

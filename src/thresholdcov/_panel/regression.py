@@ -29,6 +29,11 @@ class Constant(Stored, kind="constant"):
     loadings: Floats
     absorbed: bool
 
+    @property
+    def column(self) -> Bools:
+        """The regressor that is the constant, unless several add up to it."""
+        return (self.loadings != 0) & (np.count_nonzero(self.loadings) == 1)
+
 
 @dataclass(frozen=True)
 class Regression(Stored, kind="regression"):
@@ -60,6 +65,10 @@ class Regression(Stored, kind="regression"):
     score_shift: Floats | None = None  # (n, k): the scores less x times the residuals
     # The sets of effects that were removed, but for any that another spans.
     removed: tuple[Ints, ...] = ()
+    held: tuple[Ints, ...] = ()  # the sets whose dummies are among the regressors
+    # Whether those two are all the sets. Bare arrays and older pickles do not say.
+    stated: bool = False
+    has_params: bool = True  # If not, zeros stand in for them.
     root: Floats | None = None  # of the weights; None if there are none or are unknown
     # Columns that the model needs, but whose own coefficients are not identified.
     hidden: Bools | None = None

@@ -116,8 +116,8 @@ class Sample(Stored, kind="sample"):
         if focus is None and effects is not None and not effects.all():
             chosen = ~effects
         absorbed = np.zeros(k, bool)
-        if constant and constant.absorbed and np.count_nonzero(constant.loadings) == 1:
-            absorbed = constant.loadings != 0
+        if constant and constant.absorbed:
+            absorbed = constant.column
         try:
             basis = orthonormal_basis(x, chosen, constant)
         except Collinear:

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.numerics import Bools, Floats, Ints
+from .._common.numerics import Bools, Ints
 from .agreement import nested
-from .effects import between, n_effects, n_levels
+from .effects import n_effects, n_levels
+from .model_effects import Effects, hides_entities
 from .regression import Regression
 from .sample import Sample
 
 _WEIGHTLESS = 1e-9  # of the mean weight
-_FITTED = 1e-5  # of what a set of effects would explain by chance
 
 
 class Correction(NamedTuple):
@@ -26,57 +26,23 @@ class Correction(NamedTuple):
     dof: int  # of Student's t
 
 
-class Effects(NamedTuple):
-    """A model's sets of effects, whether they were removed or are dummies."""
-
-    sets: tuple[Ints, ...]
-    others: int  # the number of further parameters
-    unnamed: int  # those of them that are neither regressors nor in a known set
-
-
-def model_effects(sample: Sample, q: Floats, candidates: Sequence[Ints]) -> Effects:
-    """Those that the fit names, and the candidates in which the residuals sum to zero.
-
-    ``q`` are the sample's orthonormal regressors.
-    """
-    regression, layout = sample.regression, sample.layout
-    root, n = regression.root, len(regression.x)
-    ones = np.ones(n) if root is None else root
-    constant = round(float(((q @ ones) ** 2).sum() / (ones @ ones)))
-    removed, residuals = list(regression.removed), regression.residuals
-    dummies: list[Ints] = []
-    panel = [layout.entity, layout.period]
-    for codes in sorted([*panel, *candidates], key=n_levels, reverse=True):
-        chance = (n_levels(codes) - 1) / n
-        if any(nested(known, codes) for known in removed + dummies):
-            continue
-        if between(residuals, codes, root)[0] < _FITTED * chance:
-            held = between(q, codes, root).sum() > constant + 0.5
-            (dummies if held else removed).append(codes)
-    counted = n_effects(removed) + (1 - constant) * bool(removed)
-    unnamed = max(regression.extra_df - counted, 0)
-    # Bare arrays do not show their weights, and so may hide the effects of entities.
-    entities = len(layout.entities) - 1
-    hidden = not any(nested(known, layout.entity) for known in removed + dummies)
-    if hidden and root is None and unnamed >= entities > 0:
-        removed, counted = [*removed, layout.entity], counted + entities
-        unnamed -= entities
-    sets = (*removed, *dummies)
-    return Effects(sets, len(q) + counted + unnamed - n_effects(sets), unnamed)
-
-
 def correction(
-    regression: Regression, effects: Effects, dimensions: Sequence[Ints]
+    sample: Sample, effects: Effects, dimensions: Sequence[Ints]
 ) -> Correction:
     """For clusters in one dimension or several. The one with the fewest gives G."""
-    counted = _counted_rows(regression, effects.sets)
+    regression, sets = sample.regression, effects.sets
+    others = effects.slopes + bool(sets) + effects.unnamed
+    if hides_entities(sample, effects):
+        sets += (sample.layout.entity,)
+        others -= n_effects(sets[-1:])
+    counted = _counted_rows(regression, sets)
     n = regression.observations[counted].sum()
     costly = (
         codes[counted]
-        for codes in effects.sets
+        for codes in sets
         if not any(nested(codes, clusters) for clusters in dimensions)
     )
-    k = max(effects.others, 1) + n_effects(costly)
+    k = max(others, 1) + n_effects(costly)
     g = max(min(n_levels(clusters[counted]) for clusters in dimensions), 2)
     if regression.score_shift is not None:  # No package gives two-stage fits a factor.
         return Correction(1, g - 1)

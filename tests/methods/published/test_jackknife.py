@@ -135,7 +135,7 @@ def test_what_it_cannot_judge(monkeypatch):
         with_cov(fit, "jackknife", clusters=BOTH)
     with pytest.raises(ValueError, match="too many for 2 clusters"):
         with_cov(fit, "jackknife", clusters=data.group // 2).wald_test(formula=SLOPES)
-    monkeypatch.setattr(design, "MOST_CELLS", 1000)
+    monkeypatch.setattr(design, "MOST_CELLS", 100)
     with pytest.raises(ValueError, match="20 effects that are not nested"):
         with_cov(fit, "jackknife")
 

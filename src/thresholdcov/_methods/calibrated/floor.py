@@ -6,21 +6,22 @@ import numpy as np
 from scipy import special
 
 from ..._common.numerics import Floats, Ints, group_sums
+from ..._panel.model_effects import model_effects
 from ..._panel.sample import Sample
-from ..._panel.small_sample import correction, model_effects
+from ..._panel.small_sample import correction
 
 
 class Floor:
     """The clusterings by entity and by any given clusters."""
 
-    def __init__(self, sample: Sample, q: Floats) -> None:
-        regression, layout = sample.regression, sample.layout
+    def __init__(self, sample: Sample) -> None:
+        layout = sample.layout
         given = [] if layout.cluster_codes is None else [layout.cluster_codes]
-        effects = model_effects(sample, q, [codes[layout.entity] for codes in given])
+        effects = model_effects(sample, [codes[layout.entity] for codes in given])
         self._clusterings: list[tuple[Ints | None, float]] = []
         for codes in (None, *given):
             by_row = layout.entity if codes is None else codes[layout.entity]
-            factor, dof = correction(regression, effects, [by_row])
+            factor, dof = correction(sample, effects, [by_row])
             self._clusterings.append((codes, factor * special.stdtrit(dof, 0.975) ** 2))
 
     def variance(self, scores: Floats, dof: float) -> float:

@@ -37,7 +37,7 @@ class Residuals:
         shifted = regression.score_shift is not None
         scores = sample.scores / self.unit if shifted else (row * u for row in q)
         self.scores: Floats = np.array([np.bincount(layout.entity, s) for s in scores])
-        self.floor = Floor(sample, q)
+        self.floor = Floor(sample)
         self.effects = effects_in(q, _root(regression), layout)
         self.inside: tuple[Floats, Floats] | None = None
         totals = regression.totals

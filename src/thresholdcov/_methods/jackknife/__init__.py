@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.checks import flag
-from ..._common.messages import listing
+from ..._common.messages import listing, warn
 from ..._common.numerics import Floats, Ints
 from ..._common.references import Reference
 from ..._engine.workers import Workers
@@ -22,7 +22,7 @@ from ..findings import Findings
 from ..laws import JointTest, Law, Restrictions, StudentT
 from ..method import Column, Method, by_name
 from .deletions import Deletions
-from .design import WORK_A_SECOND, Design, without_nested_dummies
+from .design import WORK_A_SECOND, Design
 
 
 class Options(TypedDict):
@@ -80,8 +80,9 @@ class Jackknife(Method):
         return {"adjust": flag("adjust", options["adjust"])}
 
     def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
-        sample, deletions = _deletions(sample, workers)
-        moves, k = deletions.moves, len(sample.names)
+        deletions = _deletions(sample, workers)
+        _check_params(deletions)
+        sample, moves, k = deletions.sample, deletions.moves, deletions.moves.shape[1]
         law = StudentT(np.full(k, deletions.count - 1.0), np.ones(k))
         if options["adjust"]:
             law = _adjusted(deletions, np.eye(k), workers)
@@ -171,11 +172,25 @@ def _clusters(sample: Sample) -> Ints:
     )
 
 
-def _deletions(sample: Sample, workers: Workers) -> tuple[Sample, Deletions]:
-    clusters = _clusters(sample)
-    basis, parts = Design.of(sample, clusters).basis(sample)
-    sample = without_nested_dummies(sample, parts)
-    return sample, Deletions(sample, clusters, basis, parts, workers)
+def _deletions(sample: Sample, workers: Workers) -> Deletions:
+    return Deletions(sample, Design.of(sample, _clusters(sample)), workers)
+
+
+def _check_params(deletions: Deletions) -> None:
+    """A coefficient that a deletion loses moves by its own size."""
+    sample, lost = deletions.sample, deletions.unidentified
+    if sample.regression.has_params or not lost.any():
+        return
+    needed = lost & sample.of_interest & deletions.slopes
+    problem = (
+        f"Without one of the clusters, {listing(compress(sample.names, needed if needed.any() else lost))} "
+        "cannot be estimated, so the jackknife needs the coefficients"
+    )
+    remedy = "Pass them as params=, or use with_cov(fit, ...)."
+    if needed.any():
+        raise ValueError(f"{problem}. {remedy}")
+    warn(f"{problem}, and their rows are NaN. {remedy}", UserWarning)
+    deletions.moves[:, lost] = np.nan
 
 
 def _adjusted(deletions: Deletions, weights: Floats, workers: Workers) -> StudentT:
@@ -188,4 +203,4 @@ def _adjusted(deletions: Deletions, weights: Floats, workers: Workers) -> Studen
 def _law(found: Estimate, weights: Floats) -> StudentT:
     if not found.chosen["adjust"]:
         return StudentT(np.full(len(weights), found.chosen["count"] - 1.0))
-    return _adjusted(_deletions(found.sample, found.workers)[1], weights, found.workers)
+    return _adjusted(_deletions(found.sample, found.workers), weights, found.workers)

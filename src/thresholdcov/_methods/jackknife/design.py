@@ -1,7 +1,7 @@
 """The regression as a deletion sees it.
 
-Effects that are nested in the clusters leave with their cluster, so they are removed
-once. The other effects have to be estimated again, so they become regressors.
+Effects that are nested in the clusters leave with their cluster. The other effects
+have to be estimated again, like the regressors.
 """
 
 from __future__ import annotations
@@ -13,90 +13,71 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.messages import listing
-from ..._common.numerics import Floats, Ints
-from ..._panel import effects
+from ..._common.numerics import Bools, Floats, Ints
 from ..._panel.agreement import nested
+from ..._panel.effects import n_effects, n_levels
+from ..._panel.model_effects import hides_entities, model_effects
 from ..._panel.sample import Sample
-from ..._panel.small_sample import model_effects
 
-MOST_CELLS = 2 * 10**8  # rows times columns: 1.6 GB a copy
-MOST_WORK = 5 * 10**11  # rows times columns squared
+MOST_CELLS = 2 * 10**8  # in one array: 1.6 GB a copy
+MOST_WORK = 10**12  # products
 WORK_A_SECOND = 3 * 10**9
-_ROWS = 2**12  # handled at once
-_SPANNED = 1e-11  # an eigenvalue of unit columns that is only rounding
-_UNFITTED = 1e-6  # the share of the residuals that shows effects were not fitted so
+LEFT_OUT = "Not reported, since they are effects that leave with their cluster: "
 
 
 class Design(NamedTuple):
     clusters: Ints
     inside: list[Ints]  # the sets of effects that are nested in them
-    across: list[Ints]  # the others
+    across: list[Ints]  # the others, unless they are regressors already
+    dummies: Bools  # the regressors that are effects, or the constant
 
     @classmethod
     def of(cls, sample: Sample, clusters: Ints) -> Design:
         """Or a quick refusal, if exact deletions are out of reach."""
-        regression = sample.regression
-        found = model_effects(sample, sample.regressors, [clusters])
-        inside = [codes for codes in found.sets if nested(codes, clusters)]
-        across = [codes for codes in found.sets if not nested(codes, clusters)]
-        residuals, root = regression.residuals, regression.root
-        fitted = [
-            effects.between(residuals, codes, root)[0] < _UNFITTED
-            for codes in inside + across
-        ]
-        if found.unnamed or not all(fitted[len(inside) :]):
+        found, layout = model_effects(sample, [clusters]), sample.layout
+        unknown = found.unnamed
+        if hides_entities(sample, found) and nested(layout.entity, clusters):
+            unknown -= n_effects([layout.entity])
+        if unknown:
             raise ValueError(
                 "The jackknife must estimate the model's effects again, and cannot "
                 "tell what they are. Pass the fitted model to with_cov, without "
                 "extra_df, or use MultiwayCov."
             )
-        design = cls(clusters, list(compress(inside, fitted)), across)
+        inside = [codes for codes in found.sets if nested(codes, clusters)]
+        across = [z for z in found.removed if not any(nested(a, z) for a in inside)]
+        constant = sample.regression.constant
+        dummies = found.columns | (False if constant is None else constant.column)
+        design = cls(clusters, inside, across, dummies)
         cells, work = design.cost(sample)
         if cells > MOST_CELLS or work > MOST_WORK:
-            n, k = regression.x.shape
             raise ValueError(
-                f"The exact jackknife would estimate {k:,} coefficients, and "
-                f"{cells // n - k:,} effects that are not nested in the clusters, "
-                f"again on {n:,} rows. That is past its limit. Choose clusters in "
-                "which the largest set of effects is nested, or use MultiwayCov."
+                f"The exact jackknife would estimate {len(dummies):,} coefficients, "
+                f"and {sum(map(n_levels, across)):,} effects that are not nested in "
+                f"the clusters, again for each of {n_levels(clusters):,} clusters. "
+                "That is past its limit. Choose fewer clusters, or ones in which the "
+                "largest set of effects is nested, or use MultiwayCov."
             )
         return design
 
     def cost(self, sample: Sample) -> tuple[int, float]:
         """The numbers to hold, and the products to form."""
-        (n, k), dummies = sample.regression.x.shape, sample.regression.effects
-        width = k + sum(map(effects.n_levels, self.across))
-        tested = k - (0 if dummies is None else dummies.sum())
-        return n * width, width**2 * (n + tested * effects.n_levels(self.clusters) / 4)
-
-    def basis(self, sample: Sample) -> tuple[Floats, Floats]:
-        """(n, p) orthonormal columns, and the orthonormal regressors' (k, p) parts."""
-        q, root = sample.regressors.T, sample.regression.root
-        n, k = q.shape
-        root = np.ones(n) if root is None else root
-        columns = np.zeros((n, k + sum(int(codes.max()) + 1 for codes in self.across)))
-        columns[:, :k], start = q, k
-        for codes in self.across:
-            length = np.sqrt(np.bincount(codes, root**2))
-            columns[np.arange(n), codes.astype(np.intp) + start] = root / length[codes]
-            start += len(length)
-        if self.inside:
-            columns /= root[:, None]
-            columns = effects.demeaned(columns, self.inside, root**2)
-            columns *= root[:, None]
-        gram = columns.T @ columns
-        values, vectors = np.linalg.eigh(gram)
-        whiten = vectors[:, values > _SPANNED] / np.sqrt(values[values > _SPANNED])
-        basis = columns[:, : whiten.shape[1]]
-        for start in range(0, n, _ROWS):  # In place, since the array can be large.
-            basis[start : start + _ROWS] = columns[start : start + _ROWS] @ whiten
-        return basis, gram[:k] @ whiten
+        (n, k), count = sample.regression.x.shape, n_levels(self.clusters)
+        levels = sorted(map(n_levels, self.inside + self.across)) if self.across else []
+        solved = sum(levels[:-1])  # as one dense system
+        width = solved + max(levels, default=0) * any(
+            n_levels(codes) == levels[-1] for codes in self.across
+        )
+        tested = k - self.dummies.sum()
+        work = n * k**2 + tested * count * (k**2 + width * solved) / 4
+        return max(n * k, count * width), work + 10 * solved**3 * bool(self.across)
 
 
 def without_nested_dummies(sample: Sample, parts: Floats) -> Sample:
     """Stop reporting the coefficients that rest on the effects nested in the clusters.
 
-    The constant that ``PanelOLS`` adds back stays: it is the mean of those effects.
+    ``parts`` are what those effects leave of the orthonormal regressors. The constant
+    that ``PanelOLS`` adds back stays: it is the mean of those effects.
     """
     regression, rows = sample.regression, sample.contrasts
     rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
@@ -111,10 +92,7 @@ def without_nested_dummies(sample: Sample, parts: Floats) -> Sample:
         )
     hidden = ~regression.shown
     hidden[regression.shown] = ~kept
-    note = (
-        "Not reported, since they are effects that leave with their cluster: "
-        f"{listing(compress(sample.names, ~kept))}."
-    )
+    note = f"{LEFT_OUT}{listing(compress(sample.names, ~kept))}."
     regression = replace(regression, hidden=hidden, notes=(*regression.notes, note))
     focus, absorbed = sample.focus[kept], sample.absorbed[kept]
     return replace(sample, regression=regression, focus=focus, absorbed=absorbed)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
 from itertools import combinations
 from typing import Any
 
@@ -13,9 +12,10 @@ from ..._common.messages import NAME_THE_PANEL
 from ..._common.numerics import Floats, Ints
 from ..._common.references import Reference
 from ..._engine.workers import Workers
-from ..._panel.effects import coded, n_levels
+from ..._panel.effects import crossed, n_levels
+from ..._panel.model_effects import model_effects
 from ..._panel.sample import Sample
-from ..._panel.small_sample import correction, model_effects
+from ..._panel.small_sample import correction
 from .. import repair
 from ..estimate import Estimate
 from ..findings import Findings
@@ -56,8 +56,8 @@ class Multiway(Method):
                 part = _clustered(scores, subset)
                 cov += part if count % 2 else -part
                 largest = np.maximum(largest, np.diag(part) * (count == 1))
-        effects = model_effects(sample, sample.regressors, dimensions)
-        factor, dof = correction(sample.regression, effects, dimensions)
+        effects = model_effects(sample, dimensions)
+        factor, dof = correction(sample, effects, dimensions)
         mended = repair.checked(
             sample, factor * cov, factor * largest, "the largest one-way variance"
         )
@@ -107,8 +107,6 @@ def _dimensions(sample: Sample) -> Sequence[Ints]:
 
 def _clustered(scores: Floats, dimensions: Sequence[Ints]) -> Floats:
     """The covariance from (k, n) scores, clustered by the dimensions' intersection."""
-    cells = reduce(
-        lambda a, b: coded(a.astype(np.int64) * (int(b.max()) + 1) + b), dimensions
-    )
+    cells = crossed(dimensions)
     sums = np.array([np.bincount(cells, row) for row in scores])
     return sums @ sums.T

@@ -1,0 +1,135 @@
+"""Say which sets of effects a fit holds as dummies.
+
+Every library records a categorical term in the names of its columns. A set counts only
+if the model does span it, so a name that misleads can do no harm.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._common.numerics import Floats, Ints
+from .._panel.absorbing import net
+from .._panel.agreement import nested
+from .._panel.effects import coded, crossed, n_levels, unspanned
+from .._panel.regression import Regression
+
+# C(state)[T.Ohio] from patsy and formulaic, and state::Ohio from pyfixest's i().
+_FACTOR = re.compile(r"((?:[^:(]|\(.*?\))+?)(?:\[(?:T\.)?(.*?)\]|::([^:]*))(?::|$)")
+_COLUMN = re.compile(r"(?:C\(\s*)?([^,()]*)")
+_EVENT_TIME = re.compile(r"(?<![^\W_])-\d")
+_SPANNED = 1e-5  # of a vector's length, which iterative demeaning stays far below
+_REFERENCE = 2  # times the largest level: more rows than that are no omitted level
+
+
+def with_dummies(
+    regression: Regression, plain: Floats, names: Sequence[Hashable]
+) -> Regression:
+    """``plain`` are the fit's columns, unweighted and not demeaned as far as known."""
+    k, removed = len(regression.names), regression.removed
+    panel = [
+        codes
+        for codes in map(np.asarray, regression.stages[-1].codes)
+        # Too few columns cannot hold them, unless coarser effects help.
+        if codes.min(initial=0) >= 0
+        and n_levels(codes) / 2
+        <= k + sum(n_levels(each) for each in removed if nested(codes, each))
+    ]
+    terms, others = _terms(regression, plain, names)
+    held = _spanned(regression, [*panel, *terms])
+    by_hand = _by_hand(plain, names, others, (*removed, *held))
+    return replace(regression, held=unspanned(held + _spanned(regression, by_hand)))
+
+
+def _factors(name: Hashable) -> dict[str, str]:
+    """Each factor's level, if the column is a product of dummies and nothing else."""
+    found = list(_FACTOR.finditer(str(name)))
+    whole = "".join(match[0] for match in found) == str(name)
+    return {match[1]: match[2] or match[3] or "" for match in found} if whole else {}
+
+
+def _terms(
+    regression: Regression, plain: Floats, names: Sequence[Hashable]
+) -> tuple[list[Ints], list[int]]:
+    """The levels of each categorical term, and the columns that are in no term."""
+    levels = [_factors(name) for name in names]
+    terms: dict[frozenset[str], list[int]] = defaultdict(list)
+    for at, factors in enumerate(levels):
+        terms[frozenset(factors)].append(at)
+    others = terms.pop(frozenset(), [])
+    codes: dict[str, Ints] = {}
+    for term in sorted(terms, key=len):  # A factor's first term tells all its levels.
+        for factor in term - codes.keys():
+            name = _COLUMN.findall(factor)[0].strip()
+            labels = regression.columns.own(name) if regression.removed else None
+            if labels is None:
+                own = coded(np.array([levels[at][factor] for at in terms[term]]))
+                labels = plain[:, terms[term]] @ (1.0 + own)
+            codes[factor] = coded(labels)
+    # Event times, and factors of two levels, are what a study estimates.
+    return [
+        crossed([codes[factor] for factor in term])
+        for term, columns in terms.items()
+        if max(n_levels(codes[factor]) for factor in term) > 2
+        and not any(_EVENT_TIME.match(z) for at in columns for z in levels[at].values())
+    ], others
+
+
+def _by_hand(
+    plain: Floats, names: Sequence[Hashable], columns: list[int], known: Sequence[Ints]
+) -> list[Ints]:
+    """Dummies whose names begin alike, which exclude each other and lack one level."""
+    pools: dict[str, list[int]] = defaultdict(list)
+    for at in columns:
+        values = plain[:, at]
+        marked = values[values != 0]
+        dummy = 0 < len(marked) < len(values) and (marked == marked[0]).all()
+        if dummy and not any(nested(codes, 1 * (values != 0)) for codes in known):
+            pools[re.split(r"[\W\d_]", str(names[at]))[0]].append(at)
+    return [
+        codes
+        for pool in pools.values()
+        if len(pool) > 1 and not any(_EVENT_TIME.search(str(names[at])) for at in pool)
+        for codes in _exclusive(plain[:, pool] != 0)
+    ]
+
+
+def _exclusive(dummies: np.ndarray) -> Iterator[Ints]:
+    apart = dummies.T.astype(np.float32) @ dummies.astype(np.float32) == 0
+    left = list(np.argsort(-apart.sum(axis=1), kind="stable"))
+    while left:
+        members: list[int] = []
+        for at in left:
+            members += [at] * bool(apart[at, members].all())
+        left = [at for at in left if at not in set(members)]
+        codes = dummies[:, members] @ np.arange(1, len(members) + 1)
+        omitted, *sizes = np.bincount(codes)
+        if n_levels(codes) > 2 and omitted <= _REFERENCE * max(sizes):
+            yield coded(codes)
+
+
+def _spanned(regression: Regression, sets: list[Ints]) -> list[Ints]:
+    """Those that the regressors complete, as an arbitrary value by level shows."""
+    x, removed, root = regression.x, regression.removed, regression.root
+    sets = [
+        codes
+        for codes in sets
+        if 1 < n_levels(codes) < len(x) and not any(nested(z, codes) for z in removed)
+    ]
+    if not sets or not x.size or not np.isfinite(x).all():
+        return []
+    values = np.random.default_rng(0).standard_normal(len(x))
+    trials = np.column_stack([values[coded(codes)] for codes in sets])
+    trials = net(trials if root is None else trials * root[:, None], removed, root)
+    q = np.linalg.qr(x)[0]
+    left, whole = (
+        np.linalg.norm(z, axis=0) for z in (trials - q @ (q.T @ trials), trials)
+    )
+    return [
+        codes for codes, a, b in zip(sets, left, whole, strict=True) if a < _SPANNED * b
+    ]

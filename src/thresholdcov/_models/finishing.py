@@ -1,0 +1,69 @@
+"""Finish removing the effects, where a library's iterations stopped early.
+
+pyfixest stops when a step is small in the data's own units, which for tiny ones is at
+once. It also keeps a large regressor that the effects span, as the noise that is left.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._common.messages import warn
+from .._common.numerics import Floats, power_of_two
+from .._panel.absorbing import net
+from .._panel.effects import between
+from .._panel.regression import LEAST_SQUARES, Regression
+
+_UNFINISHED = 1e-11  # the share between effects that can move a sixth digit
+_RESIDUE = 0.01  # the share from which a column may be nothing but their residue
+_ROUNDING = 1e-12  # of a regressor's length before the effects were removed
+_UNMOVED = 1e-3  # standard errors
+
+
+def finished(regression: Regression, plain: Floats) -> Regression:
+    """``plain`` are the unweighted regressors with their effects, as far as known."""
+    x, sets, root = regression.x, regression.removed, regression.root
+    if not sets or not np.isfinite(regression.y).all():
+        return regression
+    residuals = regression.residuals
+    rows = np.vstack([x.T, residuals / power_of_two(residuals)])
+    share = np.max([between(rows, codes, root) for codes in sets], axis=0)
+    if regression.constant is not None:  # linearmodels adds the means back.
+        share[:-1] = 0
+    linear = regression.kind == LEAST_SQUARES
+    raw = np.linalg.norm(plain if root is None else plain * root[:, None], axis=0)
+    noise = np.linalg.norm(x, axis=0) < _ROUNDING * raw
+    if share.max() < (_UNFINISHED if linear else _RESIDUE) and not noise.any():
+        return regression
+    exact = net(np.column_stack([x, residuals]), sets, root)
+    residuals, x = exact[:, -1], np.where(share[:-1] > 0, exact[:, :-1], x)
+    noise |= np.linalg.norm(x, axis=0) < _ROUNDING * raw
+    # Without its raw values, a column is noise if the effects explain much of it.
+    noise |= (share[:-1] > _RESIDUE) & np.isclose(
+        raw, np.linalg.norm(rows[:-1], axis=1), atol=0
+    )
+    return _refitted(regression, x, residuals, noise)
+
+
+def _refitted(
+    regression: Regression, x: Floats, residuals: Floats, noise: np.ndarray
+) -> Regression:
+    """With zeros for the columns of noise, on which the other coefficients leant."""
+    params, notes = regression.params[:, 0] * ~noise, regression.notes
+    residuals, x = residuals + x[:, noise] @ regression.params[noise, 0], x * ~noise
+    length = np.linalg.norm(x, axis=0).clip(1e-300)
+    step = np.linalg.lstsq(x / length, residuals, rcond=None)[0] / length * ~noise
+    residuals = residuals - x @ step
+    moved = np.linalg.norm(x @ step) > _UNMOVED * residuals.std()
+    if moved and not noise.any():
+        notes += (
+            "The fit had not finished removing the effects, as happens when a "
+            "variable is very small. That was finished, so the coefficients here "
+            "differ from the fit's. Rescale the variables for the two to agree.",
+        )
+        warn(notes[-1], UserWarning)
+    params = (params + step * (moved or noise.any()))[:, None]
+    y = x @ params + residuals[:, None]
+    return replace(regression, y=y, x=x, params=params, notes=notes)

@@ -1,0 +1,86 @@
+"""Least squares on sets of effects, exactly and without forming their dummies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsmr
+
+from .._common.numerics import Floats, Ints
+from .effects import n_levels
+
+_DIRECT = 1000  # levels beside the largest set, up to which iterating is no quicker
+_SPANNED = 1e-11  # an eigenvalue of unit columns that is only rounding
+_FILLED = 0.05  # the share of entries from which a dense product is quicker
+
+
+def _unit_dummies(codes: Ints, weights: Floats) -> Any:
+    """Unweighted, and scaled so that the weighted ones have unit length."""
+    length = np.sqrt(np.bincount(codes, weights))
+    scale = np.divide(1, length, np.zeros_like(length), where=length > 0)
+    return sparse.csr_matrix((scale[codes], codes, np.arange(len(codes) + 1)))
+
+
+class Absorber:
+    """The normal equations of the effects, with the largest set eliminated.
+
+    ``first`` and ``rest`` are the dummies of that set and of the others. What the
+    first leaves of the rest is orthonormal after multiplication by ``whiten``.
+    """
+
+    def __init__(self, sets: Sequence[Ints], weights: Floats) -> None:
+        self.sets = sorted(sets, key=n_levels, reverse=True)
+        self.first, *rest = (_unit_dummies(codes, weights) for codes in self.sets)
+        self.rest: Any = sparse.hstack(rest, "csr") if rest else None
+        if self.rest is None:
+            return
+        weighted = sparse.diags(weights) @ self.rest
+        overlap = self.first.T @ weighted
+        filled = overlap.nnz > _FILLED * np.prod(overlap.shape)
+        self.overlap = overlap = overlap.toarray() if filled else overlap
+        explained = overlap.T @ overlap
+        normal = (self.rest.T @ weighted).toarray()
+        normal -= explained if filled else explained.toarray()
+        values, vectors = np.linalg.eigh(normal)
+        real = values > _SPANNED
+        self.whiten = vectors[:, real] / np.sqrt(values[real])
+
+    def fitted(self, totals: Floats) -> Floats:
+        """The unweighted fit of (n, k) columns, given those times the weights."""
+        first = self.first.T @ totals
+        if self.rest is None:
+            return self.first @ first
+        rest = self.rest.T @ totals - self.overlap.T @ first
+        rest = self.whiten @ (self.whiten.T @ rest)
+        return self.first @ (first - self.overlap @ rest) + self.rest @ rest
+
+
+def demeaned(columns: Floats, sets: Sequence[Ints], weights: Floats) -> Floats:
+    """Unweighted (n, k) columns, less their weighted fit on the effects."""
+    if not sets:
+        return columns
+    if sum(sorted(map(n_levels, sets))[:-1]) <= _DIRECT:
+        return columns - Absorber(sets, weights).fitted(columns * weights[:, None])
+    design = sparse.hstack([_unit_dummies(codes, weights) for codes in sets], "csr")
+    root = np.sqrt(weights)
+    weighted = sparse.diags(root) @ design
+    exactly = {"atol": 1e-15, "btol": 1e-15, "conlim": 0, "maxiter": 10_000}
+    fits = [lsmr(weighted, root * column, **exactly)[0] for column in columns.T]
+    return columns - design @ np.transpose(fits)
+
+
+def net(columns: Floats, sets: Sequence[Ints], root: Floats | None) -> Floats:
+    """The same for columns that carry the ``root`` of the weights, where not zero."""
+    if root is None or not sets:
+        return demeaned(columns, sets, np.ones(len(columns)))
+    plain = columns / np.where(root > 0, root, 1)[:, None]
+    return demeaned(plain, sets, root**2) * root[:, None]
+
+
+def spanning(columns: Floats) -> Floats:
+    """A (k, m) map to an orthonormal basis of what is left of orthonormal columns."""
+    values, vectors = np.linalg.eigh(columns.T @ columns)
+    return vectors[:, values > _SPANNED] / np.sqrt(values[values > _SPANNED])
