@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-from thresholdcov import with_cov
+from thresholdcov import diagnostics, with_cov
+from thresholdcov._panel import layout
 from thresholdcov._panel.periods import as_times
 
 from ..panels import make_panel
@@ -94,3 +95,69 @@ def test_text_with_two_readings(text):
 def test_text_with_none(text):
     with pytest.raises(ValueError, match="no order in time"):
         as_times(pd.Index(text))
+
+
+MONTHS = pd.date_range("1998-11-01", periods=30, freq="MS")
+
+
+@pytest.mark.parametrize("form", ["%m.%Y", "%m%Y", "%Y.%m", "%Y%m", "%d.%m.%Y"])
+def test_digits_that_spell_dates(form):
+    dates = MONTHS + pd.Timedelta(days=14)
+    assert as_times(dates.strftime(form)).is_monotonic_increasing
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(list(MONTHS.strftime(form)) for form in ("%y%m", "%m%y", "%m.%y", "%d%m%Y")),
+        [f"2020.{week}" for week in range(1, 53)],
+        [f"2020.{week}" for week in (8, 9, 11, 15)],
+        ["111999", "121999", "12000"],
+        ["1", "01", "2"],
+    ],
+)
+def test_digits_that_could_be_read_wrongly(text):
+    with pytest.raises(ValueError, match="two readings"):
+        as_times(pd.Index(text))
+
+
+@pytest.mark.parametrize(
+    "text", [["01", "02", "10"], ["0001", "0002"], ["1999", "2000"], ["0.5", "1.25"]]
+)
+def test_digits_that_are_numbers(text):
+    assert list(as_times(pd.Index(text))) == list(map(float, text))
+
+
+@pytest.mark.parametrize(
+    ("cov_type", "options"),
+    [
+        ("multiway", {}),
+        ("jackknife", {}),
+        ("twoway", {"bandwidth": 0}),
+        ("threshold", {"bandwidth": 0, "threshold": 0.2}),
+    ],
+)
+@pytest.mark.parametrize("label", [lambda t: "qwertyuiopasdf"[t], "2020.{}".format])
+def test_an_order_that_is_not_used_is_not_needed(cov_type, options, label):
+    fit = smf.ols("y ~ x0", DATA.assign(held=DATA.year.map(label))).fit()
+    found, expected = (
+        with_cov(fit, cov_type, entity="firm", time=time, **options)
+        for time in ("held", "year")
+    )
+    np.testing.assert_allclose(found.tidy(), expected.tidy())
+    assert "T=13" in repr(diagnostics(found))
+    with pytest.raises(ValueError, match="Period labels"):
+        with_cov(found, "calibrated")
+
+
+@pytest.mark.parametrize("cov_type", ["multiway", "jackknife", "twoway"])
+def test_nor_is_a_grid(cov_type, monkeypatch):
+    fit, named = smf.ols("y ~ x0", DATA).fit(), {"entity": "firm", "time": "year"}
+    expected = with_cov(fit, cov_type, **named).cov
+    monkeypatch.setattr(layout.Layout, "too_sparse", lambda self, k: True)
+    monkeypatch.delattr(layout.Layout, "spread")
+    found = with_cov(fit, cov_type, **named)
+    assert found.cov.equals(expected)
+    assert "undefined" in repr(diagnostics(found))
+    with pytest.raises(ValueError, match="need no grid"):
+        with_cov(found, "twoway", method="chs")

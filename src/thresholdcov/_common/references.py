@@ -13,6 +13,7 @@ class Reference(NamedTuple):
     volume: str = ""
     pages: str = ""
     doi: str = ""
+    note: str = ""
 
     def __str__(self) -> str:
         *first, last = (author.partition(",")[0] for author in self.authors)

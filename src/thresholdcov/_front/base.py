@@ -50,6 +50,7 @@ class Estimator(HomoskedasticCovariance, Stored):
         if fit and fit.in_levels and method.needs_periods(options):
             source = fit.in_levels, None
         self._sample = Sample.build(*source, **known)
+        method.check_layout(self._sample.layout, len(regression.names), options)
         self._options = method.check(self._sample, options)
         self._given, self._workers = options, workers
         self._found: Estimate | None = None

@@ -56,6 +56,12 @@ def covariances(
         try:
             if name == "autocorrelated" and repeats:
                 raise ValueError("it needs one row for each entity and period.")
+            if keywords is kernel and fit.layout.disorder:
+                raise ValueError(f"lags need an order. {fit.layout.disorder}")
+            if name == "autocorrelated" and fit.layout.too_sparse(
+                len(regression.names)
+            ):
+                raise ValueError("it needs a grid, and this panel is too sparse.")
             if keywords.get("bandwidth") == np.inf:
                 raise ValueError("the bandwidth must be finite.")
             found[name] = scale * _cov(name, cov_class, fit, keywords)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from linearmodels.panel.results import PanelResults
 
 from .. import _models
-from .._common.checks import flag
 from .._common.numerics import Ints
 from .._models import linearmodels_panel
 from .._models.panel_labels import check_panel_index
@@ -31,7 +29,6 @@ def read(
     *,
     entity: Any = None,
     time: Any = None,
-    debiased: object = None,
     layout: Layout | None = None,
 ) -> Fit:
     """``layout`` is that of a panel model's data, if it was checked before the fit."""
@@ -41,7 +38,7 @@ def read(
         if entity is None and time is None and not hasattr(results, "_estimate"):
             check_panel_index(results.model.dependent.index)
     elif hasattr(results, "_estimate"):
-        regression = results._estimate.sample.regression
+        regression = results._source
     else:
         regression = _models.read(results, entity, time)
         entity = time = None
@@ -52,8 +49,6 @@ def read(
                 f"These results already know their panel, {list(rows.names)}. Leave "
                 "entity= and time= out; for groups of entities, use clusters=."
             )
-    if debiased is not None:
-        regression = replace(regression, debiased=flag("debiased", debiased))
     fit = laid_out(regression, layout)
     if panel:
         entity_ids, time_ids = linearmodels_panel.ids(results)
@@ -65,6 +60,6 @@ def read(
 def laid_out(regression: Regression, layout: Layout | None = None) -> Fit:
     rows = regression.stages[-1]
     if layout is None or len(layout.entity) != len(rows):  # as after differencing
-        layout = Layout.build(rows, len(regression.names))
+        layout = Layout.build(rows)
     entity, time = (z.astype("int64")[:, None] for z in (layout.entity, layout.period))
     return Fit(regression, layout, entity_ids=entity, time_ids=time)

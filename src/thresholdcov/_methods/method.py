@@ -11,6 +11,7 @@ from .._common.messages import listing
 from .._common.numerics import Floats
 from .._common.references import Reference
 from .._engine.workers import Workers
+from .._panel.layout import Layout
 from .._panel.sample import Sample
 from . import from_cov
 from .estimate import Estimate
@@ -50,6 +51,21 @@ class Method(Protocol):
         """Whether one period is too few, under the options as the user gave them."""
         return False
 
+    def needs_order(self, options: Mapping[str, Any]) -> bool:
+        """Whether it must know which period follows which, under those options."""
+        return False
+
+    def needs_grid(self, options: Mapping[str, Any]) -> bool:
+        """Whether it holds a number for every entity in every period."""
+        return False
+
+    def check_layout(self, layout: Layout, k: int, options: Mapping[str, Any]) -> None:
+        """Refuse a panel with k regressors only for what would be used of it."""
+        if self.needs_order(options):
+            layout.check_order()
+        if self.needs_grid(options):
+            layout.check_grid(k)
+
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Any:
         """Its options in the form that ``estimate`` takes, or else ``ValueError``."""
 
@@ -65,18 +81,27 @@ class Method(Protocol):
         dof = np.full(len(found.cov), model_dof) if found.dof is None else found.dof
         return StudentT(dof)
 
+    def variances(self, found: Estimate, weights: Floats) -> Floats:
+        """Those of the rows' combinations, as far as the covariance gives them."""
+        return from_cov.variances(found.cov, weights)
+
+    def restricted(self, found: Estimate, weights: Floats) -> Floats:
+        """The covariance of the restrictions of a joint test."""
+        return weights @ found.cov @ weights.T
+
     def combinations(
         self, found: Estimate, weights: Floats, model_dof: float
     ) -> tuple[Floats, Law]:
         """The variance and the law of each row's combination of coefficients."""
         dof = np.where(weights != 0, self.law(found, model_dof).dof, np.inf)
-        return from_cov.variances(found.cov, weights), StudentT(dof.min(axis=1))
+        return self.variances(found, weights), StudentT(dof.min(axis=1))
 
     def joint(
         self, found: Estimate, given: Restrictions, model_dof: float
     ) -> JointTest:
         """If it cannot be had, ``ValueError`` says why, in a clause."""
-        cov, q = from_cov.supported(found, given), len(given.errors)
+        cov, q = self.restricted(found, given.weights), len(given.errors)
+        from_cov.check_support(found, given, cov)
         stat = float(given.errors @ np.linalg.solve(cov, given.errors)) / q
         dof = self.law(found, model_dof).dof[given.weights.any(axis=0)].min()
         return JointTest(stat, q, np.inf if self.stock_tests else float(dof))

@@ -29,8 +29,7 @@ from .._panel.identification import reduced
 from .._panel.layout import Layout
 from .._panel.regression import LEAST_SQUARES, Constant, Regression
 from .._panel.sample import check_finite
-from .dummies import with_dummies
-from .flat import constant_of
+from .dummies import constant_of, with_dummies
 from .library import LINEARMODELS
 
 _MANUAL_DF = "_thresholdcov_manual_df"
@@ -67,9 +66,9 @@ def _check_differences(model: Any) -> None:
 
 
 def checked_layout(model: Any) -> Layout:
-    """Refuse what would make the stock fit fail obscurely or run out of memory."""
+    """Refuse what would make the stock fit fail obscurely."""
     _check_model(model)
-    layout = Layout.build(model.dependent.index, model.exog.nvar)
+    layout = Layout.build(model.dependent.index)
     check_finite(model.dependent.values2d, "The outcomes", layout)
     check_finite(model.exog.values2d, "The regressors", layout)
     check_finite(model.weights.values2d, "The weights", layout)

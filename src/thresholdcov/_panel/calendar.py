@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -63,16 +62,14 @@ def _values(periods: pd.Index, time_step: Any) -> pd.Index:
     if not isinstance(periods, pd.CategoricalIndex):
         return periods
     values = pd.Index(periods.astype(periods.categories.dtype).tolist())
-    with suppress(TypeError, ValueError), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that the dates' format is being guessed
+    with suppress(TypeError, ValueError):
         with suppress(ValueError):
             values = as_times(values)
-        if values.inferred_type == "string" and values.str.fullmatch(r"[\d.]+").all():
-            values = pd.to_numeric(values)
-        elif isinstance(values, pd.PeriodIndex):
+        if isinstance(values, pd.PeriodIndex):
             values = values.to_timestamp()
         elif values.inferred_type == "string" and values.str.contains(r"\d{4}").all():
-            values = pd.to_datetime(values)
+            digits = values.str.fullmatch(r"[\d.]+").all()  # which had two readings
+            values = values if digits else pd.to_datetime(values, format="mixed")
     numbers = pd.api.types.is_numeric_dtype(values.dtype)
     usable = numbers or (_is_time(values) and not is_number(time_step))
     if usable and (values.is_monotonic_increasing or values.is_monotonic_decreasing):

@@ -101,6 +101,12 @@ def dimensions(
 
     Without ``several``, what can be read as one dimension is so read.
     """
+    if (
+        isinstance(given, str)
+        and "+" in given
+        and regression.columns.own(given) is None
+    ):
+        return [name.strip() for name in given.split("+")]
     table = as_pandas(given)
     if isinstance(table, np.ndarray) and table.ndim == 2:
         tall = 1 < table.shape[1] <= _MOST_DIMENSIONS and len(table) >= len(

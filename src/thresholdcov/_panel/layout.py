@@ -55,12 +55,13 @@ class Layout(Stored, kind="layout"):
     stepped: bool = False  # whether positions come from a time_step
     repeats: bool = False  # whether any cell has several rows
     places: Places | None = None  # if only near pairs count
+    disorder: str | None = None  # why the periods have no order in time, if so
 
     @classmethod
-    def build(cls, index: pd.MultiIndex, k: int) -> Layout:
-        """For k regressors. Lags count the periods that are present."""
-        entity, entities = _sorted_codes(index, 0, "entity")
-        period, periods = _sorted_codes(index, 1, "period")
+    def build(cls, index: pd.MultiIndex) -> Layout:
+        """Lags count the periods that are present."""
+        entity, entities, _ = _sorted_codes(index, 0, "entity")
+        period, periods, disorder = _sorted_codes(index, 1, "period")
         if isinstance(periods, pd.PeriodIndex):
             periods = periods.to_timestamp()
         layout = cls(
@@ -70,16 +71,15 @@ class Layout(Stored, kind="layout"):
             period=period,
             positions=np.arange(len(periods)),
             cluster_sizes=np.array([len(entities)]),
+            disorder=disorder,
         )
-        layout._check_size(k)
         return replace(layout, repeats=layout._has_repeats())
 
-    def in_steps(self, time_step: Any, k: int) -> Layout:
+    def in_steps(self, time_step: Any) -> Layout:
         """Lags count steps of this size."""
+        self.check_order()
         positions = calendar.positions(self.periods, time_step)
-        layout = replace(self, positions=positions, stepped=True)
-        layout._check_size(k)
-        return layout
+        return replace(self, positions=positions, stepped=True)
 
     @property
     def span(self) -> int:
@@ -175,15 +175,26 @@ class Layout(Stored, kind="layout"):
         ]
         return listing(names) + (f" and {len(rows) - 5} more" if len(rows) > 5 else "")
 
-    def _check_size(self, k: int) -> None:
+    def check_order(self) -> None:
+        if self.disorder:
+            raise ValueError(self.disorder)
+
+    def too_sparse(self, k: int) -> bool:
+        """Whether a grid of k series would be out of all proportion to the rows."""
+        cells = len(self.entities) * self.span
+        empty = cells > MOST_CELLS_PER_ROW * len(self.entity)
+        return empty and cells * max(k, 1) > MOST_CELLS
+
+    def check_grid(self, k: int) -> None:
         cells, n_rows = len(self.entities) * self.span, len(self.entity)
-        if cells * max(k, 1) > MOST_CELLS and cells > MOST_CELLS_PER_ROW * n_rows:
+        if self.too_sparse(k):
             raise ValueError(
                 f"{len(self.entities):,} entities by {self.span:,} periods by {k} "
                 f"regressor(s) is a grid of {cells * k:,} cells for only {n_rows:,} "
                 f"rows; the limit for so sparse a panel is {MOST_CELLS:,}. Round the "
                 "times to periods that entities share, such as days or months, and "
-                "check time_step if you gave one."
+                "check time_step if you gave one. TwoWayCov, MultiwayCov and "
+                "JackknifeCov need no grid."
             )
 
     def _has_repeats(self) -> bool:
@@ -195,8 +206,10 @@ def _cluster_order(cluster: Ints) -> Ints:
     return np.lexsort((cluster, np.bincount(cluster)[cluster]))
 
 
-def _sorted_codes(index: pd.MultiIndex, level: int, what: str) -> tuple[Ints, pd.Index]:
-    """Codes into the sorted labels in use. A MultiIndex promises neither."""
+def _sorted_codes(
+    index: pd.MultiIndex, level: int, what: str
+) -> tuple[Ints, pd.Index, str | None]:
+    """Codes into the sorted labels in use, and any reason why that is not by time."""
     codes, labels = np.asarray(index.codes[level]), index.levels[level]
     if (codes < 0).any():
         raise ValueError(
@@ -206,11 +219,15 @@ def _sorted_codes(index: pd.MultiIndex, level: int, what: str) -> tuple[Ints, pd
     used = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
     rank = np.zeros(len(labels), np.min_scalar_type(-len(used) - 1))
     labels, spelling = labels[used], np.arange(len(used))
-    if what == "period":  # Two ways of writing a period are one period.
-        spelling, labels = as_times(labels).factorize()
+    disorder = None
+    if what == "period":
+        try:  # Two ways of writing a date are one period.
+            spelling, labels = as_times(labels).factorize()
+        except ValueError as error:
+            disorder = str(error)
     try:
         order = labels.argsort()
-    except TypeError:  # Entities of mixed types need only some fixed order.
+    except TypeError:  # Labels of mixed types need only some fixed order.
         order = labels.astype(str).argsort()
     rank[used] = np.argsort(order)[spelling]
-    return rank[codes], labels[order].rename(index.names[level] or what)
+    return rank[codes], labels[order].rename(index.names[level] or what), disorder

@@ -20,6 +20,16 @@ _FORMATS = (
     *("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d-%B-%Y", "%d%b%Y"),
     *("%b-%d-%Y", "%B-%d-%Y"),
 )
+# What digits can spell, in another order than that of their numbers.
+_DIGIT_FORMATS = {
+    "%m.%Y": r"\d\d?\.(1[6-9]|2[01])\d\d",
+    "%m%Y": r"\d\d?(1[6-9]|2[01])\d\d",
+    **dict.fromkeys(("%d%m%Y", "%m%d%Y"), r"\d{3,4}(1[6-9]|2[01])\d\d"),
+    **dict.fromkeys(("%m%y", "%y%m"), r"\d{4}"),
+    **dict.fromkeys(("%m.%y", "%y.%m"), r"\d\d\.\d\d"),
+    **dict.fromkeys(("%d%m%y", "%m%d%y", "%y%m%d"), r"\d{6}"),
+}
+_WIDTHS = {"%m%Y": 6, "%d%m%Y": 8, "%m%d%Y": 8}
 _SHORT_DATE = re.compile(r"\d\d?-\d\d?-\d\d?")
 
 
@@ -74,10 +84,7 @@ def _dashed(label: str) -> str:
 
 def _readings(text: list[str]) -> Iterator[pd.Index]:
     if all(re.fullmatch(r"[-+]?\d+(\.\d*)?", label) for label in text):
-        numbers = pd.Index(pd.to_numeric(text))
-        yield numbers
-        if {len(label.partition(".")[2]) for label in text} == {1, 2}:
-            yield from _dates([_dashed(label) for label in text], "%Y-%m")
+        yield from _of_digits(text)
         return
     spans = [re.fullmatch(r"(\d{4})[/-](\d\d|\d{4})", label) for label in text]
     years = [int(m[1]) for m in spans if m and str(int(m[1]) + 1).endswith(m[2])]
@@ -93,6 +100,40 @@ def _readings(text: list[str]) -> Iterator[pd.Index]:
             yield pd.to_datetime(text, format="ISO8601", utc=True).tz_localize(None)
     for form in _FORMATS:
         yield from _dates([_dashed(label) for label in text], form)
+
+
+def _of_digits(text: list[str]) -> Iterator[pd.Index]:
+    """Digits are numbers, unless they can be dates in another order or would merge."""
+    numbers = pd.Index(pd.to_numeric(text))
+    order = _ranks(numbers)
+    if order.max() + 1 < len(set(text)):  # 2020.1 and 2020.10, or 1 and 01
+        yield from (numbers, pd.Index(text))
+        return
+    padded = any(re.match(r"0\d", label) for label in text)
+    others = {
+        form: dates
+        for form in _DIGIT_FORMATS
+        if all(re.fullmatch(_DIGIT_FORMATS[form], label) for label in text)
+        if padded or "%y" not in form or "." in form
+        for dates in _dates([z.zfill(_WIDTHS.get(form, 0)) for z in text], form)
+    }
+    if any("%Y" in form for form in others):
+        others = {form: dates for form, dates in others.items() if "%Y" in form}
+    if all(np.array_equal(_ranks(dates), order) for dates in others.values()):
+        others = {}
+    parts = [re.fullmatch(r"(\d{4})\.([1-9]\d{0,2})", label) for label in text]
+    if all(parts) and (numbers * 4 % 1 != 0).any():  # a year and its week, month or day
+        by_part = pd.Index([1000 * int(m[1]) + int(m[2]) for m in parts if m])
+        if (by_part % 1000).max() <= 366 and not np.array_equal(_ranks(by_part), order):
+            yield by_part
+    yield from others.values()
+    # A leading zero or a point marks a date. Two digits are too few for its year.
+    if not (others and (padded or "." in text[0])) or any("%y" in z for z in others):
+        yield numbers
+
+
+def _ranks(values: pd.Index) -> np.ndarray:
+    return values.factorize(sort=True)[0]
 
 
 def _from_parts(parts: list[re.Match[str]]) -> Iterator[pd.Index]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
@@ -86,9 +86,9 @@ class Sample(Stored, kind="sample"):
                 "The model has no regressors or no rows, so there is no covariance to "
                 "estimate. Add a regressor or a constant."
             )
-        layout = layout or Layout.build(stages[-1], k)
+        layout = layout or Layout.build(stages[-1])
         if time_step is not None:
-            layout = layout.in_steps(time_step, k)
+            layout = layout.in_steps(time_step)
         check_finite(x, "The regressors", layout)
         check_finite(regression.y, "The outcomes or residuals", layout)
         if not np.isfinite(regression.params).all():
@@ -108,8 +108,6 @@ class Sample(Stored, kind="sample"):
         if row_clusters is not None:
             dimensions = by_row(row_clusters, layout, regression, several_dimensions)
             clusters = dimensions.simplest(layout)
-        if regression.rows is not None:  # The user's table has done its work.
-            regression = replace(regression, rows=replace(regression.rows, table=None))
 
         chosen, shown = _focus(focus, regression), regression.shown
         effects = regression.effects

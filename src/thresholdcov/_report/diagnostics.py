@@ -22,6 +22,7 @@ from . import graph
 from .pesaran import cd_statistic
 
 MOST_PAIRS = 20_000_000  # rows that pairs() returns without top=
+_GRIDS = 10  # that Pesaran's test holds at once
 _BIASED = (
     "Time effects force the residuals of each period to cancel, which biases Pesaran's "
     "CD downward. Do not rely on its p-value."
@@ -94,7 +95,9 @@ class Diagnostics:
 
         ``CalibratedCov`` has ``std_error`` and ``dof``, and these columns:
 
-        - ``independent``: the standard error if entities were independent.
+        - ``independent``: the standard error if entities were independent, from a model
+          of their variances.
+        - ``clustered``: the one clustered by entity, as ``MultiwayCov`` gives it.
         - ``factor``, ``factor_low``, ``factor_high``: what that is multiplied by, with
           an 80% range.
         - ``entities``, ``dominant``: the effective number of entities, and the names of
@@ -102,7 +105,8 @@ class Diagnostics:
         - ``breakdown``: the factor at which the 5% test would stop rejecting zero.
         - ``prior_share``: from 0 to 1, how much of the allowance for shared shocks
           comes from the prior and not from the data.
-        - ``law``: from 0 to 1, how far the regressor changes in steps, as a law does.
+        - ``law``: from 0 to 1, how far a few large moves make up the regressor, as they
+          do a law.
         - ``changing``: the chance that the effect changes over time, or has a lag.
         - ``floored``: whether the interval was raised to the clustered one.
 
@@ -116,8 +120,11 @@ class Diagnostics:
     def pesaran_cd(self) -> CDTest:
         """Pesaran's test of cross-sectional dependence in the residuals.
 
-        It has ``stat`` and ``pval``. Time effects bias it downward.
+        It has ``stat`` and ``pval``, which are NaN on a very large and sparse panel.
+        Time effects bias it downward.
         """
+        if self._layout.too_sparse(_GRIDS):
+            return CDTest(np.nan, np.nan)
         regression = self._estimate.sample.regression
         resids = getattr(self._results, "resids", None)
         same = resids is not None and len(resids) == len(regression.x)
@@ -131,7 +138,7 @@ class Diagnostics:
     def notes(self) -> list[str]:
         """Reasons for caution, in plain words, gaps between periods included."""
         notes, layout = self._estimate.all_notes, self._layout
-        gaps = calendar.gaps(layout.periods)
+        gaps = [] if layout.disorder else calendar.gaps(layout.periods)
         if gaps and not layout.stepped and layout.span == len(layout.periods):
             between = listing((f"{first} and {second}" for first, second in gaps), 3)
             notes.append(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.checks import number_below
 from ..._common.messages import RepairWarning, warn
 from ..._common.references import Reference
 from ..._engine.workers import Workers
@@ -35,6 +36,7 @@ class Threshold(Method):
             "Journal of Econometrics",
             volume="240",
             pages="105004",
+            note="arXiv:1910.07406",
         ),
     )
     columns = (
@@ -45,6 +47,13 @@ class Threshold(Method):
 
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         return isinstance(options.get("threshold", "cv"), str)
+
+    def needs_order(self, options: Mapping[str, Any]) -> bool:
+        lagless = number_below(options.get("bandwidth")) in (0, np.inf)
+        return self.needs_periods(options) or not lagless
+
+    def needs_grid(self, options: Mapping[str, Any]) -> bool:
+        return True
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
         return check(sample, **options)
@@ -60,7 +69,10 @@ class Threshold(Method):
         if (
             many
             and not layout.one_period
-            and from_cov.least_share(found, given) < _THIN
+            and from_cov.least_share(
+                found, given, self.restricted(found, given.weights)
+            )
+            < _THIN
         ):
             raise ValueError(
                 f"the covariance is singular, or nearly so, because {q} "
