@@ -152,9 +152,11 @@ class MultiwayCov(WithDof, kind="multiway"):
         As for :class:`ThresholdCov`.
     clusters : list, optional
         A name or the labels for each dimension, as in ``["firm", "year", "industry"]``.
-        They may change within an entity. By default, the entity and the period.
+        They may change within an entity. By default, the entity and the period. Names
+        can also be joined as in pyfixest, ``"firm + year"``.
     focus : list, optional
-        The regressors whose covariance is repaired if it has a negative eigenvalue.
+        The regressors that notes speak of, and whose correlations are repaired without
+        regard to the others. It changes no standard error.
     n_jobs, progress : optional
         As for :class:`ThresholdCov`. One core does the work.
     """

@@ -24,30 +24,30 @@ def robust(sample: Sample, weights: Floats) -> Floats:
     return scores @ scores.T
 
 
-def least_share(found: Estimate, given: Restrictions) -> float:
-    """The smallest variance in any direction, over the robust one."""
+def least_share(found: Estimate, given: Restrictions, cov: Floats) -> float:
+    """The smallest variance that ``cov`` has in any direction, over the robust one."""
     values, vectors = np.linalg.eigh(robust(found.sample, given.weights))
     # Dummies for single rows have no scores, so the mean variance stands in.
-    root = given.weights.T @ (
-        vectors / np.sqrt(values.clip(1e-6 * values.mean() + 1e-300))
-    )
-    return float(np.linalg.eigvalsh(root.T @ found.cov @ root)[0])
+    root = vectors / np.sqrt(values.clip(1e-6 * values.mean() + 1e-300))
+    return float(np.linalg.eigvalsh(root.T @ cov @ root)[0])
 
 
-def supported(found: Estimate, given: Restrictions) -> Floats:
-    """The restrictions' covariance, unless it has next to none in some direction."""
-    least = least_share(found, given)
+def check_support(found: Estimate, given: Restrictions, cov: Floats) -> None:
+    """Refuse restrictions that have next to no variance in some direction."""
+    least = least_share(found, given, cov)
     if least <= (VANISHED if len(given.errors) > 1 else 0):
         raise ValueError(
             "the covariance is singular, or nearly so: a combination of the "
             f"restrictions has {max(least, 0):.1%} of its robust variance"
         )
-    return given.weights @ found.cov @ given.weights.T
 
 
-def principal(found: Estimate, given: Restrictions) -> tuple[Floats, Floats]:
+def principal(
+    found: Estimate, given: Restrictions, cov: Floats
+) -> tuple[Floats, Floats]:
     """The restrictions' uncorrelated directions: their weights and t statistics."""
-    values, vectors = np.linalg.eigh(supported(found, given))
+    check_support(found, given, cov)
+    values, vectors = np.linalg.eigh(cov)
     return vectors.T @ given.weights, vectors.T @ given.errors / np.sqrt(values)
 
 

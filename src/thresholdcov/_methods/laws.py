@@ -40,8 +40,7 @@ class StudentT(NamedTuple):
 class Restrictions(NamedTuple):
     """A hypothesis, rewritten so that it is the same however the user wrote it."""
 
-    weights: Floats  # of the coefficients
-    rows: Floats  # the same, as orthonormal combinations of the orthonormal regressors
+    weights: Floats  # of the coefficients, such that their influences are orthonormal
     errors: Floats  # the estimates' distances from the hypothesis
 
 

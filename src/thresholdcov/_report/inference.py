@@ -96,16 +96,16 @@ class Inference(NamedTuple):
         length = np.linalg.norm(given.weights @ sample.contrasts, axis=1)
         length = np.where(length > 0, length, 1)
         weights, values = given.weights / length[:, None], given.values / length
-        left, size, rows = np.linalg.svd(weights @ sample.contrasts, False)
+        left, size, _ = np.linalg.svd(weights @ sample.contrasts, False)
         used = size > 1e-11 * size[0]
         if not used.any():
             raise ValueError(
                 "The hypothesis has no coefficient in it. Give one a weight."
             )
-        left, size, rows = left[:, used], size[used], rows[used]
+        left, size = left[:, used], size[used]
         unmet = values - left @ (left.T @ values)
         if np.linalg.norm(unmet) > 1e-8 * np.linalg.norm(values):
             raise ValueError("The restrictions contradict each other. Drop one.")
         weights, values = (left / size).T @ weights, (left / size).T @ values
         errors = weights @ sample.regression.coefficients.to_numpy() - values
-        return Restrictions(weights, rows, errors)
+        return Restrictions(weights, errors)

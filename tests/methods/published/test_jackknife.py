@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from linearmodels import IV2SLS, FirstDifferenceOLS, PanelOLS
 from scipy import stats
@@ -151,3 +152,40 @@ def test_pyfixests_other_fits_are_refused():
     ):
         with pytest.raises(ValueError, match="exact only for least squares"):
             with_cov(fit, "jackknife", **PANEL)
+
+
+@pytest.mark.parametrize("library", ["PanelOLS", "statsmodels"])
+@pytest.mark.parametrize("effects", [[], BOTH])
+def test_high_leverage_is_no_lost_coefficient(library, effects):
+    x = (1 + np.tanh(DATA.x0) / 2) * np.where(DATA.firm == 0, 300, 1)
+    data = DATA.assign(x0=x, x1=x**2)
+    results = with_cov(fitted(library, data, effects)[0], "jackknife", clusters="firm")
+    whole, *others = (
+        fitted("statsmodels", data[data.firm != firm], effects)[0].params[SLOPES]
+        for firm in range(-1, 18)
+    )
+    moves = np.array(others) - whole.to_numpy()
+    assert_same_cov(results.cov.loc[SLOPES, SLOPES], moves.T @ moves, 1e-6)
+    assert "cannot be estimated" not in " ".join(diagnostics(results).notes)
+
+
+@pytest.mark.parametrize("effects", [["firm", "year", "job"], ["year", "job"]])
+@pytest.mark.parametrize("by", ["firm", "year", "group"])
+def test_several_sets_across_the_clusters(effects, by):
+    fit, panel = fitted("pyfixest", DATA, effects, True)
+    results = with_cov(fit, "jackknife", clusters=by, **panel)
+    assert_literal(results, DATA, SLOPES, effects, by, True)
+
+
+def test_bare_arrays_need_a_coefficient_that_is_lost():
+    fit, _ = fitted("statsmodels", DATA, BOTH, names=["lone", "x0"])
+    x = pd.DataFrame(fit.model.exog, columns=fit.model.exog_names)
+    given = x, fit.resid, DATA.firm, DATA.year, "jackknife"
+    expected = with_cov(fit, "jackknife", **PANEL).cov
+    assert_same_cov(panel_cov(*given, params=fit.params[::-1]), expected)
+    with pytest.raises(ValueError, match=r"lone cannot be estimated.*params="):
+        panel_cov(*given)
+    with pytest.warns(UserWarning, match="lone cannot be estimated.*NaN"):
+        found = panel_cov(*given, focus="x0")
+    assert found.x0["x0"] == pytest.approx(expected.x0["x0"])
+    assert np.isnan(found.lone["lone"])

@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
 
-from thresholdcov import CollapseWarning, MultiwayCov, RepairWarning, with_cov
+from thresholdcov import (
+    CollapseWarning,
+    MultiwayCov,
+    RepairWarning,
+    diagnostics,
+    with_cov,
+)
 
 from ...panels import assert_same_cov, fit, make_panel
 from . import literal
@@ -71,13 +77,45 @@ def test_every_form_of_dimensions():
     )
 
 
-def test_an_indefinite_covariance_is_clipped_as_in_fixest():
-    pf = pytest.importorskip("pyfixest")
-    theirs = pf.feols("y ~ x0 | year | x1 ~ x2", untidy(30, 12, rows=2))
+def test_an_indefinite_covariance_keeps_pyfixests_variances():
+    pf = pytest.importorskip("pyfixest", "0.40")
+    data = untidy(30, 12, rows=2)
+    theirs = pf.feols("y ~ x0 | year | x1 ~ x2", data, vcov={"CRV1": "firm + job"})
+    raw = theirs._vcov
+    assert np.linalg.eigvalsh(raw)[0] < 0
     with pytest.warns(RepairWarning, match="negative eigenvalues"):
-        ours = with_cov(theirs, "multiway", clusters=["firm", "job"])
-    recorded = [8.015736882, 22.392844557]  # from fixest 0.14.2, on these rows
-    np.testing.assert_allclose(ours.std_errors[SLOPES], recorded, 1e-8)
+        ours = with_cov(theirs, "multiway", clusters="firm + job")
+    np.testing.assert_allclose(ours.std_errors, theirs.se(), 1e-8)
+    assert np.linalg.eigvalsh(ours.cov)[0] > 0
+    negative, positive = np.linalg.eigh(raw)[1].T
+    own = np.sqrt(positive @ raw @ positive)
+    assert ours.lincom(positive).std_error.item() == pytest.approx(own, 1e-8)
+    one_way = [with_cov(theirs, "multiway", clusters=by).cov for by in ("firm", "job")]
+    raised = ours.lincom(negative).iloc[0]
+    # The factor for two ways has the fewer clusters.
+    largest = max(
+        negative @ cov @ negative * f
+        for cov, f in zip(one_way, (7 / 6 * 29 / 30, 1), strict=True)
+    )
+    assert raised.std_error**2 == pytest.approx(largest, 1e-6)
+    assert ours.wald_test(negative).pval == pytest.approx(raised.pvalue)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "options",
+    [{"cov_type": "multiway"}, {"cov_type": "twoway", "method": "chs", "bandwidth": 2}],
+)
+def test_dummies_change_nothing_in_a_repair(options):
+    names = [f"x{at}" for at in range(9)]  # more than the clusters can carry
+    data = make_panel(6, 5, 9).reset_index()
+    found = [
+        with_cov(fitted(library, data, BOTH, names=names)[0], **options, **PANEL)
+        for library in ("pyfixest", "statsmodels")
+    ]
+    assert diagnostics(found[0]).repaired
+    assert_same_cov(found[1].cov.loc[names, names], found[0].cov, 1e-7)
+    assert np.linalg.eigvalsh(found[1].cov)[0] > -1e-12
 
 
 def test_a_negative_variance_gets_the_largest_one_way_variance():

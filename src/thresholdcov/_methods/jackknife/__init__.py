@@ -46,6 +46,7 @@ class Jackknife(Method):
             "Journal of Applied Econometrics",
             volume="40",
             pages="291--309",
+            doi="10.1002/jae.3110",
         ),
     )
     columns = (Column("jackknife", "JackknifeCov"),)
@@ -121,7 +122,7 @@ class Jackknife(Method):
     def combinations(
         self, found: Estimate, weights: Floats, model_dof: float
     ) -> tuple[Floats, Law]:
-        return from_cov.variances(found.cov, weights), _law(found, weights)
+        return self.variances(found, weights), _law(found, weights)
 
     def joint(
         self, found: Estimate, given: Restrictions, model_dof: float
@@ -130,7 +131,9 @@ class Jackknife(Method):
             raise ValueError(f"{q} restrictions are too many for {count} clusters")
         if not found.chosen["adjust"]:
             return super().joint(found, given, model_dof)
-        weights, tstats = from_cov.principal(found, given)
+        weights, tstats = from_cov.principal(
+            found, given, self.restricted(found, given.weights)
+        )
         law = _law(found, weights)
         return from_cov.hotelling(law.scale * tstats, law.dof)
 
@@ -182,9 +185,10 @@ def _check_params(deletions: Deletions) -> None:
     if sample.regression.has_params or not lost.any():
         return
     needed = lost & sample.of_interest & deletions.slopes
+    names = listing(compress(sample.names, needed if needed.any() else lost))
     problem = (
-        f"Without one of the clusters, {listing(compress(sample.names, needed if needed.any() else lost))} "
-        "cannot be estimated, so the jackknife needs the coefficients"
+        f"Without one of the clusters, {names} cannot be estimated, so the jackknife "
+        "needs the coefficients"
     )
     remedy = "Pass them as params=, or use with_cov(fit, ...)."
     if needed.any():

@@ -44,7 +44,7 @@ class Across:
         sums = np.bincount(
             places.ravel(), (values * v[:, None]).ravel(), self._count * width
         )
-        return sums.reshape(-1, width)
+        return np.asarray(sums, float).reshape(-1, width)
 
     def coordinates(self, v: Floats) -> list[Floats]:
         """Those of each cluster's part of v, in an orthonormal basis of the effects."""

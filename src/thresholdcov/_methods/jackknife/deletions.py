@@ -2,8 +2,8 @@
 
 Let H be the projection on the regressors and the effects, ``H_g`` a cluster's block of
 it, and u the cluster's residuals. A contrast whose influence is a moves by
-``-u' (I - H_g)^+ a``. Where ``I - H_g`` is singular the other clusters leave a direction
-unidentified, and the solution of least norm is taken.
+``-u' (I - H_g)^+ a``. Where ``I - H_g`` is singular the other clusters leave a
+direction unidentified, and the solution of least norm is taken.
 """
 
 from __future__ import annotations
@@ -206,10 +206,10 @@ def _off_diagonal(factors: Floats, signs: Floats) -> float:
     large, rest = factors[order[:apart]], factors[order[apart:]]
     among, beside = large * signs @ large.T, large * signs @ rest.T
     np.fill_diagonal(among, 0)
-    found = np.sum(among**2) + 2 * np.sum(beside**2)
+    within: Floats | float = 0.0
     if len(rest):
-        found += signs @ (rest.T @ rest) ** 2 @ signs - np.sum((rest**2 @ signs) ** 2)
-    return float(found)
+        within = signs @ (rest.T @ rest) ** 2 @ signs - np.sum((rest**2 @ signs) ** 2)
+    return float(np.sum(among**2) + 2 * np.sum(beside**2) + within)
 
 
 def _chunks(clusters: Ints, width: int) -> Iterator[tuple[Ints, Ints]]:

@@ -81,7 +81,7 @@ def without_nested_dummies(sample: Sample, parts: Floats) -> Sample:
     """
     regression, rows = sample.regression, sample.contrasts
     rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-    kept = np.linalg.norm(rows @ parts, axis=1) > 1 - 1e-9
+    kept = np.linalg.norm(rows @ parts, axis=1) > 1 - 1e-7
     kept |= sample.absorbed & (np.linalg.norm(parts) ** 2 > len(parts) - 1.5)
     if kept.all():
         return sample

@@ -19,10 +19,10 @@ from ..._panel.small_sample import correction
 from .. import repair
 from ..estimate import Estimate
 from ..findings import Findings
-from ..method import Column, Method
+from ..method import Column
 
 
-class Multiway(Method):
+class Multiway(repair.Subtracting):
     key, label, by_row = "multiway", "MultiwayCov", np.inf
     references = (
         Reference(
@@ -50,24 +50,20 @@ class Multiway(Method):
 
     def estimate(self, sample: Sample, options: None, workers: Workers) -> Estimate:
         dimensions, scores = _dimensions(sample), sample.contrasts @ sample.scores
-        cov, largest = np.zeros((len(scores),) * 2), np.zeros(len(scores))
-        for count in range(1, len(dimensions) + 1):
+        factor, dof = correction(sample, model_effects(sample, dimensions), dimensions)
+        one_way = [factor * _clustered(scores, [codes]) for codes in dimensions]
+        cov = np.sum(one_way, axis=0)
+        for count in range(2, len(dimensions) + 1):
             for subset in combinations(dimensions, count):
-                part = _clustered(scores, subset)
-                cov += part if count % 2 else -part
-                largest = np.maximum(largest, np.diag(part) * (count == 1))
-        effects = model_effects(sample, dimensions)
-        factor, dof = correction(sample, effects, dimensions)
-        mended = repair.checked(
-            sample, factor * cov, factor * largest, "the largest one-way variance"
-        )
+                cov -= (-1) ** count * factor * _clustered(scores, subset)
+        mended = repair.checked(sample, cov, one_way, "the largest one-way variance")
         return Estimate(
             method=self.key,
             version=self.version,
             name=f"Clustered ({len(dimensions)}-way)",
             cov=mended.cov,
             dof=np.full(len(cov), float(dof)),
-            chosen={"factor": factor, "repaired": mended.repaired},
+            chosen={"factor": factor, **mended.chosen},
             notes=mended.notes,
             sample=sample,
             workers=workers,

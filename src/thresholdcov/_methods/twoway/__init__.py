@@ -20,7 +20,7 @@ from .. import from_cov, repair
 from ..estimate import Estimate
 from ..findings import Findings
 from ..laws import JointTest, Law, Restrictions, StudentT
-from ..method import Column, Method, by_name
+from ..method import Column, by_name
 from . import trust
 from .bandwidth import default_lags
 from .fixed_b import FixedB, bias
@@ -32,7 +32,7 @@ class Options(TypedDict):
     fixed_b: bool
 
 
-class TwoWay(Method):
+class TwoWay(repair.Subtracting):
     key, label = "twoway", "TwoWayCov"
     references = (
         Reference(
@@ -42,6 +42,7 @@ class TwoWay(Method):
             "Journal of Econometrics",
             volume="244",
             pages="105831",
+            doi="10.1016/j.jeconom.2024.105831",
         ),
         Reference(
             ("Chiang, Harold D.", "Hansen, Bruce E.", "Sasaki, Yuya"),
@@ -56,6 +57,12 @@ class TwoWay(Method):
 
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         return True
+
+    def needs_order(self, options: Mapping[str, Any]) -> bool:
+        return number_below(options.get("bandwidth")) != 0
+
+    def needs_grid(self, options: Mapping[str, Any]) -> bool:
+        return str(options.get("method")).lower() in ("chs", "bcchs")
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
         layout, given = sample.layout, options["bandwidth"]
@@ -87,17 +94,20 @@ class TwoWay(Method):
         layout, scores, lags = sample.layout, sample.scores, options["bandwidth"]
         lags = default_lags(sample, scores) if lags is None else lags
         kernel = Kernel(1 - np.arange(np.ceil(lags) + 1) / (lags + 1), layout.positions)
-        grid = layout.spread(sample.contrasts @ scores)
-        if layout.cluster_codes is not None:
-            grid = np.array([group_sums(each, layout.cluster_codes) for each in grid])
-        b, totals = (lags + 1) / layout.span, grid.sum(axis=2)
-        by_entity, by_period = totals @ totals.T, kernel.meat(grid.sum(axis=1))
+        scores, b = sample.contrasts @ scores, (lags + 1) / layout.span
+        groups = layout.cluster_codes
+        owner = layout.entity if groups is None else groups[layout.entity]
+        totals, sums = (group_sums(scores.T, codes) for codes in (owner, layout.period))
+        by_entity, by_period = totals.T @ totals, kernel.meat(sums.T)
         cov = dka = by_entity + by_period / bias(b)
         if options["method"] != "dka":
+            grid = layout.spread(scores)
+            if groups is not None:
+                grid = np.array([group_sums(each, groups) for each in grid])
             cov = by_entity + by_period - kernel.meat(grid)
             cov /= bias(b) if options["method"] == "bcchs" else 1
-        mended = repair.checked(sample, cov, np.diag(dka), "that of method='dka'")
-        chosen = {**options, "bandwidth": lags, "b": b, "repaired": mended.repaired}
+        mended = repair.checked(sample, cov, [dka], "that of method='dka'")
+        chosen = {**options, "bandwidth": lags, "b": b, **mended.chosen}
         found = Estimate(
             method=self.key,
             version=self.version,
@@ -117,12 +127,14 @@ class TwoWay(Method):
     def combinations(
         self, found: Estimate, weights: Floats, model_dof: float
     ) -> tuple[Floats, Law]:
-        return from_cov.variances(found.cov, weights), _law(found, weights)
+        return self.variances(found, weights), _law(found, weights)
 
     def joint(
         self, found: Estimate, given: Restrictions, model_dof: float
     ) -> JointTest:
-        weights, tstats = from_cov.principal(found, given)
+        weights, tstats = from_cov.principal(
+            found, given, self.restricted(found, given.weights)
+        )
         law = _law(found, weights)
         if isinstance(law, StudentT):
             return from_cov.hotelling(tstats, law.dof)
