@@ -80,7 +80,7 @@ def net(columns: Floats, sets: Sequence[Ints], root: Floats | None) -> Floats:
     return demeaned(plain, sets, root**2) * root[:, None]
 
 
-def spanning(columns: Floats) -> Floats:
+def spanning(columns: Floats, least: float = _SPANNED) -> Floats:
     """A (k, m) map to an orthonormal basis of what is left of orthonormal columns."""
     values, vectors = np.linalg.eigh(columns.T @ columns)
-    return vectors[:, values > _SPANNED] / np.sqrt(values[values > _SPANNED])
+    return vectors[:, values > least] / np.sqrt(values[values > least])

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._common.numerics import Bools, Ints
 from .agreement import nested
-from .effects import n_effects, n_levels
+from .effects import n_effects, n_levels, unspanned
 from .model_effects import Effects, hides_entities
 from .regression import Regression
 from .sample import Sample
@@ -35,21 +35,22 @@ def correction(
     if hides_entities(sample, effects):
         sets += (sample.layout.entity,)
         others -= n_effects(sets[-1:])
-    counted = _counted_rows(regression, sets)
+    counted = counted_rows(regression, sets)
     n = regression.observations[counted].sum()
+    dimensions = [clusters[counted] for clusters in dimensions]
     costly = (
-        codes[counted]
-        for codes in sets
+        codes
+        for codes in unspanned(each[counted] for each in sets)
         if not any(nested(codes, clusters) for clusters in dimensions)
     )
     k = max(others, 1) + n_effects(costly)
-    g = max(min(n_levels(clusters[counted]) for clusters in dimensions), 2)
+    g = max(min(map(n_levels, dimensions)), 2)
     if regression.score_shift is not None:  # No package gives two-stage fits a factor.
         return Correction(1, g - 1)
     return Correction(g / (g - 1) * max(n - 1, 1) / max(n - k, 1), g - 1)
 
 
-def _counted_rows(regression: Regression, sets: Sequence[Ints]) -> Bools | slice:
+def counted_rows(regression: Regression, sets: Sequence[Ints]) -> Bools | slice:
     """Those that have some weight, and do not have an effect all to themselves."""
     counts, root = regression.observations, regression.root
     rows = np.ones(len(counts), bool)

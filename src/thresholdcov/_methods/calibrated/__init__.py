@@ -9,21 +9,22 @@ import numpy as np
 
 from ..._common.checks import number_below
 from ..._common.messages import NAME_THE_PANEL, warn
-from ..._common.numerics import Floats
+from ..._common.numerics import TINY, Floats, Ints
 from ..._common.references import Reference
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
 from ..estimate import Estimate
 from ..laws import JointTest, Law, Restrictions, StudentT
 from ..method import Column, Method
-from .contrast import Calibration, calibrate
-from .correlation import pilot_covariance
+from .blocks import find_blocks
+from .contrast import Calibration
+from .equation import Equation
 from .findings import CalibratedFindings, caution_of
 from .notes import cautions, on_single_periods
-from .residuals import Residuals
+from .stack import Stack
 
-# The numbers are final, and tests/release pins them. Results of an earlier version keep
-# to their stored covariance.
+# The method will not change, and tests/release pins its numbers. Results of an earlier
+# version keep to their stored covariance.
 VERSION = 4
 
 
@@ -49,6 +50,8 @@ class Calibrated(Method):
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         return True
 
+    needs_order = needs_grid = needs_periods
+
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
         check(sample)
         return {"caution": checked_caution(options["caution"])}
@@ -61,9 +64,8 @@ class Calibrated(Method):
     ) -> tuple[Floats, Law]:
         if found.version < VERSION:
             return super().combinations(found, weights, model_dof)
-        shared, rows = Residuals(found.sample), weights @ found.sample.contrasts
-        caution = caution_of(found.chosen)
-        variance, dof = np.array([calibrate(shared, r, caution)[:2] for r in rows]).T
+        model, caution = _stored_model(found), caution_of(found.chosen)
+        variance, dof = np.array([model.calibrate(w, caution)[:2] for w in weights]).T
         return variance, StudentT(dof)
 
     def joint(
@@ -71,7 +73,7 @@ class Calibrated(Method):
     ) -> JointTest:
         if found.version < VERSION:
             return super().joint(found, given, model_dof)
-        return joint(Residuals(found.sample), given, caution_of(found.chosen))
+        return joint(_stored_model(found), given, caution_of(found.chosen))
 
     def findings(self, found: Estimate) -> CalibratedFindings:
         return CalibratedFindings(found, outdated=found.version < VERSION)
@@ -99,20 +101,30 @@ def check(sample: Sample) -> None:
         warn(note, UserWarning)
 
 
+def model_of(sample: Sample, blocks: Ints | None) -> Equation | Stack:
+    return Equation(sample) if blocks is None else Stack(sample, blocks)
+
+
+def _stored_model(found: Estimate) -> Equation | Stack:
+    if "blocks" not in found.chosen:  # Those of 0.4 keep the numbers that they had.
+        return Equation(found.sample, as_written=True)
+    return model_of(found.sample, found.chosen["blocks"])
+
+
 def estimate(sample: Sample, caution: float, workers: Workers) -> Estimate:
-    shared, rows = Residuals(sample), sample.contrasts
-    found = [
-        calibrate(shared, row, caution) for row in workers.each(rows, " coefficients")
-    ]
+    blocks, every = find_blocks(sample), np.eye(len(sample.names))
+    model = model_of(sample, blocks)
+    found = [model.calibrate(w, caution) for w in workers.each(every, " coefficients")]
     columns = map(np.array, zip(*found, strict=True))
     by_field = dict(zip(Calibration._fields, columns, strict=True))
     variance, dof = by_field.pop("variance"), by_field.pop("dof")
     cov = np.diag(variance)
-    if len(rows) > 1:
-        rows = rows / np.abs(rows).max(axis=1, keepdims=True)
-        values, vectors = np.linalg.eigh(pilot_covariance(shared))
+    if len(every) > 1:
+        rows = model.rows(every)
+        rows = rows / np.abs(rows).max(axis=1, keepdims=True).clip(1e-300)
+        values, vectors = np.linalg.eigh(model.pilot)
         root = rows @ (vectors * np.sqrt(values.clip(0)))
-        root *= (np.sqrt(variance) / np.linalg.norm(root, axis=1))[:, None]
+        root *= (np.sqrt(variance) / np.linalg.norm(root, axis=1).clip(TINY))[:, None]
         cov = root @ root.T
         np.fill_diagonal(cov, variance)
     return Estimate(
@@ -121,7 +133,7 @@ def estimate(sample: Sample, caution: float, workers: Workers) -> Estimate:
         name="Calibrated" if caution == 1 else f"Calibrated (caution={caution:g})",
         cov=cov,
         dof=dof,
-        chosen={**by_field, "caution": caution},
+        chosen={**by_field, "caution": caution, "blocks": blocks},
         notes=cautions(sample, found),
         sample=sample,
         workers=workers,
@@ -132,20 +144,24 @@ def at_cautions(
     sample: Sample, weights: Floats, values: Iterable[float]
 ) -> list[Calibration]:
     """One combination of coefficients under several priors."""
-    shared, row = Residuals(sample), weights @ sample.contrasts
-    return [calibrate(shared, row, caution) for caution in values]
+    model = model_of(sample, find_blocks(sample))
+    return [model.calibrate(weights, caution) for caution in values]
 
 
-def joint(shared: Residuals, given: Restrictions, caution: float) -> JointTest:
+def joint(model: Equation | Stack, given: Restrictions, caution: float) -> JointTest:
     """Calibrate the restrictions in the directions in which they are uncorrelated."""
-    _, rows, errors = given
-    if len(rows) > max(shared.cells.count, shared.cells.u.shape[1]):
+    rows = model.rows(given.weights)
+    if len(rows) > model.evidence(rows):
         raise ValueError(
             f"{len(rows)} restrictions outnumber both the entities and the periods, "
             "so the data cannot show how their errors move together"
         )
-    turn = np.linalg.eigh(rows @ pilot_covariance(shared) @ rows.T)[1].T
-    variance, dof = np.array([calibrate(shared, r, caution)[:2] for r in turn @ rows]).T
+    left, size, right = np.linalg.svd(rows, full_matrices=False)
+    if len(size) < len(rows) or size[-1] <= 1e-15 * size[0]:
+        raise ValueError("some restrictions concern only effects outside the equations")
+    turn = np.linalg.eigh(right @ model.pilot @ right.T)[1].T @ (left / size).T
+    found = [model.calibrate(weights, caution)[:2] for weights in turn @ given.weights]
+    (variance, dof), errors = np.array(found).T, given.errors
     if not variance.all():
         raise ValueError("the fit is perfect, so every variance is zero")
     stat = float(np.mean((turn @ errors) ** 2 / variance))

@@ -49,6 +49,7 @@ def table(estimate: Estimate) -> pd.DataFrame | None:
         "breakdown": np.divide(size, half, np.where(size, np.inf, 0), where=half > 0),
     }
     columns |= {name: parts.get(name, np.nan) for name in _SINCE_VERSION_3}
+    columns["clustered"] = np.sqrt(parts.get("clustered", np.nan))  # since 0.5
     found = pd.DataFrame(columns, sample.names)
     return found[sample.of_interest]
 
@@ -60,6 +61,7 @@ def shown(found: pd.DataFrame) -> pd.DataFrame:
         for low, high in zip(found.factor_low, found.factor_high, strict=True)
     ]
     columns = {
+        "Clustered": found.clustered.map("{:.4g}".format, "ignore").fillna("unknown"),
         "If independent": found.independent.map("{:.4g}".format),
         "Factor": found.factor.map("x{:.2f}".format),
         "80% range": ranges,
@@ -121,8 +123,8 @@ def _on_changes(row: pd.Series) -> str:
     if row.law >= 0.5:
         seen = ", which the residuals suggest" if row.changing > _PLAIN else ""
         return (
-            "The regressor changes in steps, as a policy does, so the interval allows "
-            f"for an effect that changes over time{seen}."
+            "A few large moves make up most of each entity's regressor, so the "
+            f"interval allows for an effect that changes over time{seen}."
         )
     if row.changing > _PLAIN:
         return "The residuals suggest a lagged effect, which the interval allows for."

@@ -11,6 +11,7 @@ from scipy import special
 from ..._common.numerics import TINY, Floats, Ints, effective_count
 from . import readings
 from .common import common_shock
+from .floor import Floor
 from .grid import Grid
 from .holes import EMPTY
 from .independent import independent_variance
@@ -19,7 +20,7 @@ from .posterior import log_likelihood, posterior
 from .residuals import Residuals
 from .taken import taken_by_others
 
-_LARGEST = 3  # entities whose shares are reported
+LARGEST = 3  # entities whose shares are reported
 
 
 class Part(NamedTuple):
@@ -42,6 +43,7 @@ class Calibration(NamedTuple):
     variance: float
     dof: float
     independent: float  # the variance if entities were independent
+    clustered: float  # the variance clustered by entity
     low: float  # the 80% range of the standard error, as a multiple of it
     high: float
     prior_share: float  # of its uncertainty about sharing, which the data leave
@@ -124,11 +126,12 @@ def calibrate(shared: Residuals, weights: Floats, caution: float = 1.0) -> Calib
 
     units = (unit * shared.unit) ** 2 * bool(shared.energy)
     reach = np.exp(special.ndtri(0.9) * np.sqrt(found.spread) / 2)
-    largest = np.argpartition(-found.parts, range(min(_LARGEST, len(scores))))
+    largest = np.argpartition(-found.parts, range(min(LARGEST, len(scores))))
     return Calibration(
         variance=variance * units,
         dof=dof,
         independent=found.independent * units,
+        clustered=shared.floor.by_entity(scores) * units,
         low=max(1 / reach, np.sqrt(found.independent / variance)),
         high=reach,
         prior_share=found.prior_share,
@@ -136,6 +139,33 @@ def calibrate(shared: Residuals, weights: Floats, caution: float = 1.0) -> Calib
         changing=found.changing,
         floored=bool(least > found.variance),
         entities=effective_count(found.parts),
-        largest=largest[:_LARGEST],
-        shares=found.parts[largest[:_LARGEST]] / (found.parts.sum() + TINY),
+        largest=largest[:LARGEST],
+        shares=found.parts[largest[:LARGEST]] / (found.parts.sum() + TINY),
+    )
+
+
+def combined(
+    parts: list[Calibration], pilot: Floats, floor: Floor, scores: Floats
+) -> Calibration:
+    """The sum of contrasts from separate equations, with the pilot's correlations.
+
+    ``scores`` are the sum's, by entity.
+    """
+    columns: Any = Calibration._make(map(np.array, zip(*parts, strict=True)))
+    size = np.sqrt(np.diag(pilot))
+    variance, independent = (
+        float(root @ pilot @ root)
+        for root in (np.sqrt(z) / size for z in (columns.variance, columns.independent))
+    )
+    share = columns.variance / (np.sum(columns.variance) or 1)
+    leading = parts[int(np.argmax(share))]
+    dof = 1 / (share @ (1 / columns.dof) or 1)
+    least = floor.variance(scores, dof)
+    return leading._replace(
+        variance=max(variance, least),
+        dof=dof,
+        independent=min(independent, max(variance, least)),
+        clustered=floor.by_entity(scores),
+        prior_share=share @ columns.prior_share,
+        floored=bool(least > variance),
     )

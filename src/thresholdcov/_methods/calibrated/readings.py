@@ -16,6 +16,7 @@ from ..._common.numerics import (
 )
 from . import constants as c
 from .grid import Grid, to_cosines, to_periods
+from .holes import EMPTY
 from .independent import Independent, clustered
 from .paths import Paths
 from .taken import Taken, patterns_of
@@ -90,7 +91,10 @@ def read_likeness(grid: Grid, residuals: Floats, own: Independent, sums: Sums) -
     """
     white = residuals[:, grid.slow] / np.sqrt(own.spectrum[grid.slow])
     series = to_periods(np.pad(white, ((0, 0), (1, 0))))
-    series *= (grid.presence / (row_norms(series) + TINY))[:, None]
+    length = row_norms(series)
+    # An entity that is seen once has no slow swings, only their rounding.
+    swings = length**2 > EMPTY * np.mean(length**2)
+    series *= (swings * grid.presence / (length + TINY))[:, None]
     apart = 1 - np.eye(series.shape[1])
     weights = sums.patterns * np.sqrt(sums.share)
     weights -= np.outer(grid.presence, grid.presence @ weights / grid.count)

@@ -1,0 +1,1 @@
+"""One regression has one answer, under every method and however it is written."""
