@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._common.messages import listing, unknown
-from .._common.numerics import Floats
+from .._common.numerics import Bools, Floats
 from .formulas import equations
 
 
@@ -20,6 +21,10 @@ class Combinations(NamedTuple):
     values: Floats
     labels: list[Hashable]
     stated: bool = False  # whether a formula says what any of them equals
+
+    def only(self, rows: Bools) -> Combinations:
+        labels = list(compress(self.labels, rows))
+        return Combinations(self.weights[rows], self.values[rows], labels, self.stated)
 
 
 def read(given: Any, names: Sequence[Hashable]) -> Combinations:
