@@ -13,7 +13,7 @@ from .._common.numerics import Floats, power_of_two
 from .._panel.agreement import all_equal
 from .._panel.regression import LEAST_SQUARES, Constant, Regression, residuals_of
 from .._panel.rows import Rows
-from .dummies import with_dummies
+from .dummies import constant_of, with_dummies
 
 _MOST_IMBALANCE = 0.02  # standard errors
 
@@ -68,24 +68,45 @@ def with_params(regression: Regression, params: Any) -> Regression:
     params = _matrix(params, "params")
     if params.shape != regression.params.shape:
         raise ValueError(
-            f"There are {len(names)} regressors but {params.size} params. Give one each."
+            f"There are {len(names)} regressors but {params.size} params. Give one "
+            "for each."
         )
     return replace(regression, y=regression.y + regression.x @ params, params=params)
 
 
-def with_its_dummies(regression: Regression) -> Regression:
-    """Dummies show their weights too, if a constant stands beside them."""
-    x = regression.x
-    if (x != 0).all() or not np.isfinite(x).all():
+def with_its_dummies(
+    regression: Regression, whole: Regression | None = None
+) -> Regression:
+    """``whole`` has any redundant columns too. Dummies show their weights."""
+    x, names = (whole or regression).x, (whole or regression).names
+    sparse = x[:, (x == 0).any(axis=0) & (x >= 0).all(axis=0)]
+    if sparse.shape[1] < 2 or not np.isfinite(x).all():
         return regression
-    found = with_dummies(regression, x, regression.names)
-    for root in x.T[(x > 0).all(axis=0) & (np.ptp(x, axis=0) > 0)]:
-        if found.held:
-            break
-        plain = (x / root[:, None]).round(12)
-        weighted = with_dummies(replace(regression, root=root), plain, regression.names)
-        found = weighted if weighted.held else found
-    return found
+
+    def dummies_under(root: Floats) -> int:
+        plain = sparse / root[:, None]
+        return (
+            ((plain == 0) | (plain >= plain.max(axis=0) * (1 - 1e-12)))
+            .all(axis=0)
+            .sum()
+        )
+
+    # The root of the weights is the constant, or else what the dummies hold in a row.
+    sparse = sparse[:, np.argsort(np.count_nonzero(sparse, axis=0), kind="stable")]
+    roots = (
+        np.ones(len(x)),
+        *x.T,
+        sparse[np.arange(len(x)), (sparse > 0).argmax(axis=1)],
+    )
+    root = max((z for z in roots if (z > 0).all()), key=dummies_under)
+    plain = x / root[:, None]
+    plain = np.where(np.abs(plain - 1) < 1e-12, 1, plain)
+    weighted = replace(regression, root=None if root is roots[0] else root)
+    found = with_dummies(weighted, plain, names)
+    if found.held and found.constant is not None:  # which may have been another column
+        kept = plain[:, pd.Index(names).isin(found.names)]
+        found = replace(found, constant=constant_of(kept, absorbed=True))
+    return found if found.held else regression
 
 
 def scores_balance(x: Floats, residuals: Floats) -> bool:
@@ -145,8 +166,16 @@ def _constant(
     Weights turn it into some column of one sign. Effects absorb it if its scores
     sum to zero in every entity or every period.
     """
-    for column, loadings in zip(x.T, np.eye(x.shape[1]), strict=True):
-        low, high = column.min(), column.max()
+    lows, highs = x.min(axis=0), x.max(axis=0)
+    for at in np.argsort(
+        lows != highs, kind="stable"
+    ):  # One that does not vary is best.
+        column, loadings, low, high = (
+            x[:, at],
+            np.eye(len(lows))[at],
+            lows[at],
+            highs[at],
+        )
         if low <= 0 <= high:
             continue
         scores = column * residuals_of(y, x, params)

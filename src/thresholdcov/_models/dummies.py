@@ -17,7 +17,7 @@ from .._common.numerics import Floats, Ints
 from .._panel.absorbing import net
 from .._panel.agreement import nested
 from .._panel.effects import coded, crossed, n_levels, unspanned
-from .._panel.regression import Regression
+from .._panel.regression import Constant, Regression
 
 # C(state)[T.Ohio] from patsy and formulaic, and state::Ohio from pyfixest's i().
 _FACTOR = re.compile(r"((?:[^:(]|\(.*?\))+?)(?:\[(?:T\.)?(.*?)\]|::([^:]*))(?::|$)")
@@ -25,6 +25,20 @@ _COLUMN = re.compile(r"(?:C\(\s*)?([^,()]*)")
 _EVENT_TIME = re.compile(r"(?<![^\W_])-\d")
 _SPANNED = 1e-5  # of a vector's length, which iterative demeaning stays far below
 _REFERENCE = 2  # times the largest level: more rows than that are no omitted level
+
+
+def constant_of(exog: Floats, absorbed: bool) -> Constant | None:
+    """The constant of unweighted regressors: one column, or a full set of dummies."""
+    if not exog.size:
+        return None
+    flat = (exog == exog[0]).all(axis=0) & (exog[0] != 0)
+    if flat.any():
+        return Constant(np.eye(len(flat))[np.argmax(flat)], absorbed)
+    length = np.linalg.norm(exog, axis=0).clip(1e-300)
+    loadings = (
+        np.linalg.lstsq(exog / length, np.ones(len(exog)), rcond=None)[0] / length
+    )
+    return Constant(loadings, absorbed) if np.allclose(exog @ loadings, 1) else None
 
 
 def with_dummies(
@@ -66,10 +80,12 @@ def _terms(
     for term in sorted(terms, key=len):  # A factor's first term tells all its levels.
         for factor in term - codes.keys():
             name = _COLUMN.findall(factor)[0].strip()
-            labels = regression.columns.own(name) if regression.removed else None
+            labels = regression.columns.own(name)
             if labels is None:
                 own = coded(np.array([levels[at][factor] for at in terms[term]]))
                 labels = plain[:, terms[term]] @ (1.0 + own)
+                if len(term) > 1 and regression.removed:
+                    labels = _filled(labels, regression)
             codes[factor] = coded(labels)
     # Event times, and factors of two levels, are what a study estimates.
     return [
@@ -80,17 +96,31 @@ def _terms(
     ], others
 
 
+def _filled(labels: Floats, regression: Regression) -> Floats:
+    """Where a factor's own dummies were absorbed, the panel knows its other rows."""
+    for codes in map(coded, 2 * (*regression.removed, *regression.stages[-1].codes)):
+        if nested(codes[labels != 0], labels[labels != 0]):
+            known = np.bincount(codes, labels != 0).clip(1)
+            labels = (np.bincount(codes, labels) / known)[codes]
+    return labels
+
+
 def _by_hand(
     plain: Floats, names: Sequence[Hashable], columns: list[int], known: Sequence[Ints]
 ) -> list[Ints]:
     """Dummies whose names begin alike, which exclude each other and lack one level."""
-    pools: dict[str, list[int]] = defaultdict(list)
+    marks = {}
     for at in columns:
-        values = plain[:, at]
-        marked = values[values != 0]
-        dummy = 0 < len(marked) < len(values) and (marked == marked[0]).all()
-        if dummy and not any(nested(codes, 1 * (values != 0)) for codes in known):
-            pools[re.split(r"[\W\d_]", str(names[at]))[0]].append(at)
+        marked = plain[plain[:, at] != 0, at]
+        if 0 < len(marked) < len(plain) and (marked == marked[0]).all():
+            marks[at] = 1 * (plain[:, at] != 0)
+    for codes in known:  # whose own dummies are accounted for
+        own = [at for at, mark in marks.items() if nested(codes, mark)]
+        for at in own if len(own) >= n_levels(codes) - 1 else ():
+            del marks[at]
+    pools: dict[str, list[int]] = defaultdict(list)
+    for at in marks:
+        pools[re.split(r"[\W\d_]", str(names[at]))[0]].append(at)
     return [
         codes
         for pool in pools.values()
@@ -124,7 +154,7 @@ def _spanned(regression: Regression, sets: list[Ints]) -> list[Ints]:
     if not sets or not x.size or not np.isfinite(x).all():
         return []
     values = np.random.default_rng(0).standard_normal(len(x))
-    trials = np.column_stack([values[coded(codes)] for codes in sets])
+    trials: Floats = np.column_stack([values[coded(codes)] for codes in sets])
     trials = net(trials if root is None else trials * root[:, None], removed, root)
     q = np.linalg.qr(x)[0]
     left, whole = (

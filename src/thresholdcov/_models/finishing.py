@@ -14,9 +14,9 @@ from .._common.messages import warn
 from .._common.numerics import Floats, power_of_two
 from .._panel.absorbing import net
 from .._panel.effects import between
-from .._panel.regression import LEAST_SQUARES, Regression
+from .._panel.regression import INSTRUMENTED, LEAST_SQUARES, Regression
 
-_UNFINISHED = 1e-11  # the share between effects that can move a sixth digit
+_UNFINISHED = 1e-12  # the share between effects that can move a sixth digit
 _RESIDUE = 0.01  # the share from which a column may be nothing but their residue
 _ROUNDING = 1e-12  # of a regressor's length before the effects were removed
 _UNMOVED = 1e-3  # standard errors
@@ -27,23 +27,25 @@ def finished(regression: Regression, plain: Floats) -> Regression:
     x, sets, root = regression.x, regression.removed, regression.root
     if not sets or not np.isfinite(regression.y).all():
         return regression
-    residuals = regression.residuals
-    rows = np.vstack([x.T, residuals / power_of_two(residuals)])
+    ones, residuals = np.ones(len(x)) if root is None else root, regression.residuals
+    means: Floats | float = 0.0
+    if regression.constant is not None:  # linearmodels adds them back.
+        means = np.outer(ones, ones @ x / (ones @ ones))
+    rows = np.vstack([(x - means).T, residuals / power_of_two(residuals)])
     share = np.max([between(rows, codes, root) for codes in sets], axis=0)
-    if regression.constant is not None:  # linearmodels adds the means back.
-        share[:-1] = 0
-    linear = regression.kind == LEAST_SQUARES
-    raw = np.linalg.norm(plain if root is None else plain * root[:, None], axis=0)
-    noise = np.linalg.norm(x, axis=0) < _ROUNDING * raw
+    if regression.constant is not None:
+        share[:-1] *= ~regression.constant.column
+    linear = regression.kind in (LEAST_SQUARES, INSTRUMENTED)
+    raw, length = (np.linalg.norm(z, axis=0) for z in (plain * ones[:, None], x))
+    noise = length < _ROUNDING * raw
     if share.max() < (_UNFINISHED if linear else _RESIDUE) and not noise.any():
         return regression
     exact = net(np.column_stack([x, residuals]), sets, root)
-    residuals, x = exact[:, -1], np.where(share[:-1] > 0, exact[:, :-1], x)
+    x, residuals = exact[:, :-1] + means, exact[:, -1]
+    # If its raw values are unknown, a column is noise when effects explain much of it.
+    unknown = np.isclose(raw, length, atol=0) & (regression.constant is None)
     noise |= np.linalg.norm(x, axis=0) < _ROUNDING * raw
-    # Without its raw values, a column is noise if the effects explain much of it.
-    noise |= (share[:-1] > _RESIDUE) & np.isclose(
-        raw, np.linalg.norm(rows[:-1], axis=1), atol=0
-    )
+    noise |= unknown & (share[:-1] > _RESIDUE)
     return _refitted(regression, x, residuals, noise)
 
 

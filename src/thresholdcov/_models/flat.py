@@ -16,35 +16,19 @@ from .._panel import effects
 from .._panel.absorbing import demeaned
 from .._panel.agreement import nested
 from .._panel.identification import reduced
-from .._panel.regression import LEAST_SQUARES, Constant, Regression
+from .._panel.regression import LEAST_SQUARES, Regression
 from .._panel.rows import Rows
 from . import finishing, separation
 from .arrays import scores_balance
-from .dummies import with_dummies
+from .dummies import constant_of, with_dummies
 from .library import Library
 from .panel_labels import panel_labels
-
-INSTRUMENTED, NONLINEAR = "instrumental variables", "a nonlinear model"
 
 
 def projected(x: Floats, instruments: Floats) -> Floats:
     """The first stage's fitted values."""
     orthonormal = np.linalg.qr(instruments)[0]
     return orthonormal @ (orthonormal.T @ x)
-
-
-def constant_of(exog: Floats, absorbed: bool) -> Constant | None:
-    """The constant of unweighted regressors: one column, or a full set of dummies."""
-    if not exog.size:
-        return None
-    flat = (exog == exog[0]).all(axis=0) & (exog[0] != 0)
-    if flat.any():
-        return Constant(np.eye(len(flat))[np.argmax(flat)], absorbed)
-    length = np.linalg.norm(exog, axis=0).clip(1e-300)
-    loadings = (
-        np.linalg.lstsq(exog / length, np.ones(len(exog)), rcond=None)[0] / length
-    )
-    return Constant(loadings, absorbed) if np.allclose(exog @ loadings, 1) else None
 
 
 def regression(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from importlib.metadata import version
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 class Library(NamedTuple):
     name: str
-    supported: str  # its versions, as docs/api.md gives them
+    supported: str  # its versions, as docs/inputs.md gives them
 
     def unreadable(self, problem: str) -> RuntimeError:
         return RuntimeError(
@@ -27,11 +28,22 @@ class Library(NamedTuple):
             raise self.unreadable(f"the private name {path} is gone") from error
 
     def require_close(self, what: str, ours: Any, theirs: Any) -> None:
-        ours, theirs = np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float)
-        if ours.shape != theirs.shape or not np.all(
-            np.abs(ours - theirs) <= 1e-6 * np.abs(theirs).max(axis=0, initial=0)
-        ):
+        if not close(ours, theirs):
             raise self.unreadable(f"its {what} do not agree with its other arrays")
+
+    def public(self, fit: Any, method: str, **options: Any) -> Any:
+        """Call a method on a copy of the fit, since it may write to it."""
+        try:
+            return getattr(copy.copy(fit), method)(**options)
+        except AttributeError as error:
+            raise self.unreadable(f"its method {method} fails") from error
+
+
+def close(ours: Any, theirs: Any) -> bool:
+    ours, theirs = np.asarray(ours, dtype=float), np.asarray(theirs, dtype=float)
+    return ours.shape == theirs.shape and bool(
+        np.all(np.abs(ours - theirs) <= 1e-6 * np.abs(theirs).max(axis=0, initial=0))
+    )
 
 
 def variable_labels(data: Any) -> dict[str, str] | None:

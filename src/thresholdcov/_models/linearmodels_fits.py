@@ -10,9 +10,10 @@ import pandas as pd
 
 from .._panel.agreement import all_equal
 from .._panel.effects import coded, crossed, n_effects
-from .._panel.regression import LEAST_SQUARES, Regression
+from .._panel.regression import INSTRUMENTED, LEAST_SQUARES, Regression
 from .._panel.rows import Rows
 from . import flat, unsupported
+from .dummies import constant_of
 from .library import LINEARMODELS
 
 
@@ -48,7 +49,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
                 names.append("^".join(map(str, term.cat.columns)))
         effects = "+".join(names) or None
         if continuous:
-            counted = bool(removed) and flat.constant_of(exog, True) is None
+            counted = bool(removed) and constant_of(exog, True) is None
             slopes = int(fit.df_model - len(params) - n_effects(removed) - counted)
     if x.shape[1] != len(params):
         raise LINEARMODELS.unreadable("its arrays do not match its coefficients")
@@ -70,7 +71,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         root=root,
         absorbed=removed,
         slopes=slopes,
-        kind=flat.INSTRUMENTED if instrumented else LEAST_SQUARES,
+        kind=INSTRUMENTED if instrumented else LEAST_SQUARES,
         about=about | measures,
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from . import library_of, unsupported
+from .library import PYFIXEST
 
 
 def own_intervals(fit: Any, level: float) -> tuple[str, pd.DataFrame]:
@@ -20,9 +21,12 @@ def own_intervals(fit: Any, level: float) -> tuple[str, pd.DataFrame]:
     elif library == "statsmodels":
         params = pd.Series(np.asarray(fit.params), fit.model.exog_names)
         name, bounds = f"statsmodels, {fit.cov_type}", fit.conf_int(alpha=1 - level)
-    elif library == "pyfixest" and hasattr(fit, "_vcov_type"):
-        name, params = f"pyfixest, {fit._vcov_type_detail}", fit.coef()
-        bounds = fit.confint(alpha=1 - level).loc[params.index]
+    elif library == "pyfixest" and hasattr(type(fit), "predict"):
+        name = ", ".join(
+            filter(None, ["pyfixest", getattr(fit, "_vcov_type_detail", "")])
+        )
+        params = PYFIXEST.public(fit, "coef")
+        bounds = PYFIXEST.public(fit, "confint", alpha=1 - level).loc[params.index]
     else:
         raise unsupported(fit)
     table = np.column_stack([params, bounds])

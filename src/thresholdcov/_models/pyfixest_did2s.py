@@ -1,7 +1,7 @@
 """Read pyfixest's ``did2s``, whose fit is only the second stage.
 
 It keeps neither the first stage's formula nor the name of the treatment. Both are found
-again among the data's columns, and accepted only if they give pyfixest's covariance.
+again among the data's columns, and accepted only if they give pyfixest's errors.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from . import first_stage
 from .first_stage import Term
 from .library import PYFIXEST
 
-_SAME = 1e-5  # of two standard errors' product; another first stage is far beyond it
+_SAME = 1e-5  # of a variance; another first stage is far beyond it
 _NO_WEIGHT = 1e-6  # of a regressor's length
 _CONVERGED = 1e-4  # of the first stage's residuals: too little to move a standard error
 _UNMOVED = 1e-3  # standard errors
@@ -37,7 +37,7 @@ def with_first_stage(fit: Any, second: Regression) -> Regression:
     bread = np.linalg.inv(second.x.T @ second.x)
     for design, untreated in _candidates(fit, second):
         carried = first_stage.carried(design, untreated, second.x)
-        if _gives_its_covariance(fit, _scores(second, carried) @ bread):
+        if _gives_its_errors(fit, second, _scores(second, carried) @ bread):
             drift = first_stage.unfinished(design, untreated, second.y[:, 0])
             second = _finished(second, drift)
             influence, scores = second.x - carried, _scores(second, carried)
@@ -145,14 +145,14 @@ def _levels(column: pd.Series) -> float:
         return np.inf
 
 
-def _gives_its_covariance(fit: Any, scores: Floats) -> bool:
-    """Nor does it keep the name of the clusters, only their number."""
-    theirs, count = (PYFIXEST.private(fit, name) for name in ("_vcov", "_G"))
-    size = np.sqrt(np.diag(theirs) + 1e-6 * np.diag(theirs).max())
+def _gives_its_errors(fit: Any, second: Regression, scores: Floats) -> bool:
+    """Nor does it keep the name of the clusters, so every column is tried."""
+    theirs = PYFIXEST.public(fit, "se")[second.names].to_numpy() ** 2
+    slack = _SAME * (theirs + 1e-6 * theirs.max())
     for _, column in PYFIXEST.private(fit, "_data").items():
-        if np.array_equal(_levels(column), count):
-            sums = group_sums(scores, pd.factorize(column, use_na_sentinel=False)[0])
-            if (np.abs(sums.T @ sums - theirs) <= _SAME * np.outer(size, size)).all():
+        if 1 < _levels(column) < np.inf:
+            sums = group_sums(scores, coded(column))
+            if (np.abs((sums**2).sum(axis=0) - theirs) <= slack).all():
                 return True
     return False
 

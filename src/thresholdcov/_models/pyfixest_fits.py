@@ -11,10 +11,10 @@ from scipy import stats
 
 from .._common.numerics import Floats
 from .._panel.effects import coded
-from .._panel.regression import LEAST_SQUARES, Regression
+from .._panel.regression import INSTRUMENTED, LEAST_SQUARES, NONLINEAR, Regression
 from .._panel.rows import Rows
 from . import flat, separation, unsupported
-from .library import PYFIXEST, variable_labels
+from .library import PYFIXEST, close, variable_labels
 from .pyfixest_did2s import with_first_stage
 
 _CLASSES = ("Feols", "Feiv", "Fepois", "Felogit", "Feprobit", "Fegaussian")
@@ -58,7 +58,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
     # It numbers the rows afresh, and those of a split sample among themselves.
     kept = None if get("_sample_split_var") else data.index.to_numpy()
     total = len(get("_Y_untransformed")) + len(get("_na_index"))
-    counts, kind = None, flat.NONLINEAR if method in _NONLINEAR else LEAST_SQUARES
+    counts, kind = None, NONLINEAR if method in _NONLINEAR else LEAST_SQUARES
     if get("_weights_name") is not None and get("_weights_type") == "fweights":
         counts = data[get("_weights_name")].to_numpy(dtype=float)
     about = {
@@ -81,7 +81,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         counts=counts,
         separated=separated,
         plain=_plain(x, root, params.index, data) if sets else None,
-        kind=flat.INSTRUMENTED if get("_is_iv") else kind,
+        kind=INSTRUMENTED if get("_is_iv") else kind,
         about=about,
     )
     if method == "feglm-probit":
@@ -95,9 +95,9 @@ def _for_tables(fit: Any) -> dict[str, Any]:
     found = {key: getattr(fit, name, None) for key, name in _STATISTICS.items()}
     if found["deviance"] is not None:
         found["deviance"] = float(np.ravel(found["deviance"])[0])
-    if fit._sample_split_var:
-        found["split"] = str(fit._sample_split_value)
-    return found | {"labels": variable_labels(fit._data)}
+    if PYFIXEST.private(fit, "_sample_split_var"):
+        found["split"] = str(PYFIXEST.private(fit, "_sample_split_value"))
+    return found | {"labels": variable_labels(PYFIXEST.private(fit, "_data"))}
 
 
 def _early_feglm(fit: Any) -> bool:
@@ -112,16 +112,24 @@ def _early_feglm(fit: Any) -> bool:
 def _arrays(fit: Any, params: pd.Series, root: Floats) -> tuple[Floats, Floats, Floats]:
     """The regressors, instruments and residuals, weighted and without effects."""
     get = partial(PYFIXEST.private, fit)
-    x, z, residuals = (np.asarray(get(n), dtype=float) for n in ("_X", "_Z", "_u_hat"))
+    names = "_X", "_Z" if get("_is_iv") else "_X", "_u_hat"
+    x, z, residuals = (np.asarray(get(name), dtype=float) for name in names)
     residuals, outcome = residuals.ravel(), np.ravel(get("_Y"))
     if x.shape != (len(residuals), len(params)) or len(z) != len(x):
         raise PYFIXEST.unreadable("its arrays do not match its coefficients")
+    # From its pull request 1520 on, linear models keep their arrays unweighted.
+    hessian, weighted = get("_hessian"), z * root
+    unweighted = not close(z.T @ z, hessian) and close(weighted.T @ weighted, hessian)
     if _early_feglm(fit):
-        x, z, residuals = x * root, z * root, residuals * root[:, 0]
+        x, z, residuals = x * root, weighted, residuals * root[:, 0]
     else:
+        if unweighted:
+            x, z, outcome = x * root, weighted, outcome * root[:, 0]
+            if not close(x @ params.to_numpy() + residuals, outcome):
+                residuals = residuals * root[:, 0]
         _agree("residuals", x @ params.to_numpy() + residuals, outcome)
         _agree("scores", z * residuals[:, None], get("_scores"))
-    _agree("Hessian's elements", z.T @ z, get("_hessian"))
+    _agree("Hessian's elements", z.T @ z, hessian)
     return x, z, residuals
 
 

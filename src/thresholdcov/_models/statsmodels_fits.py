@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy import stats
 
 from .._common.numerics import Bools, Floats
 from .._panel.identification import identify
-from .._panel.regression import LEAST_SQUARES, Regression
+from .._panel.regression import LEAST_SQUARES, NONLINEAR, Regression
 from . import flat, separation, unsupported
 from .library import STATSMODELS, variable_labels
 from .statsmodels_rows import rows_of
@@ -54,7 +53,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         counts=np.asarray(model.freq_weights) if kind == "GLM" else None,
         weightless=~weighty,
         separated=separated,
-        kind=LEAST_SQUARES if _is_linear(model) else flat.NONLINEAR,
+        kind=LEAST_SQUARES if _is_linear(model) else NONLINEAR,
         about=about,
     )
     return flat.with_observed_hessian(regression, ratio[used])
@@ -65,8 +64,7 @@ def _for_tables(fit: Any, kind: str) -> dict[str, Any]:
     names = {"r2": "rsquared", "adj_r2": "rsquared_adj", "pseudo_r2": "prsquared"}
     names |= {"ll": "llf", "aic": "aic", "deviance": "deviance", "df_model": "df_model"}
     names |= {} if kind == "GLM" else {"bic": "bic"}
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # as of the log of a zero weight
+    with np.errstate(all="ignore"):  # as of the log of a zero weight
         found = {key: getattr(fit, name, None) for key, name in names.items()}
     if kind in ("Logit", "Probit"):
         found["usual"] = ["N", "pseudo_r2", "ll"]
