@@ -16,7 +16,7 @@ from ._front.estimators import CalibratedCov, ThresholdCov
 from ._front.published import JackknifeCov, MultiwayCov, TwoWayCov
 from ._report.diagnostics import diagnostics
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "CalibratedCov",
     "CollapseWarning",

@@ -1,4 +1,4 @@
-"""Varied fits on which CalibratedCov's numbers are final. final.json holds them."""
+"""Varied fits on which CalibratedCov's numbers are pinned. final.json holds them."""
 
 import json
 import warnings

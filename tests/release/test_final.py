@@ -1,4 +1,4 @@
-"""CalibratedCov's numbers are final. A change that fails here needs a new option."""
+"""CalibratedCov's method is fixed. A change that fails here needs a new option."""
 
 import json
 

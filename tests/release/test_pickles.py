@@ -111,5 +111,5 @@ def test_new_pickles_hold_one_name_of_ours_and_a_format(cov_type, name):
     ours = {name for name in seen if name.startswith("thresholdcov")}
     assert ours == {"thresholdcov._common.storage.restore"}
     restore, (number, kind), _ = results.__reduce_ex__(4)
-    with pytest.raises(ValueError, match=r"format 5.*Upgrade"):
+    with pytest.raises(ValueError, match=r"format 6.*Upgrade"):
         restore(number + 1, kind)

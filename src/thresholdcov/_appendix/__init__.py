@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import pandas as pd
 
 from .._common.checks import flag
-from .._common.messages import CollapseWarning, RepairWarning
+from .._common.messages import CollapseWarning, RepairWarning, muted
 from .._front.contrast import Contrast
 from .._front.source import Source
 from . import verdict
@@ -50,9 +49,7 @@ def report(
     contrast = Contrast(
         Source(fit, options, "report", "level", "slow"), coefficient, level
     )
-    with warnings.catch_warnings():  # The report says what concerns this contrast.
-        for category in (CollapseWarning, RepairWarning):
-            warnings.simplefilter("ignore", category)
+    with muted(CollapseWarning, RepairWarning):  # It says what concerns this contrast.
         found = Rows(contrast, slow)
     rows = found.all
     shown = [row for row in rows if row.numbers is not None]

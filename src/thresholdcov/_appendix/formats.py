@@ -12,22 +12,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from tabulate import LATEX_ESCAPE_RULES, tabulate
+from tabulate import tabulate
 
+from .._common.latex import escaped as _latex
 from .._common.storage import Stored
 from ..plot._forest import forest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LATEX = {**LATEX_ESCAPE_RULES, "|": r"\textbar{}", "[": "{[}", "]": "{]}"}
 _DIGITS = 3  # that the smallest usual standard error shows
-
-
-def _latex(text: str) -> str:
-    escaped = "".join(_LATEX.get(letter, letter) for letter in text)
-    escaped = re.sub(r"(?<![\w-])-(?=\d)", "$-$", escaped).replace("--", "-{}-")
-    return re.sub(r'"([^"]*)"', r"``\1''", escaped)
 
 
 def _markdown(text: str) -> str:

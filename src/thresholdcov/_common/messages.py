@@ -24,6 +24,17 @@ class CollapseWarning(UserWarning):
 
 
 _SUBJECT: ContextVar[str] = ContextVar("subject", default="")
+_MUTED: ContextVar[tuple[type[Warning], ...]] = ContextVar("muted", default=())
+
+
+@contextmanager
+def muted(*categories: type[Warning]) -> Iterator[None]:
+    """Drop our warnings in this thread alone, which Python's filters cannot do."""
+    token = _MUTED.set(categories)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
 
 
 @contextmanager
@@ -38,6 +49,8 @@ def in_column(name: str) -> Iterator[None]:
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first caller outside this package."""
+    if issubclass(category, _MUTED.get()):
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("thresholdcov"):
         frame, level = frame.f_back, level + 1

@@ -11,7 +11,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-FORMAT = 4
+FORMAT = 5
 _CLASSES: dict[str, type] = {}
 
 

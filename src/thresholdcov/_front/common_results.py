@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import copy
-import html
 import textwrap
 from collections.abc import Callable
 from typing import Any
@@ -13,31 +11,14 @@ import pandas as pd
 from linearmodels.compat.statsmodels import Summary
 from linearmodels.shared.hypotheses import WaldTestStatistic
 
-from .._common.checks import check_level, is_number, number_below
+from .._common.checks import check_level, number_below
 from .._common.storage import Stored
 from .._methods.estimate import Estimate
 from .._methods.laws import JointTest
 from .._report import combinations, delta, selection
 from .._report.inference import Inference
+from .summary import OurSummary
 from .tables import InTables
-
-
-class _Summary(Summary):
-    """A summary in which the user's names stay text in HTML."""
-
-    def __call__(self) -> _Summary:
-        """So that ``summary()`` works, as in statsmodels and pyfixest."""
-        return self
-
-    def as_html(self) -> str:
-        escaped = Summary()
-        escaped.tables = copy.deepcopy(self.tables)
-        for table in escaped.tables:
-            for cell in (cell for row in table for cell in row):
-                if not is_number(cell.data):
-                    cell.data = html.escape(str(cell.data), quote=False)
-        escaped.extra_txt = self.extra_txt and html.escape(self.extra_txt)
-        return escaped.as_html()
 
 
 class _OwnLaw(WaldTestStatistic, Stored, kind="test"):
@@ -176,7 +157,8 @@ class CommonResults(InTables):
         ----------
         function : callable
             It is given the coefficients as a Series, and returns a number. For several
-            rows, it returns a dict or a Series.
+            rows, it returns a dict or a Series. One that has no derivative is NaN, with
+            a warning.
         level : float
             The intervals' coverage.
 
@@ -184,8 +166,12 @@ class CommonResults(InTables):
         --------
         >>> results.nlcom(lambda b: b["x"] / (1 - b["lag"]))  # doctest: +SKIP
         """
-        given = delta.linearised(function, self.params, self.std_errors)
-        return self._inference.intervals(given, level)
+        given = delta.linearised(function, self._estimate.sample)
+        smooth = np.count_nonzero(given.weights, axis=1) > 0
+        table = self._inference.intervals(given.only(smooth), level)
+        table = table.set_axis(np.flatnonzero(smooth)).reindex(range(len(smooth)))
+        table = table.fillna({"estimate": pd.Series(-given.values)})
+        return table.set_axis(pd.Index(given.labels, tupleize_cols=False))
 
     def wald_test(
         self, restriction: Any = None, value: Any = None, *, formula: Any = None
@@ -206,7 +192,7 @@ class CommonResults(InTables):
         )
 
     def _with_notes(self, summary: Summary, *more: str) -> Summary:
-        summary.__class__, found = _Summary, self._estimate
+        summary.__class__, found = OurSummary, self._estimate
         notes = [*self._inference.method.summary(found), *found.all_notes, *more]
         if roles := found.sample.roles:
             notes.insert(0, roles)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from linearmodels.panel.results import PanelResults
 
-from .._common.checks import check_names
+from .._common.checks import check_names, flag
 from .._common.messages import unknown, warn
 from .._methods import METHODS
 from .._models import array_checks, arrays, demeaning, linearmodels_panel
@@ -72,18 +72,27 @@ def build_estimator(
     )
 
 
-def _new_results(results: Any, estimator: Estimator) -> Any:
-    found = estimator._estimate
+def _new_results(
+    results: Any, cov_class: type[Estimator], fit: Fit, options: dict[str, Any]
+) -> Any:
+    source = fit.regression
     if not isinstance(results, PanelResults):
-        return Results(found)
+        if (debiased := options.pop("debiased", None)) is not None:
+            changed = replace(source, debiased=flag("debiased", debiased))
+            fit = fit._replace(regression=changed)
+        return Results(build_estimator(cov_class, fit, options)._estimate, source)
+    estimator = build_estimator(cov_class, fit, options)
+    found = estimator._estimate
     if len(found.cov) == len(results.params):
         return linearmodels_panel.swap_estimator(
             results, estimator, results_class(results)
         )
     # linearmodels' classes cannot leave a coefficient out.
     about = linearmodels_panel.about(results) | {"model": type(results.model).__name__}
-    regression = replace(found.sample.regression, about=about)
-    return Results(replace(found, sample=replace(found.sample, regression=regression)))
+    sample = replace(
+        found.sample, regression=replace(found.sample.regression, about=about)
+    )
+    return Results(replace(found, sample=sample), replace(source, about=about))
 
 
 def fit_hook(
@@ -103,10 +112,10 @@ def fit_hook(
     options = {name: v for name, v in keywords.items() if name != "cov_type"}
     for_fit = linearmodels_panel.fit_keywords(model)
     _check_options(cov_class, options, for_fit)
+    METHODS[cov_class._method_name].check_layout(layout, model.exog.nvar, options)
     stock_options = {name: options.pop(name) for name in for_fit if name in options}
     results = demeaning.fit(stock_fit, model, stock_options)
-    fit = read(results, layout=layout)
-    return _new_results(results, build_estimator(cov_class, fit, options))
+    return _new_results(results, cov_class, read(results, layout=layout), options)
 
 
 def _with_our_names(error: Exception, cov_type: object) -> Exception:
@@ -134,9 +143,9 @@ def with_cov(
     Parameters
     ----------
     results : fitted model
-        From a linearmodels panel model, ``IV2SLS`` or ``AbsorbingLS``; pyfixest's
-        ``feols``, ``fepois``, ``feglm`` or ``did2s``; or statsmodels' OLS, WLS, GLM,
-        Logit, Probit or Poisson. It is left as it is.
+        From a linearmodels panel model, ``OLS``, ``IV2SLS`` or ``AbsorbingLS``;
+        pyfixest's ``feols``, ``fepois``, ``feglm`` or ``did2s``; or statsmodels' OLS,
+        WLS, GLM, Logit, Probit or Poisson. It is left as it is.
     cov_type : class or str
         One of our classes, such as ``CalibratedCov``, or its name, "calibrated".
     entity, time : str, list or array_like, optional
@@ -154,10 +163,10 @@ def with_cov(
         For a panel model they equal those of ``fit(cov_type=cov_type, **options)``.
         For the others they have the same names for all that is about the coefficients.
     """
-    cov_class, panel = _require(cov_type), isinstance(results, PanelResults)
-    debiased = None if panel else options.pop("debiased", None)
-    fit = read(results, entity=entity, time=time, debiased=debiased)
-    return _new_results(results, build_estimator(cov_class, fit, options))
+    cov_class = _require(cov_type)
+    return _new_results(
+        results, cov_class, read(results, entity=entity, time=time), options
+    )
 
 
 def panel_cov(
@@ -214,7 +223,9 @@ def panel_cov(
     whole = arrays.read(
         residuals, regressors, zeros, entities, periods, debiased, extra_df
     )
-    regression = arrays.with_its_dummies(reduced(arrays.with_params(whole, params)))
+    regression = arrays.with_its_dummies(
+        reduced(arrays.with_params(whole, params)), whole
+    )
     for note in regression.notes:  # A covariance has no summary to hold it.
         warn(note, UserWarning)
     estimator = build_estimator(cov_class, laid_out(regression), options)

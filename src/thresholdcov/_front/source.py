@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,10 @@ class Source:
         self.own: Estimate | None = getattr(results, "_estimate", None)
         self.own_column = self.own and METHODS[self.own.method].column_of(self.own)
         if self.own:
+            debiased = self.own.sample.regression.debiased  # which with_cov can set
+            self.fit = self.fit._replace(
+                regression=replace(self.fit.regression, debiased=debiased)
+            )
             self.options = columns.with_those_of(self.own, self.options)
 
     @property

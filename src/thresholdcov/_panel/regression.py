@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._common.storage import Stored
 from .rows import Rows
 
 LEAST_SQUARES = "least squares"  # with or without weights, and any absorbed effects
+INSTRUMENTED, NONLINEAR = "instrumental variables", "a nonlinear model"
 
 
 def residuals_of(y: Floats, x: Floats, params: Floats) -> Floats:
@@ -77,8 +78,14 @@ class Regression(Stored, kind="regression"):
 
     @property
     def columns(self) -> Rows:
-        """Where names are looked up. A panel model keeps only its index."""
-        return self.rows or Rows(None, len(self.x), self.stages[-1])
+        """Where names are looked up. A panel model or a pickle has only its index."""
+        rows, cells = self.rows, self.stages[-1]
+        if rows is None or rows.table is not None:
+            return rows or Rows(None, len(self.x), cells)
+        named = {
+            name: cells.get_level_values(at) for at, name in enumerate(cells.names)
+        }
+        return replace(rows, table=pd.DataFrame({k: v for k, v in named.items() if k}))
 
     @property
     def shown(self) -> Bools:

@@ -25,6 +25,14 @@ class Rows(Stored, kind="rows"):
     # The index objects of the user's inputs, if the library has kept them whole.
     sources: tuple[pd.Index, ...] = ()
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """The user's table is for looking names up, and is not stored."""
+        restore, arguments, fields = super().__reduce_ex__(protocol)
+        return restore, arguments, fields | {"table": None}
+
+    def __deepcopy__(self, memo: object) -> Rows:
+        return self  # Nothing changes it.
+
     def only(self, used: Bools) -> Rows:
         kept, index, table = (
             None if part is None else part[used]
