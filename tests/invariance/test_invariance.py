@@ -1,0 +1,25 @@
+import pytest
+
+from thresholdcov._methods import METHODS
+
+from ..examples import ROOT
+from .checks import EXCEPTIONS, check
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [*range(24), *(pytest.param(z, marks=pytest.mark.slow) for z in range(24, 100))],
+)
+def test_one_regression_has_one_answer(seed):
+    faults, counts = check(seed)
+    assert not faults
+    assert counts.total() > counts["refused or misfitted by the library"]
+
+
+def test_the_docs_list_the_exceptions():
+    page = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
+    rows = []
+    for methods, what, why in EXCEPTIONS.values():
+        labels = ", ".join(f"`{METHODS[key].label}`" for key in methods)
+        rows.append(f"| {labels} | {what} | {why} |")
+    assert "\n".join(["| --- | --- | --- |", *rows, "", ""]) in page
