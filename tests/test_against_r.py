@@ -1,13 +1,20 @@
 """Our estimators give what R gave on Munnell's (1990) panel of state output.
 
-The figures are standard errors from fixest 0.14.2 and sandwich 3.1.3.
+The figures are standard errors from fixest 0.14.2 and sandwich 3.1.3, on the logarithms
+of output and of public capital, rounded to six digits.
+Conley's use docs/state_centres.csv.
 """
 
 import numpy as np
+import pandas as pd
 import pytest
 from linearmodels import PanelOLS
+from linearmodels.datasets import munnell
 
-from thresholdcov import with_cov
+from thresholdcov import diagnostics, with_cov
+from thresholdcov.__main__ import _DIVISIONS
+
+from .examples import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::thresholdcov.RepairWarning")
 N, T = 816, 17  # rows and periods
@@ -18,14 +25,24 @@ RECIPES = {  # our options, the factor of our variance, and R's figure
     "fixest DK(3)": ({"threshold": 0, "bandwidth": 3}, KERNEL, 0.0527129174522),
     "fixest NW(3)": ({"threshold": np.inf, "bandwidth": 3}, KERNEL, 0.0808188945067),
     "sandwich vcovPL": ({"threshold": 0, "bandwidth": 3}, DF / N, 0.0490900809367),
-    "fixest conley(500)": (CONLEY, 1, 0.113236527515),
-    "fixest conley(500), no factor": (CONLEY, DF / N, 0.10863291468),
+    "fixest conley(500)": (CONLEY, 1, 0.116725399204),
+    "fixest conley(500), no factor": (CONLEY, DF / N, 0.111979946851),
 }
 
 
+def state_output():
+    data = munnell.load().merge(pd.read_csv(ROOT / "docs" / "state_centres.csv"))
+    y, x = (
+        np.log(data[n]).map("{:.6g}".format).astype(float) for n in ("GSP", "P_CAP")
+    )
+    group = [next(d for d in _DIVISIONS if state in d) for state in data.ST_ABB]
+    data = data.assign(entity=data.ST_ABB, period=data.YR, y=y, x=x, group=group)
+    return data[["entity", "period", "y", "x", "group", "lat", "lon", "EMP", "UNEMP"]]
+
+
 @pytest.fixture
-def data(shared_csv):
-    return shared_csv("panels/state_output.csv")
+def data():
+    return state_output()
 
 
 @pytest.fixture(params=["PanelOLS", "pyfixest", "statsmodels"])
@@ -66,3 +83,23 @@ def test_the_jackknife_equals_refits_in_r(data, fitted, by, figure):
     clusters = dict(zip(data.entity, data[by], strict=True))
     results = fitted("jackknife", clusters=clusters)
     assert results.std_errors["x"] == pytest.approx(figure, rel=1e-9)
+
+
+def test_hansens_adjustment_as_in_openecon(data, fitted):
+    """The figures are those of openecon 0.3.20a2, an independent port."""
+    results = fitted(
+        "jackknife", clusters=dict(zip(data.entity, data.group, strict=True))
+    )
+    found = diagnostics(results).coefficients.loc["x", ["dof", "scale"]]
+    np.testing.assert_allclose(found, [3.88689143, 1.16490294], 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("method", "figure"),
+    [("chs", 0.0619422703), ("bcchs", 0.0699941559), ("dka", 0.0799453646)],
+)
+def test_two_way_as_in_a_transcription_of_xtregtfb(data, method, figure):
+    panel = data.set_index(["entity", "period"])
+    model = PanelOLS(panel.y, panel.x, entity_effects=True)
+    results = model.fit(cov_type="twoway", method=method, bandwidth=3)
+    assert results.std_errors["x"] == pytest.approx(figure, rel=1e-8)
