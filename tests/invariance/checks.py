@@ -52,11 +52,11 @@ EXCEPTIONS = {
         "made by hand that lack several levels, and trends by entity.",
         "They count as regressors.",
     ),
-    "arrays": Exempt(
-        ("threshold", "twoway"),
-        "Whether a weighted model without effects is given as bare arrays, unless "
-        "`focus=` leaves its constant out.",
-        "The weights hide the constant, on which the regressors are centred.",
+    "constant": Exempt(
+        ("twoway",),
+        "In a model without effects, a shift in a regressor or weights in bare arrays, "
+        "unless `focus=` leaves the constant out.",
+        "The published rule for the bandwidth takes the regressors as they are.",
     ),
     "least norm": Exempt(
         ("jackknife",),
@@ -85,8 +85,8 @@ def options_of(method, model, spelling, way):
     unseen = "other dummies" in traits or ("dummies" in traits and way != "with_cov")
     if unseen and exempt("focus", method):
         options["focus"] = SLOPES
-    if way == "panel_cov" and not model.effects and "weights" in model.features:
-        return None if exempt("arrays", method) else options
+    if not model.effects and exempt("constant", method):
+        options["focus"] = SLOPES
     return options
 
 
@@ -155,8 +155,6 @@ def _check_spelling(model, right, rng, counts):
         if "singletons dropped" in spelling.traits and exempt("counts", method):
             continue
         way = str(rng.choice(ways_in(method, spelling, library)))
-        if options_of(method, model, spelling, way) is None:
-            continue
         where = (
             f"{method}, {library.__name__}, {way}, {sorted(traits | spelling.traits)}"
         )

@@ -76,8 +76,7 @@ def test_the_default_bandwidth(library, effects):
     y, x = literal.design(data, SLOPES, effects)
     full = np.column_stack([x, np.ones(len(y))])
     residuals, slopes = y - full @ np.linalg.pinv(full) @ y, x[:, :2]
-    effects_and_one = full[:, 2:] if effects else full[:, -1:]
-    slopes = slopes - effects_and_one @ np.linalg.pinv(effects_and_one) @ slopes
+    slopes = slopes - x[:, 2:] @ np.linalg.pinv(x[:, 2:]) @ slopes
     sums = np.array([np.bincount(data.year, z * residuals) for z in slopes.T]).T
     model, panel = fitted(library, data, effects)
     found = diagnostics(with_cov(model, "twoway", **panel)).bandwidth

@@ -10,7 +10,6 @@ from ..._panel.sample import Sample
 _BARTLETT = 1.8171  # Andrews's 1.1447 times the cube root of 4
 _FEWEST_PAIRS = 3  # of neighbouring periods; a line fits fewer exactly
 _CANCELLED = 1e-5  # of the scores' length: period sums that are the fit's rounding
-_CONSTANT = 1e-10  # of its length: what centring leaves of the constant itself
 
 
 def default_lags(sample: Sample, scores: Floats) -> int:
@@ -35,13 +34,11 @@ def default_lags(sample: Sample, scores: Floats) -> int:
 
 
 def _of_slopes(sample: Sample, scores: Floats) -> Floats:
-    """The scores of the regressors in the focus, centred on any constant among them."""
+    """The scores of the regressors in the focus, but for a constant beside others."""
     basis, constant = sample.basis, sample.regression.constant
     columns = basis.literal / np.linalg.norm(basis.literal, axis=0)
     if constant is not None and not constant.absorbed and basis.n_focus > 1:
         ones = np.linalg.solve(basis.transform, constant.loadings)
-        ones = ones[: basis.n_focus] / np.linalg.norm(ones)
-        if ones @ ones > 1 - 1e-9:
-            columns = columns - np.outer(ones, ones @ columns)
-            columns = columns[:, np.linalg.norm(columns, axis=0) > _CONSTANT]
+        along = np.abs(ones[: basis.n_focus] @ columns) / np.linalg.norm(ones)
+        columns = columns[:, along < 1 - 1e-12]
     return columns.T @ scores[: basis.n_focus]
