@@ -159,3 +159,14 @@ def test_blocks_that_share_no_entity_stay_one_equation():
 def test_a_table_of_means_stays_one_equation(terms):
     data = outcomes() if terms == "h" else DATA
     assert ours(smf.ols(f"y ~ {terms}", data).fit())._estimate.chosen["blocks"] is None
+
+
+@pytest.mark.parametrize("effects", ["", "| firm + year"])
+def test_a_row_with_its_own_dummy_is_no_equation(effects):
+    data = DATA.query("firm < 5").assign(rel=lambda d: d.year * (d.firm == 0))
+    assert (
+        ours(feols(f"y ~ x0 + i(rel, ref=0) {effects}", data))._estimate.chosen[
+            "blocks"
+        ]
+        is None
+    )

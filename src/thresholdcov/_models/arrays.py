@@ -85,11 +85,8 @@ def with_its_dummies(
 
     def dummies_under(root: Floats) -> int:
         plain = sparse / root[:, None]
-        return (
-            ((plain == 0) | (plain >= plain.max(axis=0) * (1 - 1e-12)))
-            .all(axis=0)
-            .sum()
-        )
+        marked = plain >= plain.max(axis=0) * (1 - 1e-12)
+        return int((marked | (plain == 0)).all(axis=0).sum())
 
     # The root of the weights is the constant, or else what the dummies hold in a row.
     sparse = sparse[:, np.argsort(np.count_nonzero(sparse, axis=0), kind="stable")]
@@ -167,15 +164,10 @@ def _constant(
     sum to zero in every entity or every period.
     """
     lows, highs = x.min(axis=0), x.max(axis=0)
-    for at in np.argsort(
-        lows != highs, kind="stable"
-    ):  # One that does not vary is best.
-        column, loadings, low, high = (
-            x[:, at],
-            np.eye(len(lows))[at],
-            lows[at],
-            highs[at],
-        )
+    # A column that does not vary is tried first.
+    for at in np.argsort(lows != highs, kind="stable"):
+        column, low, high = x[:, at], lows[at], highs[at]
+        loadings = 1.0 * (np.arange(len(lows)) == at)
         if low <= 0 <= high:
             continue
         scores = column * residuals_of(y, x, params)

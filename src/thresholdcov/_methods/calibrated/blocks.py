@@ -33,7 +33,7 @@ def find_blocks(sample: Sample) -> Ints | None:
     parts = _linked(sample)
     inside, count = parts >= 0, parts.max() + 1
     has_effects = bool(regression.removed or regression.held)
-    if count == 1 and not (layout.repeats and has_effects):
+    if count == 0 or (count == 1 and not (layout.repeats and has_effects)):
         return None
     cells = crossed([layout.entity, layout.period])
     if count == 1:  # Other equations may have effects and no coefficient.
@@ -82,6 +82,8 @@ def _linked(sample: Sample) -> Ints:
         while before < (before := rows.sum()) < len(rows):
             rows = neighbours(rows)
         parts[rows | np.isin(parts, parts[rows & (parts >= 0)])] = parts.max() + 1
+    # A row with a dummy of its own is no equation, and has no residual to go by.
+    parts[np.bincount(parts + 1)[parts + 1] == 1] = -1
     parts[parts >= 0] = coded(parts[parts >= 0])
     return parts
 

@@ -21,9 +21,7 @@ from .correlation import spliced, stack_covariance
 from .equation import Equation, relabelled, rewritten
 from .floor import Floor
 
-_LEAK = (
-    1e-9  # the share of a coefficient's influence that rounding puts in other blocks
-)
+_LEAK = 1e-9  # the share of an influence that rounding puts in other blocks
 _CANCELLED = 1e-6  # of the terms that a combination has in a block
 
 
@@ -41,11 +39,8 @@ class Stack:
             shared = [] if apart else [codes[at] for codes in regression.removed]
             basis = net(q[at], shared, None if root is None else root[at])
             bases.append(basis @ spanning(basis, _LEAK))
-            unit = power_of_two(u[at])
-            unit *= (
-                np.sqrt(np.sum((u[at] / unit) ** 2) / regression.observations[at].sum())
-                or 1
-            )
+            unit, count = power_of_two(u[at]), regression.observations[at].sum()
+            unit *= np.sqrt(np.sum((u[at] / unit) ** 2) / count) or 1
             self._u[at], part = u[at] / unit, sample.contrasts @ (q[at].T @ bases[-1])
             share = (part**2).sum(axis=1) / whole
             contrasts.append(part * unit * (share > _LEAK)[:, None])
@@ -107,9 +102,8 @@ class Stack:
 
     def calibrate(self, weights: Floats, caution: float) -> Calibration:
         row = self.rows(weights)
-        if (
-            weights[~self._covered].any() or not row.any()
-        ):  # It has other rows' effects.
+        # It may rest on the effects of rows that are in no block.
+        if weights[~self._covered].any() or not row.any():
             return self._as_fitted.calibrate(weights, caution)
         involved = {int(block): self._alone[block] for block in self._owner[row != 0]}
         alone = {block: each for block, each in involved.items() if each is not None}
