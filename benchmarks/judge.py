@@ -11,6 +11,8 @@ from thresholdcov import CalibratedCov, ThresholdCov
 from thresholdcov._engine.workers import Workers
 from thresholdcov._front.flat_results import Results
 from thresholdcov._methods import METHODS, calibrated, threshold
+from thresholdcov._methods.calibrated.contrast import calibrate
+from thresholdcov._methods.calibrated.residuals import Residuals
 from thresholdcov._methods.estimate import Estimate
 from thresholdcov._panel.basis import orthonormal_basis
 from thresholdcov._panel.clusters import ByRow
@@ -60,8 +62,8 @@ class Judge:
 
     def __call__(self, fit, contrast):
         sample, rows = self.sample(fit, contrast != 0), []
-        shared = calibrated.Residuals(sample)
-        found = calibrated.calibrate(shared, contrast @ sample.basis.transform)
+        shared = Residuals(sample)
+        found = calibrate(shared, contrast @ sample.basis.transform)
         noted = calibrated.notes.rests_on_prior(found.prior_share, found.entities)
         rows.append((np.sqrt(found.variance), found.dof, noted))
         for name in self.rivals:
@@ -73,7 +75,7 @@ class Judge:
                 rows.append(rival(name, fit, contrast, self.paper(sample, contrast)))
             elif name.startswith("caution"):
                 row = contrast @ sample.basis.transform
-                other = calibrated.calibrate(shared, row, float(name.split()[1]))
+                other = calibrate(shared, row, float(name.split()[1]))
                 rows.append((np.sqrt(other.variance), other.dof, 0))
             elif name in PUBLISHED:
                 rows.append(self.published(name, sample, contrast))
@@ -129,8 +131,8 @@ def rival(name, fit, contrast, variance=None, places=None):
     elif name == "kernel":
         variance = by_period @ kernel @ by_period
     elif name != "threshold":  # "conley 500"; the tests check it against ThresholdCov
-        variance = np.vdot(places[name] @ scores, scores @ kernel)
-        variance = variance if variance >= 0 else by_period @ kernel @ by_period
+        variance = by_entity @ places[name] @ by_entity  # with every lag
+        variance = variance if variance >= 0 else by_entity @ by_entity
     # A negative two-way variance counts as zero, and so as a rejection.
     return np.sqrt(max(variance, 0) * len(entity) / dof), dof, 0
 

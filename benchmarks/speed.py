@@ -1,7 +1,7 @@
 """Time and memory, as ratios from one run.
 
-python -m benchmarks.speed [panels published appendix fixest covariance fit shortcuts
-conley cold memory]
+python -m benchmarks.speed [panels published rows appendix fixest covariance fit
+shortcuts conley cold memory]
 
 ``fixest`` needs R with that package: put ``Rscript`` on the path, or name it in
 ``RSCRIPT``. The tables go to ``benchmarks/results/timings``.
@@ -9,6 +9,7 @@ conley cold memory]
 
 import argparse
 import os
+import resource
 import subprocess
 import tempfile
 import time
@@ -34,7 +35,7 @@ from .timing import (
     model,
     near,
     once,
-    peak_mib,  # noqa: F401 (for the new processes)
+    peak_mib,
     record,
 )
 
@@ -181,6 +182,47 @@ def published() -> None:
     record("published", "A two-way fit with 3 regressors", pd.DataFrame(rows))
 
 
+def scattered(cov_type: str | None) -> float:
+    """Peak MiB for 200,000 rows on 50,000 x 4,000, with and without a covariance."""
+    import pyfixest
+
+    rng, data = np.random.default_rng(0), frame(200_000, 1, 2).reset_index()
+    data["i"], data["t"] = (rng.integers(n, size=len(data)) for n in (50_000, 4000))
+    fit = pyfixest.feols("y ~ x0 + x1", data)
+    if cov_type is None:
+        return peak_mib(int)
+    return peak_mib(with_cov, fit, cov_type, entity="i", time="t")
+
+
+def rows() -> None:
+    """Cost follows the rows, whatever the grid. The address space is capped at 6 GB."""
+    import pyfixest
+
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (6 * 10**9, before[1]))
+    fitted = in_new_process("scattered(None)")
+    found = {
+        f"{name}, MiB": in_new_process(f"scattered({name!r})") - fitted
+        for name in ("twoway", "multiway", "jackknife")
+    }
+    data = frame(3000, 30, 2).reset_index()
+    feols = partial(pyfixest.feols, "y ~ x0 + x1 | i + t")
+    by_period = {"entity": "i", "time": "t", "clusters": "t"}
+    calls = {
+        "by period": partial(with_cov, feols(data), "jackknife", **by_period),
+        "refits": lambda: [feols(data[data.t != t]) for t in range(30)],
+    }
+    found |= dict(best_times(calls, 3))
+    panel = model(frame(20_000, 96, 3))
+    calls = {
+        "by entity": partial(fitted_cov, panel, "jackknife"),
+        "clustered": partial(fitted_cov, panel, "clustered", cluster_entity=True),
+    }
+    found |= dict(best_times(calls, 2))
+    resource.setrlimit(resource.RLIMIT_AS, before)
+    record("rows", "Seconds, or MiB above the fit", pd.DataFrame([found]))
+
+
 def appendix() -> None:
     panel = model(frame(3100, 30, 3))
     clustered = partial(fitted_cov, panel, "clustered", cluster_entity=True)
@@ -290,6 +332,7 @@ if __name__ == "__main__":
         for part in (
             panels,
             published,
+            rows,
             appendix,
             fixest,
             covariance,

@@ -14,6 +14,7 @@ from benchmarks import (
     hard_designs,
     intercept,
     joint,
+    limits,
     panels,
     paper_tables,
     placebo,
@@ -79,6 +80,10 @@ SIMULATED = {
     "intercept": (
         {"shocks": "none"},
         lambda: intercept.cell("none", OPENING)[["opening"]],
+    ),
+    "limits": (
+        {"design": "horizons"},
+        lambda: limits.cell("horizons", OPENING)[["opening"]],
     ),
     "paper_tables": ({"design": "serial", "N": 50, "T": 100}, paper),
     "joint": (

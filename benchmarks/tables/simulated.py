@@ -4,6 +4,7 @@ import pandas as pd
 
 from ..fits import ESTIMATORS
 from ..judge import RIVALS
+from ..limits import STACKS
 from .cells import LABELS, percent, read, size_and_power, span, two, where
 
 
@@ -191,3 +192,31 @@ def paper_simulations():
         f"(200, 200), and none of the rest is beyond {rest.z.abs().max():.1f}. Our "
         f"rates are {lean:.1f} points higher on average."
     )
+
+
+def stacks():
+    table = read("limits", design=STACKS)
+    heads = ["Equations", "The first alone", "Their sum", "Their difference"]
+    rows = [[*heads, "Power for the difference", "The difference, clustered by entity"]]
+    for design, cells in table.groupby("design", sort=False):
+        ours = where(cells, estimator="calibrated").set_index("contrast")
+        usual = where(cells, estimator="entity", contrast="difference")["size"].item()
+        sizes = ours["size"][["first", "sum", "difference"]]
+        rows.append(
+            [
+                design,
+                *map(percent, sizes),
+                two(ours.power["difference"]),
+                percent(usual),
+            ]
+        )
+    return rows
+
+
+def other_limits():
+    ours, usual = (read("limits", estimator=name) for name in ("calibrated", "entity"))
+    both = ours.merge(usual, on=["design", "contrast"], suffixes=("", "_usual"))
+    return [["Design", "Coefficient", "Size", "Power", "Size, clustered by entity"]] + [
+        [r.design, r.contrast, percent(r["size"]), two(r.power), percent(r.size_usual)]
+        for _, r in both[~both.design.isin(STACKS)].iterrows()
+    ]

@@ -162,3 +162,29 @@ def over_floor():
         [_size(*row[:3]), f"{two(row[3])} s", *map(two, row[4:])]
         for row in read("timings/covariance").itertuples(index=False)
     ]
+
+
+def by_rows():
+    found = read("timings/rows").iloc[0]
+    mib = (found[f"{name}, MiB"] for name in ("twoway", "multiway", "jackknife"))
+    return [
+        ["Case", "Cost"],
+        *(
+            [
+                f"`{name}`, without effects, on 200,000 rows scattered over "
+                + _size(50_000, 4000),
+                f"{size:.0f} MiB above the fit",
+            ]
+            for name, size in zip(
+                ("TwoWayCov", "MultiwayCov", "JackknifeCov"), mib, strict=True
+            )
+        ),
+        [
+            f"`JackknifeCov` by period, {_size(3000, 30)}",
+            f"{found['by period'] / found.refits:.2f} times 30 refits in pyfixest",
+        ],
+        [
+            f"A whole fit with `JackknifeCov` by entity, {_size(20_000, 96)}",
+            f"{found['by entity'] / found.clustered:.1f} times a clustered fit",
+        ],
+    ]

@@ -141,13 +141,14 @@ def test_the_benchmarks_shortcuts_give_what_fit_gives():
         time_effects=True,
     )
     conley = {"coordinates": grids.y.assign(lat=places[:, 0], lon=-100), "radius": 500}
+    conley |= {"focus": "x1"}
     keywords = [
         {"cov_type": CalibratedCov},
         {"cov_type": "clustered", "cluster_entity": True},
         {"cov_type": "clustered", "cluster_entity": True, "cluster_time": True},
         {"cov_type": "kernel"},
         {"cov_type": ThresholdCov, "focus": "x1"},
-        {"cov_type": ThresholdCov, "threshold": 0, **conley},
+        {"cov_type": ThresholdCov, "threshold": 0, "bandwidth": np.inf, **conley},
     ]
     expected = [model.fit(**each).std_errors["x1"] for each in keywords]
     np.testing.assert_allclose(np.array(one(fit, np.eye(2)[1]))[:, 1], expected, 1e-7)
