@@ -10,8 +10,8 @@ import statsmodels.formula.api as smf
 from linearmodels import PanelOLS
 
 from thresholdcov import diagnostics, plot, with_cov
-from thresholdcov._report.event_times import families
-from thresholdcov._report.selection import select
+from thresholdcov._inference.event_times import families
+from thresholdcov._inference.selection import select
 from thresholdcov.plot import _event_axis
 
 from .panels import make_panel

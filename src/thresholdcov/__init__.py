@@ -5,16 +5,21 @@ Importing this package lets linearmodels' panel models take
 """
 
 from . import plot, simulate
-from ._appendix import report
 from ._common.messages import CollapseWarning, RepairWarning
 from ._front import entry as _entry
 from ._front import format1 as _format1
 from ._front import wrap as _wrap
-from ._front.compare import compare
 from ._front.entry import panel_cov, with_cov
-from ._front.estimators import CalibratedCov, ThresholdCov
-from ._front.published import JackknifeCov, MultiwayCov, TwoWayCov
-from ._report.diagnostics import diagnostics
+from ._front.estimators import (
+    CalibratedCov,
+    JackknifeCov,
+    MultiwayCov,
+    ThresholdCov,
+    TwoWayCov,
+)
+from ._inference.diagnostics import diagnostics
+from ._report.compare import compare
+from ._report.report import report
 
 __version__ = "0.5.0"
 __all__ = [

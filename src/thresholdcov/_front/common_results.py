@@ -13,10 +13,10 @@ from linearmodels.shared.hypotheses import WaldTestStatistic
 
 from .._common.checks import check_level, number_below
 from .._common.storage import Stored
+from .._inference import combinations, delta, selection
+from .._inference.inference import Inference
 from .._methods.estimate import Estimate
 from .._methods.laws import JointTest
-from .._report import combinations, delta, selection
-from .._report.inference import Inference
 from .summary import OurSummary
 from .tables import InTables
 

@@ -10,11 +10,11 @@ from linearmodels.panel import results as stock
 from linearmodels.shared.hypotheses import InvalidTestStatistic, WaldTestStatistic
 
 from .._common.storage import Stored
+from .._inference import combinations
+from .._inference.inference import Unsupported
 from .._methods.estimate import Estimate
 from .._methods.laws import JointTest
 from .._models import linearmodels_panel
-from .._report import combinations
-from .._report.inference import Unsupported
 from .common_results import CommonResults, statistic
 
 _F_NAME = "Model F-statistic (robust)"

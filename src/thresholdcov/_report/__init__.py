@@ -1,1 +1,1 @@
-"""From an estimate to what people read: tests, intervals and diagnostics."""
+"""Many estimators side by side: ``compare`` and ``report``."""

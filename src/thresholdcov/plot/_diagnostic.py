@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._common.drawing import axes, text
 from .._common.messages import unknown
+from .._inference.diagnostics import Diagnostics
 from .._methods.findings import Factors
-from .._report.diagnostics import Diagnostics
-from ._axes import axes, text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

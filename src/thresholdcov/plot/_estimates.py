@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from .._common.checks import check_level, one_of
+from .._common.drawing import axes, text
 from .._common.messages import listing, unknown
-from .._front.columns import column_names, our_columns, words
-from .._front.compare import comparison
+from .._inference.selection import matching
 from .._models.own_intervals import own_intervals
 from .._panel.forms import as_names
-from .._report.selection import matching
+from .._report.columns import column_names, our_columns, words
+from .._report.compare import comparison
+from .._report.forest import PUBLISHED, RECOMMENDED, USUAL, forest
 from . import _event_axis
-from ._axes import axes, text
-from ._forest import PUBLISHED, RECOMMENDED, USUAL, forest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

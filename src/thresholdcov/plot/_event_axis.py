@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._report.event_times import Family, families
+from .._inference.event_times import Family, families
 
 _MOST_TICKS = 25
 _SPARSE = 3  # steps for each time, beyond which times are drawn evenly spaced

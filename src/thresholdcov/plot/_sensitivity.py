@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._front.contrast import Contrast
-from .._front.source import Source
-from ._axes import axes, text
-from ._forest import RECOMMENDED, USUAL
+from .._common.drawing import axes, text
+from .._report.contrast import Contrast
+from .._report.forest import RECOMMENDED, USUAL
+from .._report.source import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

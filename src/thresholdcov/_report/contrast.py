@@ -10,11 +10,11 @@ import pandas as pd
 
 from .._common.checks import check_level
 from .._engine.blas import single_threaded_blas
+from .._inference import combinations
+from .._inference.inference import Inference, rows
 from .._methods import calibrated
 from .._methods.estimate import Estimate
 from .._methods.laws import StudentT
-from .._report import combinations
-from .._report.inference import Inference, rows
 from . import built_in
 from .columns import only
 from .source import Source

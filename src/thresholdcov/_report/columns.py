@@ -6,11 +6,11 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from .._common.messages import warn
+from .._front.base import CLASSES
 from .._methods import METHODS
 from .._methods.estimate import Estimate
 from .._methods.method import Column, Method
 from . import built_in
-from .base import CLASSES
 
 _DISTANCE = ("coordinates", "radius", "distance_kernel")
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ._axes import axes, text
+from .._common.drawing import axes, text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

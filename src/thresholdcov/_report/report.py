@@ -8,11 +8,11 @@ import pandas as pd
 
 from .._common.checks import flag
 from .._common.messages import CollapseWarning, RepairWarning, muted
-from .._front.contrast import Contrast
-from .._front.source import Source
 from . import verdict
+from .contrast import Contrast
 from .formats import Report
 from .rows import Rows
+from .source import Source
 
 
 def report(

@@ -16,7 +16,7 @@ from tabulate import tabulate
 
 from .._common.latex import escaped as _latex
 from .._common.storage import Stored
-from ..plot._forest import forest
+from .forest import forest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,8 @@ from linearmodels.panel.results import PanelResults
 
 from .._common.messages import warn
 from .._common.numerics import Floats, Ints
+from .._front.fits import Fit
 from .._models import linearmodels_panel
-from .fits import Fit
 
 WORDS = {
     "unadjusted": "Unadjusted",

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from .._common.references import Reference
-from .._front import built_in
-from .._front.columns import only, our_columns
-from .._front.contrast import Contrast
 from .._methods import METHODS, from_cov
 from .._methods.calibrated import Calibration, checked_caution
 from .._methods.calibrated.notes import on_single_periods, shows_sharing
 from .._panel.clusters import counts
 from .._panel.sample import Sample
-from ..plot._forest import PUBLISHED, RECOMMENDED, USUAL
+from . import built_in
+from .columns import only, our_columns
+from .contrast import Contrast
+from .forest import PUBLISHED, RECOMMENDED, USUAL
 from .references import BY_ROW
 
 CAUTIONS = (0.5, 1.0, 2.0)

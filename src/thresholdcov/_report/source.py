@@ -10,17 +10,17 @@ from linearmodels.panel.results import PanelResults
 
 from .._common.checks import check_names
 from .._common.messages import in_column
+from .._front.base import CLASSES, Estimator
+from .._front.entry import build_estimator
+from .._front.fits import Fit, read
+from .._inference.inference import Inference
 from .._methods import METHODS
 from .._methods.estimate import Estimate
 from .._methods.method import Method
 from .._models import demeaning, linearmodels_panel
 from .._panel.clusters import ByRow, dimensions
-from .._report.inference import Inference
 from . import columns
-from .base import CLASSES, Estimator
 from .columns import only
-from .entry import build_estimator
-from .fits import Fit, read
 
 
 class Source:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from thresholdcov._report.combinations import hypothesis
+from thresholdcov._inference.combinations import hypothesis
 
 from ..panels import fit, make_panel
 

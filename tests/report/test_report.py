@@ -11,7 +11,7 @@ from linearmodels import IV2SLS, FirstDifferenceOLS, PanelOLS
 from scipy import stats
 
 from thresholdcov import report, simulate
-from thresholdcov._appendix import rows
+from thresholdcov._report import rows
 
 from ..panels import TWO_WAY, fit, make_panel
 

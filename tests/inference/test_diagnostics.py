@@ -135,7 +135,7 @@ def test_refusals(monkeypatch):
     found = diagnostics(fit(DATA, "threshold", threshold=0))
     with pytest.raises(ValueError, match="top must be"):
         found.pairs(top=0)
-    monkeypatch.setattr("thresholdcov._report.diagnostics.MOST_PAIRS", 100)
+    monkeypatch.setattr("thresholdcov._inference.diagnostics.MOST_PAIRS", 100)
     with pytest.raises(ValueError, match=r"153 pairs.*top="):
         found.pairs()
 
