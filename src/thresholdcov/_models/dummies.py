@@ -98,10 +98,13 @@ def _terms(
 
 def _filled(labels: Floats, regression: Regression) -> Floats:
     """Where a factor's own dummies were absorbed, the panel knows its other rows."""
-    for codes in map(coded, 2 * (*regression.removed, *regression.stages[-1].codes)):
+    # A single level is nested in anything, so it is looked for in the effects alone.
+    panel = regression.stages[-1].codes if len(np.unique(labels)) > 2 else ()
+    for codes in map(coded, 2 * (*regression.removed, *panel)):
         if nested(codes[labels != 0], labels[labels != 0]):
             known = np.bincount(codes, labels != 0).clip(1)
-            labels = (np.bincount(codes, labels) / known)[codes]
+            filled = (np.bincount(codes, labels) / known)[codes]
+            labels = filled if np.ptp(filled) else labels
     return labels
 
 
