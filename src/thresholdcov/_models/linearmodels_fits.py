@@ -20,6 +20,8 @@ from .library import LINEARMODELS
 def read(fit: Any, entity: Any, time: Any) -> Regression:
     model: Any = getattr(fit, "model", None)
     kind = type(model).__name__.lstrip("_")
+    if kind == "IVLIML" and model.instruments.shape[1] == 0:
+        kind = "OLS"  # as OLS.from_formula makes it
     if kind not in ("OLS", "IV2SLS", "AbsorbingLS"):
         raise unsupported(fit, None if model is None else kind)
     get = partial(LINEARMODELS.private, model)
