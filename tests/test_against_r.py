@@ -11,7 +11,7 @@ import pytest
 from linearmodels import PanelOLS
 from linearmodels.datasets import munnell
 
-from thresholdcov import diagnostics, with_cov
+from thresholdcov import diagnostics, report, with_cov
 from thresholdcov.__main__ import _DIVISIONS
 
 from .examples import ROOT
@@ -67,6 +67,23 @@ def test_recipes_for_threshold_cov(data, fitted, call):
         options = options | {"coordinates": places, "psd": "ignore"}
     variance = fitted("threshold", **options).cov.loc["x", "x"]
     assert np.sqrt(factor * variance) == pytest.approx(figure, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("row", "clusters", "stat", "pvalue"),
+    [
+        ("cluster_entity", "entity", 1.17568696769, 0.317517258762),
+        ("cluster_both", ["entity", "period"], 0.634026649871, 0.54326636473),
+    ],
+)
+def test_a_joint_test_as_in_fixests_wald(data, row, clusters, stat, pvalue):
+    panel = data.assign(EMP=np.log(data.EMP)).set_index(["entity", "period"])
+    formula, both = "y ~ x + EMP + UNEMP + EntityEffects + TimeEffects", ["x", "UNEMP"]
+    model = PanelOLS.from_formula(formula, panel)
+    test = model.fit(cov_type="multiway", clusters=clusters).wald_test(formula=both)
+    assert (test.stat, test.pval) == pytest.approx((stat, pvalue), rel=1e-8)
+    found = report(model, tests={"Both": both}, rows=[row])
+    assert found.table.pvalue.item() == pytest.approx(pvalue, rel=1e-8)
 
 
 def test_three_ways_as_in_fixest(data, fitted):

@@ -96,3 +96,18 @@ def test_an_event_studys_diagnostics_are_one_table_and_one_paragraph():
     _, table, paragraph = text.split("\n\n")
     assert len(table.splitlines()) == 12
     assert "rests mostly on the prior" in " ".join(paragraph.split())
+
+
+def test_a_table_shows_the_clusters():
+    maketables = pytest.importorskip("maketables")
+    data = make_panel(12, 20)
+    fits = [
+        fit(data, "jackknife", clusters=data.group),
+        fit(data, "multiway", clusters=["firm", "year"]),
+    ]
+    table = maketables.ETable(fits, model_stats=["se_type", "n_clusters"]).df
+    assert [name.partition("by: ")[2] for name in table.iloc[-2]] == [
+        "group",
+        "firm+year",
+    ]
+    assert list(table.iloc[-1]) == ["3", "12 by 20"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from thresholdcov import compare, diagnostics, panel_cov, plot, with_cov
+from thresholdcov import compare, diagnostics, panel_cov, plot, report, with_cov
 from thresholdcov._common import storage
 from thresholdcov._common.references import Reference
 from thresholdcov._engine.workers import Workers
@@ -14,6 +14,7 @@ from thresholdcov._front import base
 from thresholdcov._methods import METHODS
 from thresholdcov._methods.estimate import Estimate
 from thresholdcov._methods.findings import Findings
+from thresholdcov._methods.laws import StudentT
 from thresholdcov._methods.method import Column, Method
 
 from ..panels import fit, make_panel, transformed
@@ -85,6 +86,21 @@ def test_its_tables(results):
     assert "toy" not in compare(ROBUST)
     found = compare(ROBUST, columns=["toy", "robust"], padding=3, pvalues=True)
     np.testing.assert_allclose(found.toy, results.pvalues)
+
+
+def test_its_report(results):
+    row = report(results).table.loc["A toy"]
+    np.testing.assert_allclose(row, results.lincom("x0").iloc[0])
+
+
+def test_its_own_law_reaches_every_test(results, monkeypatch):
+    law = StudentT(np.full(2, 3.0))
+    monkeypatch.setattr(Toy, "law", lambda self, found, model_dof: law)
+    results = fit(DATA, "toy")
+    row = results.lincom("x0 + x1").iloc[0]
+    assert row.pvalue == pytest.approx(2 * stats.t.sf(abs(row.tstat), 3))
+    assert results.wald_test(formula="x0 + x1").pval == pytest.approx(row.pvalue)
+    assert results.wald_test(np.eye(2)).dist_name == "F(2,3.0)"
 
 
 def test_its_diagnostics_and_plots(results):

@@ -130,3 +130,13 @@ def test_a_warning_names_its_column():
     with pytest.warns(CollapseWarning) as caught:
         model.fit(cov_type="threshold", threshold=0)
     assert "column" not in str(caught[0].message)
+
+
+def test_it_says_that_unadjusted_poisson_is_quasi_poisson():
+    formulas = pytest.importorskip("statsmodels.formula.api")
+    family = pytest.importorskip("statsmodels.api").families.Poisson()
+    data = make_panel().reset_index().assign(count=lambda d: np.ceil(d.w * 3))
+    model = formulas.glm("count ~ x0", data, family=family)
+    found = compare(model.fit(), columns="unadjusted", entity="firm", time="year")
+    np.testing.assert_allclose(found.unadjusted, model.fit(scale="X2").bse, 1e-5)
+    assert "quasi-Poisson" in found.attrs["notes"][-1]

@@ -10,8 +10,8 @@ import pytest
 from linearmodels import IV2SLS, FirstDifferenceOLS, PanelOLS
 from scipy import stats
 
-from thresholdcov import report, simulate
-from thresholdcov._report import rows
+from thresholdcov import diagnostics, report, simulate
+from thresholdcov._report import cells
 
 from ..panels import TWO_WAY, fit, make_panel
 
@@ -34,35 +34,93 @@ def test_each_row_is_its_estimators_own_result(monkeypatch):
     table = report(model, "x0 - 2*x1", level=0.9, **known, **NEAR).table
     assert len(calls) == 1
     ours = {
-        "Clustered by group (given)": ("multiway", {}),
+        "Clustered by entity": ("multiway", {"clusters": "firm"}),
+        "Clustered by period": ("multiway", {"clusters": "year"}),
+        "Clustered both ways": ("multiway", {"clusters": ["firm", "year"]}),
+        "Clustered by group (given)": ("multiway", known),
+        "Driscoll-Kraay": ("kernel", {}),
         "Bai-Choi-Liao": ("threshold", NEAR),
-        "Conley": ("threshold", NEAR | {"threshold": 0}),
-        "Two-way, fixed-b": ("twoway", {}),
-        "Jackknife by group": ("jackknife", {}),
+        "Conley": ("threshold", known | NEAR | {"threshold": 0}),
+        "Two-way, fixed-b": ("twoway", known),
+        "Jackknife by entity": ("jackknife", {}),
+        "Jackknife by group": ("jackknife", known),
         **{
-            f"CalibratedCov, caution {c}": ("calibrated", {"caution": c})
+            f"CalibratedCov, caution {c}": ("calibrated", known | {"caution": c})
             for c in (0.5, 1, 2)
         },
     }
     for label, (name, options) in ours.items():
-        own = model.fit(cov_type=name, **known, **options).lincom("x0 - 2*x1", 0.9)
-        pd.testing.assert_series_equal(table.loc[label], own.iloc[0], check_names=False)
-    usual = {
-        "Clustered by entity": ("clustered", {"cluster_entity": True}),
-        "Clustered by period": ("clustered", {"cluster_time": True}),
-        "Clustered both ways": (
-            "clustered",
-            {"cluster_entity": True, "cluster_time": True},
-        ),
-        "Driscoll-Kraay": ("kernel", {}),
-    }
-    for label, (name, options) in usual.items():
-        own, row = model.fit(cov_type=name, **options), table.loc[label]
-        error = np.sqrt([1, -2] @ own.cov @ [1, -2])
-        assert row.upper - row.estimate == pytest.approx(
-            error * stats.t.ppf(0.95, own.df_resid)
-        )
-    assert set(table.index) == {*ours, *usual}
+        own = model.fit(cov_type=name, **options)
+        if name == "kernel":
+            assert_stock(table.loc[label], own)
+            continue
+        expected = own.lincom("x0 - 2*x1", 0.9).iloc[0]
+        pd.testing.assert_series_equal(table.loc[label], expected, check_names=False)
+    assert set(table.index) == set(ours)
+
+
+def assert_stock(row, own):
+    half = np.sqrt([1, -2] @ own.cov @ [1, -2]) * stats.t.ppf(0.95, own.df_resid)
+    assert row.upper - row.estimate == pytest.approx(half)
+
+
+def test_the_convention_of_linearmodels():
+    model = PanelOLS.from_formula(TWO_WAY, DATA)
+    found = report(
+        model, "x0 - 2*x1", level=0.9, clusters=DATA.group, convention="linearmodels"
+    )
+    for label, options in {
+        "by entity": {"cluster_entity": True},
+        "by period": {"cluster_time": True},
+        "both ways": {"cluster_entity": True, "cluster_time": True},
+        "by group (given)": {"clusters": DATA.group},
+    }.items():
+        own = model.fit(cov_type="clustered", **options)
+        assert_stock(found.table.loc[f"Clustered {label}"], own)
+    assert "follow linearmodels' PanelOLS" in text(found)
+    assert "follow fixest" in text(report(model))
+
+
+def test_a_clustered_row_equals_the_fit_of_pyfixest():
+    pyfixest = pytest.importorskip("pyfixest")
+    flat = DATA.reset_index()
+    for label, by in {"by entity": "firm", "by period": "year"}.items():
+        own = pyfixest.feols("y ~ x0 | firm + year", flat, vcov={"CRV1": by})
+        table = report(own, entity="firm", time="year").table
+        assert table.pvalue[f"Clustered {label}"] == pytest.approx(own.pvalue()["x0"])
+
+
+def test_options_stay_with_their_estimator():
+    plain = report(fit(DATA, "robust")).table
+    found = report(fit(DATA, "twoway", bandwidth=7, fixed_b=False))
+    pd.testing.assert_frame_equal(
+        found.table.drop("Two-way, normal"), plain.drop("Two-way, fixed-b")
+    )
+    assert re.search(r"Two-way, normal: [^.]*bandwidth 7", text(found))
+    found = report(fit(DATA, "jackknife", clusters=DATA.group)).table
+    for label in ("Bai-Choi-Liao", "Jackknife by entity"):
+        pd.testing.assert_series_equal(found.loc[label], plain.loc[label])
+
+
+def test_driscoll_kraay_follows_the_calendar():
+    data, options = DATA.query("year % 5 < 3"), {"bandwidth": 3, "time_step": 1}
+    errors = report(fit(data, "robust"), **options).table.std_error
+    own = fit(data, "threshold", threshold=0, **options)
+    assert errors["Driscoll-Kraay"] == pytest.approx(own.std_errors["x0"])
+
+
+def test_the_notes_say_how_to_redo_a_row():
+    results = fit(DATA, "threshold", **NEAR)
+    found = report(results, clusters=DATA.group)
+    for note in (
+        "Clustered both ways: 18 and 14 clusters by firm and year",
+        "Jackknife by group: 5 clusters by group; Hansen's scale",
+        f"M {diagnostics(results).threshold:g}",
+        "bandwidth 2",
+        "radius 3",
+    ):
+        assert note in text(found)
+        assert note in found.to_markdown()
 
 
 def test_results_keep_their_options():
@@ -92,7 +150,7 @@ def test_a_row_that_does_not_apply_says_why(monkeypatch):
         found
     )
     assert "hansen" not in found.bibtex().replace("Hansen", "")
-    monkeypatch.setattr(rows, "_SLOW", 1e-9)
+    monkeypatch.setattr(cells, "_SLOW", 1e-9)
     assert "pass slow=True" in report(iv).notes["Bai-Choi-Liao"]
     assert "Bai-Choi-Liao" not in report(iv, slow=True).notes
 
@@ -120,6 +178,15 @@ def test_mistakes_are_errors():
         ([], {"cluster": DATA.group}, "Did you mean 'clusters'"),
         ([], {"level": 95}, "level must"),
         ([], {"caution": -1}, "caution must"),
+        ([], {"kernel": "barlet"}, "Did you mean 'bartlett'"),
+        ([], {"kernel": "barlet", "rows": ["robust"]}, "Did you mean 'bartlett'"),
+        ([], {"bandwidth": -1}, "bandwidth must"),
+        ([], {"rows": ["kernal"]}, "Did you mean 'kernel'"),
+        ([], {"convention": "stata"}, "convention"),
+        ([], {"coefficients": ["x0", "x9"]}, "Unknown coefficient"),
+        ([], {"coefficients": ["x0", "x0"]}, "both called"),
+        (["x0"], {"coefficients": ["x1"]}, "not both"),
+        ([], {"tests": ["x0"]}, "must be a dict"),
     ]:
         with pytest.raises(ValueError, match=message):
             report(results, *arguments, **options)
@@ -175,10 +242,10 @@ def test_names_stay_text(nasty):
         assert NASTY in parsed.text
     assert NASTY in nasty.summary.as_text()
     assert r"a\_b &amp; &lt;c&gt; 5% \$x\$" in found.to_markdown()
-    cells = [
+    widths = [
         len(re.findall(r"(?<!\\)\|", line)) for line in found.to_markdown().splitlines()
     ]
-    assert set(cells) == {0, 6}
+    assert set(widths) == {0, 6}
     latex = found.to_latex()
     assert r"a\_b \& \ensuremath{<}c\ensuremath{>} 5\% \$x\$" in latex
     assert all(f"\\{rule}rule" in latex for rule in ("top", "mid", "bottom"))

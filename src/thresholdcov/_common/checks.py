@@ -9,7 +9,7 @@ from typing import TypeGuard
 
 import numpy as np
 
-from .messages import unknown
+from .messages import Mistake, unknown
 
 
 def check_names(options: Iterable[str], owner: str, valid: Collection[str]) -> None:
@@ -27,7 +27,7 @@ def one_of(option: str, value: object, valid: Collection[str]) -> str:
 def flag(option: str, value: object) -> bool:
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    raise ValueError(f"{option} must be True or False, not {value!r}.")
+    raise Mistake(f"{option} must be True or False, not {value!r}.")
 
 
 def is_number(value: object) -> bool:
@@ -49,7 +49,7 @@ def check_n_jobs(n_jobs: object) -> int | None:
         return None
     if is_integer(n_jobs) and n_jobs != 0:
         return int(n_jobs)
-    raise ValueError(
+    raise Mistake(
         f"n_jobs must be a non-zero integer or None, not {n_jobs!r}. "
         "Use -1 for all cores and 1 for one."
     )
@@ -57,6 +57,4 @@ def check_n_jobs(n_jobs: object) -> int | None:
 
 def check_level(level: object) -> None:
     if not number_below(level, 1):
-        raise ValueError(
-            f"level must lie between 0 and 1, such as 0.95, not {level!r}."
-        )
+        raise Mistake(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")

@@ -25,6 +25,7 @@ _SYMBOLS = {
 _RULES = {
     **str.maketrans(LATEX_ESCAPE_RULES),
     **str.maketrans({"|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"}),
+    **str.maketrans({"†": r"\dag{}", "‡": r"\ddag{}", "§": r"\S{}", "¶": r"\P{}"}),
     **{
         code: rf"\ensuremath{{\{name}}}"
         if name.isalpha() and len(name) > 1

@@ -23,6 +23,10 @@ class CollapseWarning(UserWarning):
     """A standard error is near zero because of the design, not the data."""
 
 
+class Mistake(ValueError):
+    """An option or a name that is wrong, as opposed to data that do not suit."""
+
+
 _SUBJECT: ContextVar[str] = ContextVar("subject", default="")
 _MUTED: ContextVar[tuple[type[Warning], ...]] = ContextVar("muted", default=())
 
@@ -64,11 +68,9 @@ def listing(labels: Iterable[object], most: int = 5) -> str:
     return ", ".join(names[:most]) + more
 
 
-def unknown(what: str, value: object, valid: Collection[object]) -> ValueError:
+def unknown(what: str, value: object, valid: Collection[object]) -> Mistake:
     """The error for a name that is not among ``valid``, with the nearest that is."""
     names = [str(name) for name in valid]
     nearest = difflib.get_close_matches(str(value), names, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return ValueError(
-        f"Unknown {what} {value!r}.{hint} Use one of: {listing(names, 25)}."
-    )
+    return Mistake(f"Unknown {what} {value!r}.{hint} Use one of: {listing(names, 25)}.")

@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from .._methods import METHODS
+
 
 class InTables:
     """A class that has ``tidy``, ``conf_int`` and ``df_resid``."""
@@ -50,11 +52,22 @@ class InTables:
 
     @property
     def __maketables_vcov_info__(self) -> dict[str, Any]:
-        return {"vcov_type": self._estimate.name, "clustervar": None}
+        names = [str(name) for name, _ in self._clusters]
+        return {"vcov_type": self._estimate.name, "clustervar": names or None}
+
+    @property
+    def _clusters(self) -> list[tuple[Any, int]]:
+        found = METHODS[self._estimate.method].clusters(self._estimate)
+        return [("clusters" if name is None else name, count) for name, count in found]
 
     def __maketables_stat__(self, key: str) -> Any:
         n = self._estimate.sample.regression.nobs
         own = {"N": n, "se_type": self._estimate.name, "df_resid": self.df_resid}
+        if clusters := self._clusters:
+            names, counts = zip(*clusters, strict=True)
+            own["se_type"] += f" by: {'+'.join(map(str, names))}"
+            several = " by ".join(f"{count:,}" for count in counts)
+            own["n_clusters"] = counts[0] if len(counts) == 1 else several
         return (self._about | own).get(key)
 
 

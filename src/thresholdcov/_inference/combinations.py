@@ -35,13 +35,13 @@ def read(given: Any, names: Sequence[Hashable]) -> Combinations:
         given = given.to_dict()
     if isinstance(given, pd.DataFrame) and not _numbered(given.columns, names):
         rows = [_weights(row, names) for row in given.to_dict("records")]
-        return _stack(rows)._replace(labels=list(given.index))
+        return stacked(rows)._replace(labels=list(given.index))
     if isinstance(given, Mapping):
         return _weights(given, names)
     if isinstance(given, list | tuple | pd.Index) and any(
         isinstance(item, str | Mapping) for item in given
     ):
-        return _stack([read(item, names) for item in given])
+        return stacked([read(item, names) for item in given])
     return _matrix(given, names)
 
 
@@ -83,7 +83,7 @@ def _numbered(index: pd.Index, names: Sequence[Hashable]) -> bool:
     return index.equals(pd.RangeIndex(len(names))) and not index.isin(names).all()
 
 
-def _stack(parts: list[Combinations]) -> Combinations:
+def stacked(parts: list[Combinations]) -> Combinations:
     weights, values, labels, stated = zip(*parts, strict=True)
     flat = [label for some in labels for label in some]
     return Combinations(np.vstack(weights), np.concatenate(values), flat, any(stated))

@@ -15,6 +15,7 @@ from .._methods import METHODS, from_cov
 from .._methods.estimate import Estimate
 from .._methods.laws import JointTest, Law, Restrictions
 from .._methods.method import Method
+from .._panel.sample import Sample
 from .combinations import Combinations
 
 
@@ -57,6 +58,9 @@ class Inference(NamedTuple):
         return "" if self.estimate.sample.layout.one_period else self.method.instead
 
     def intervals(self, given: Combinations, level: float) -> pd.DataFrame:
+        return self.with_law(given, level)[0]
+
+    def with_law(self, given: Combinations, level: float) -> tuple[pd.DataFrame, Law]:
         check_level(level)
         weights, sample = given.weights, self.estimate.sample
         if not weights.any(axis=1).all():
@@ -77,11 +81,11 @@ class Inference(NamedTuple):
                     CollapseWarning,
                 )
         value = weights @ sample.regression.coefficients.to_numpy() - given.values
-        return rows(given.labels, value, variance, law, level)
+        return rows(given.labels, value, variance, law, level), law
 
     def joint_test(self, given: Combinations) -> JointTest:
         """The same test for any rows that express one hypothesis."""
-        restrictions = self._orthonormal(given)
+        restrictions = orthonormal(given, self.estimate.sample)
         try:
             with single_threaded_blas():
                 return self.method.joint(self.estimate, restrictions, self.model_dof)
@@ -91,21 +95,19 @@ class Inference(NamedTuple):
                 + (f", or use {self._instead}." if self._instead else ".")
             ) from None
 
-    def _orthonormal(self, given: Combinations) -> Restrictions:
-        sample = self.estimate.sample
-        length = np.linalg.norm(given.weights @ sample.contrasts, axis=1)
-        length = np.where(length > 0, length, 1)
-        weights, values = given.weights / length[:, None], given.values / length
-        left, size, _ = np.linalg.svd(weights @ sample.contrasts, False)
-        used = size > 1e-11 * size[0]
-        if not used.any():
-            raise ValueError(
-                "The hypothesis has no coefficient in it. Give one a weight."
-            )
-        left, size = left[:, used], size[used]
-        unmet = values - left @ (left.T @ values)
-        if np.linalg.norm(unmet) > 1e-8 * np.linalg.norm(values):
-            raise ValueError("The restrictions contradict each other. Drop one.")
-        weights, values = (left / size).T @ weights, (left / size).T @ values
-        errors = weights @ sample.regression.coefficients.to_numpy() - values
-        return Restrictions(weights, errors)
+
+def orthonormal(given: Combinations, sample: Sample) -> Restrictions:
+    length = np.linalg.norm(given.weights @ sample.contrasts, axis=1)
+    length = np.where(length > 0, length, 1)
+    weights, values = given.weights / length[:, None], given.values / length
+    left, size, _ = np.linalg.svd(weights @ sample.contrasts, False)
+    used = size > 1e-11 * size[0]
+    if not used.any():
+        raise ValueError("The hypothesis has no coefficient in it. Give one a weight.")
+    left, size = left[:, used], size[used]
+    unmet = values - left @ (left.T @ values)
+    if np.linalg.norm(unmet) > 1e-8 * np.linalg.norm(values):
+        raise ValueError("The restrictions contradict each other. Drop one.")
+    weights, values = (left / size).T @ weights, (left / size).T @ values
+    errors = weights @ sample.regression.coefficients.to_numpy() - values
+    return Restrictions(weights, errors)

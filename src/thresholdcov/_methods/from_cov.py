@@ -6,7 +6,6 @@ import numpy as np
 
 from .._common.numerics import Floats
 from .._panel.sample import Sample
-from .estimate import Estimate
 from .laws import JointTest, Restrictions
 
 VANISHED = 0.01  # of the heteroskedasticity-robust variance
@@ -24,17 +23,17 @@ def robust(sample: Sample, weights: Floats) -> Floats:
     return scores @ scores.T
 
 
-def least_share(found: Estimate, given: Restrictions, cov: Floats) -> float:
+def least_share(sample: Sample, given: Restrictions, cov: Floats) -> float:
     """The smallest variance that ``cov`` has in any direction, over the robust one."""
-    values, vectors = np.linalg.eigh(robust(found.sample, given.weights))
+    values, vectors = np.linalg.eigh(robust(sample, given.weights))
     # Dummies for single rows have no scores, so the mean variance stands in.
     root = vectors / np.sqrt(values.clip(1e-6 * values.mean() + 1e-300))
     return float(np.linalg.eigvalsh(root.T @ cov @ root)[0])
 
 
-def check_support(found: Estimate, given: Restrictions, cov: Floats) -> None:
+def check_support(sample: Sample, given: Restrictions, cov: Floats) -> None:
     """Refuse restrictions that have next to no variance in some direction."""
-    least = least_share(found, given, cov)
+    least = least_share(sample, given, cov)
     if least <= (VANISHED if len(given.errors) > 1 else 0):
         raise ValueError(
             "the covariance is singular, or nearly so: a combination of the "
@@ -43,10 +42,10 @@ def check_support(found: Estimate, given: Restrictions, cov: Floats) -> None:
 
 
 def principal(
-    found: Estimate, given: Restrictions, cov: Floats
+    sample: Sample, given: Restrictions, cov: Floats
 ) -> tuple[Floats, Floats]:
     """The restrictions' uncorrelated directions: their weights and t statistics."""
-    check_support(found, given, cov)
+    check_support(sample, given, cov)
     values, vectors = np.linalg.eigh(cov)
     return vectors.T @ given.weights, vectors.T @ given.errors / np.sqrt(values)
 

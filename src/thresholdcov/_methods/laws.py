@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import stats
 
-from .._common.numerics import Floats
+from .._common.numerics import Bools, Floats, Ints
 
 
 class Law(Protocol):
@@ -51,3 +51,44 @@ class JointTest(NamedTuple):
     df: int
     dof: float
     pvalue: float | None = None  # if it is not that distribution's
+
+    @property
+    def tail(self) -> float:
+        """The p-value."""
+        if self.pvalue is not None:
+            return self.pvalue
+        if np.isinf(self.dof):
+            return float(stats.chi2.sf(self.stat * self.df, self.df))
+        return float(stats.f.sf(self.stat, self.df, self.dof))
+
+
+class Widest(NamedTuple):
+    """Each combination takes the law of its coefficient with the widest interval."""
+
+    law: Law
+    chosen: Ints
+
+    @classmethod
+    def of(cls, law: Law, involved: Bools) -> Widest:
+        return cls(law, np.where(involved, law.critical(0.95), 0).argmax(axis=1))
+
+    @property
+    def dof(self) -> Floats:
+        return self.law.dof[self.chosen]
+
+    def pvalues(self, tstats: Floats) -> Floats:
+        ones, pairs = np.ones(len(self.law.dof)), zip(tstats, self.chosen, strict=True)
+        return np.array([self.law.pvalues(t * ones)[at] for t, at in pairs])
+
+    def critical(self, level: float) -> Floats:
+        return self.law.critical(level)[self.chosen]
+
+    def joint(self, stat: float, q: int) -> JointTest:
+        """An F test, scaled as Student's t must be to have this law's 95% point."""
+        student = StudentT(self.dof)
+        scale = (student.critical(0.95) / self.critical(0.95)).item()
+        found = JointTest(stat * scale**2, q, self.dof.item())
+        own = self.pvalues(np.sqrt([stat])).item()
+        if q > 1 or np.isclose(own, student.pvalues(np.sqrt([found.stat])), 1e-9, 0):
+            return found
+        return found._replace(pvalue=own)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -11,12 +11,13 @@ from .._common.messages import listing
 from .._common.numerics import Floats
 from .._common.references import Reference
 from .._engine.workers import Workers
+from .._panel.clusters import counts
 from .._panel.layout import Layout
 from .._panel.sample import Sample
 from . import from_cov
 from .estimate import Estimate
 from .findings import Findings
-from .laws import JointTest, Law, Restrictions, StudentT
+from .laws import JointTest, Law, Restrictions, StudentT, Widest
 
 
 class Column(NamedTuple):
@@ -28,6 +29,38 @@ class Column(NamedTuple):
     default: bool = False  # whether it is shown unasked
     needs: tuple[str, ...] = ()  # options without one of which it is not
     recommended: bool = False
+    label: str = ""  # for its row of a report, if that is not ``words``
+    reported: bool = True  # whether a report has that row unasked
+    place: int = 50  # in a report, from the top
+
+
+class Variant(NamedTuple):
+    """A row of a report. The main one is what a column of ``compare`` would be."""
+
+    label: str
+    options: Mapping[str, object] = {}  # that it changes
+    main: bool = True
+    reported: bool = True
+
+
+class Doubt(str):
+    """A clause for the author on why a test fails, with a ``note`` for the reader."""
+
+    note: str
+
+    def __new__(cls, clause: str, note: str = "") -> Doubt:
+        doubt = super().__new__(cls, clause)
+        doubt.note = note or getattr(
+            clause, "note", f"{clause[0].upper()}{clause[1:]}."
+        )
+        return doubt
+
+
+def too_short(n_periods: int, least: int) -> Doubt:
+    return Doubt(
+        f"the panel is too short (T={n_periods}, under {least})",
+        f"Needs many periods; the panel has {n_periods}.",
+    )
 
 
 class Method(Protocol):
@@ -41,11 +74,10 @@ class Method(Protocol):
     references: tuple[Reference, ...]
     columns: tuple[Column, ...]
     version: int = 1  # raised when its numbers change
-    by_row: float = (
-        0  # how many dimensions of clusters it takes that may split entities
-    )
+    by_row: float = 0  # how many dimensions of clusters may split entities
     stock_tests: bool = False  # whether its joint tests are linearmodels' own
     instead: str = "CalibratedCov"  # what to use on a panel where it fails
+    lends: tuple[str, ...] = ()  # built-in estimators that its results' options reach
 
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         """Whether one period is too few, under the options as the user gave them."""
@@ -93,18 +125,22 @@ class Method(Protocol):
         self, found: Estimate, weights: Floats, model_dof: float
     ) -> tuple[Floats, Law]:
         """The variance and the law of each row's combination of coefficients."""
-        dof = np.where(weights != 0, self.law(found, model_dof).dof, np.inf)
-        return self.variances(found, weights), StudentT(dof.min(axis=1))
+        law = Widest.of(self.law(found, model_dof), weights != 0)
+        return self.variances(found, weights), law
 
     def joint(
         self, found: Estimate, given: Restrictions, model_dof: float
     ) -> JointTest:
         """If it cannot be had, ``ValueError`` says why, in a clause."""
         cov, q = self.restricted(found, given.weights), len(given.errors)
-        from_cov.check_support(found, given, cov)
+        from_cov.check_support(found.sample, given, cov)
         stat = float(given.errors @ np.linalg.solve(cov, given.errors)) / q
-        dof = self.law(found, model_dof).dof[given.weights.any(axis=0)].min()
-        return JointTest(stat, q, np.inf if self.stock_tests else float(dof))
+        if self.stock_tests:
+            return JointTest(stat, q, np.inf)
+        law = Widest.of(
+            self.law(found, model_dof), (given.weights != 0).sum(0)[None] > 0
+        )
+        return law.joint(stat, q)
 
     def needed_for_tests(self, found: Estimate) -> dict[str, Floats]:
         """What someone who has only the covariance must know of each coefficient."""
@@ -119,6 +155,19 @@ class Method(Protocol):
     def doubts(self, found: Estimate) -> list[str]:
         """Reasons, each a clause, why its tests reject too often on these data."""
         return []
+
+    def clusters(self, found: Estimate) -> list[tuple[Hashable, int]]:
+        """The name and the number of the clusters in each dimension that it used."""
+        given = (found.sample.told or {}).get("clusters")
+        return [] if given is None else counts(given)
+
+    def settings(self, found: Estimate, law: Law | None) -> dict[str, str]:
+        """What a reader needs, beside the clusters, to redo a result with this law."""
+        return {}
+
+    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
+        """A column's rows in a report, given the options that they would have."""
+        return [Variant(column.label or column.words, reported=column.reported)]
 
     def findings(self, found: Estimate) -> Findings:
         """What ``diagnostics`` and its plots show."""

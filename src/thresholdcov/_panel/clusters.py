@@ -46,6 +46,13 @@ def counts(clusters: ByRow | ByEntity) -> list[tuple[Hashable, int]]:
     return [(name, int(codes.max()) + 1) for name, codes in pairs]
 
 
+def names_of(clusters: ByRow | ByEntity) -> str:
+    """For a label, as in "firm and year"."""
+    return " and ".join(
+        str(name or "the given clusters") for name, _ in counts(clusters)
+    )
+
+
 def by_entity(given: Any, layout: Layout, regression: Regression) -> ByEntity:
     """Codes from zero, in the order of ``layout.entities``."""
     parts = dimensions(given, layout, regression, several=False)

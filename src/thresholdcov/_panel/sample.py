@@ -144,6 +144,11 @@ class Sample(Stored, kind="sample"):
         )
 
     @property
+    def panel(self) -> list[tuple[Hashable, int]]:
+        """The name and the number of the entities, and of the periods."""
+        return [(z.name, len(z)) for z in (self.layout.entities, self.layout.periods)]
+
+    @property
     def roles(self) -> str | None:
         """What served as entity, as time and as clusters, for the summary."""
         if self.told is None:

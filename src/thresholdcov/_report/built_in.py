@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,10 @@ from .._common.messages import warn
 from .._common.numerics import Floats, Ints
 from .._front.fits import Fit
 from .._models import linearmodels_panel
+from .._panel.agreement import nested
+from .._panel.clusters import ByRow
+from .._panel.layout import Layout
+from .._panel.regression import NONLINEAR
 
 WORDS = {
     "unadjusted": "Unadjusted",
@@ -23,6 +28,12 @@ WORDS = {
     "autocorrelated": "Newey-West by entity",
     "kernel": "Driscoll-Kraay",
 }
+_CLASSES = {
+    "unadjusted": stock.HomoskedasticCovariance,
+    "robust": stock.HeteroskedasticCovariance,
+    "autocorrelated": stock.ACCovariance,
+    "kernel": stock.DriscollKraay,
+}
 
 
 def meaningful(fit: Fit) -> list[str]:
@@ -32,44 +43,43 @@ def meaningful(fit: Fit) -> list[str]:
     return list(WORDS)
 
 
-def covariances(
-    results: Any, fit: Fit, names: list[str], kernel: dict[str, Any]
-) -> dict[str, Floats]:
-    """Those of the reported coefficients, for these columns of ``compare``."""
-    regression, entity, period = fit.regression, fit.entity_ids, fit.time_ids
-    recipes: dict[str, tuple[Any, dict[str, Any]]] = {
-        "unadjusted": (stock.HomoskedasticCovariance, {}),
-        "robust": (stock.HeteroskedasticCovariance, {}),
-        "cluster_entity": (stock.ClusteredCovariance, _clusters(entity)),
-        "cluster_time": (stock.ClusteredCovariance, _clusters(period)),
-        "cluster_both": (stock.ClusteredCovariance, _clusters(entity, period)),
-        "autocorrelated": (stock.ACCovariance, kernel),
-        "kernel": (stock.DriscollKraay, kernel),
-    }
-    if not {"autocorrelated", "kernel"}.isdisjoint(names):
-        _check_time_order(fit)
-    found, repeats = {}, fit.layout.repeats or regression.counts is not None
-    for name in names:
-        cov_class, keywords = recipes[name]
-        df = regression.df + _uncounted(results, fit, name, keywords.get("clusters"))
-        scale = (len(regression.x) if name == "unadjusted" else regression.nobs) / df
-        try:
-            if name == "autocorrelated" and repeats:
-                raise ValueError("it needs one row for each entity and period.")
-            if keywords is kernel and fit.layout.disorder:
-                raise ValueError(f"lags need an order. {fit.layout.disorder}")
-            if name == "autocorrelated" and fit.layout.too_sparse(
-                len(regression.names)
-            ):
-                raise ValueError("it needs a grid, and this panel is too sparse.")
-            if keywords.get("bandwidth") == np.inf:
-                raise ValueError("the bandwidth must be finite.")
-            found[name] = scale * _cov(name, cov_class, fit, keywords)
-        except ValueError as error:
-            warn(f"The {name} column is NaN. In linearmodels, {error}", UserWarning)
-            found[name] = np.full((len(regression.names),) * 2, np.nan)
-    shown = np.ix_(regression.shown, regression.shown)
-    return {name: cov[shown] for name, cov in found.items()}
+def clusters_of(name: str, layout: Layout) -> ByRow | None:
+    """Those of one of the clustered estimators."""
+    dimensions = {"cluster_entity": [0], "cluster_time": [1], "cluster_both": [0, 1]}
+    if name not in dimensions:
+        return None
+    both = (layout.entities.name, layout.entity), (layout.periods.name, layout.period)
+    return ByRow(*zip(*(both[at] for at in dimensions[name]), strict=True))
+
+
+def covariance(results: Any, fit: Fit, name: str, options: Mapping[str, Any]) -> Floats:
+    """That of the reported coefficients. ``ValueError`` has a clause on why not."""
+    regression, layout, keywords = fit.regression, fit.layout, dict(options)
+    clusters = keywords.pop("clusters", None) or clusters_of(name, layout)
+    df = regression.df
+    if clusters is not None:
+        if len(clusters.codes) > 2:
+            raise ValueError("clusters have at most two dimensions.")
+        keywords["clusters"] = np.column_stack(clusters.codes).astype(np.int64)
+        df += _uncounted(results, fit, keywords["clusters"])
+    if name in ("kernel", "autocorrelated"):
+        _check_lags(fit, name, keywords)
+    cov = _cov(name, _CLASSES.get(name, stock.ClusteredCovariance), fit, keywords)
+    scale = (len(regression.x) if name == "unadjusted" else regression.nobs) / df
+    return scale * cov[np.ix_(regression.shown, regression.shown)]
+
+
+def settings(fit: Fit, name: str, options: Mapping[str, Any]) -> dict[str, str]:
+    """What a reader needs to redo it, beside any clusters."""
+    if name == "unadjusted" and fit.regression.kind == NONLINEAR:
+        return {"dispersion": "estimated, as in quasi-Poisson"}
+    if name != "autocorrelated":
+        return {}
+    lags = options.get("bandwidth")
+    if lags is None:
+        lags = np.floor(4 * (len(fit.layout.periods) / 100) ** (2 / 9))
+    kernel = str(options.get("kernel") or "bartlett").title()
+    return {"bandwidth": f"{lags:g}", "kernel": kernel}
 
 
 def _cov(name: str, cov_class: Any, fit: Fit, keywords: dict[str, Any]) -> Floats:
@@ -87,26 +97,32 @@ def _cov(name: str, cov_class: Any, fit: Fit, keywords: dict[str, Any]) -> Float
     return root.T @ meat @ root
 
 
-def _clusters(*codes: Ints) -> dict[str, Ints]:
-    return {"clusters": np.hstack(codes).astype(np.int64)}
-
-
-def _uncounted(results: Any, fit: Fit, name: str, clusters: Ints | None) -> int:
+def _uncounted(results: Any, fit: Fit, clusters: Ints) -> int:
     """The effects that cost no degrees of freedom, being nested in the clusters."""
-    if clusters is None:
-        return 0
     if not isinstance(results, PanelResults):
-        by_entity, by_period = fit.regression.nested
-        by_name = {"cluster_entity": by_entity, "cluster_time": by_period}
-        return by_name.get(name, min(by_entity, by_period))
+        sets = zip(
+            fit.regression.nested, (fit.layout.entity, fit.layout.period), strict=True
+        )
+        return max(
+            count * all(nested(codes, z) for z in clusters.T) for count, codes in sets
+        )
     automatic = linearmodels_panel.auto_df(results)
     if automatic and not linearmodels_panel.counts_effects(results.model, clusters):
         return fit.regression.extra_df
     return 0
 
 
-def _check_time_order(fit: Fit) -> None:
-    first = pd.Series(fit.time_ids[:, 0]).groupby(fit.layout.period).first()
+def _check_lags(fit: Fit, name: str, keywords: dict[str, Any]) -> None:
+    layout, regression = fit.layout, fit.regression
+    if name == "autocorrelated" and (layout.repeats or regression.counts is not None):
+        raise ValueError("it needs one row for each entity and period.")
+    if name == "autocorrelated" and layout.too_sparse(len(regression.names)):
+        raise ValueError("it needs a grid, and this panel is too sparse.")
+    if layout.disorder:
+        raise ValueError(f"lags need an order. {layout.disorder}")
+    if keywords.get("bandwidth") == np.inf:
+        raise ValueError("the bandwidth must be finite.")
+    first = pd.Series(fit.time_ids[:, 0]).groupby(layout.period).first()
     if not first.is_monotonic_increasing:
         warn(
             "The index's periods are not stored in time order, so linearmodels' kernel "

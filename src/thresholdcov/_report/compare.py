@@ -7,13 +7,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._common.checks import flag, one_of
-from .._common.messages import warn
+from .._common.checks import flag
+from .._common.messages import Mistake, in_column, warn
+from .._inference.inference import Inference
+from .._methods import METHODS
 from .._methods.laws import Law, StudentT
-from .._panel.regression import Regression
+from .._panel.regression import NONLINEAR, Regression
 from . import built_in
-from .columns import column_names, only, our_columns
+from .rows import Catalogue, Row, chosen
 from .source import Source
+
+_CONVENTION = (
+    "The built-in columns are linearmodels' own, with its degrees of freedom and its "
+    "lags, which ignore time_step. report follows fixest and Stata instead."
+)
+_QUASI = (
+    "The unadjusted column estimates the dispersion, so for a Poisson fit it is "
+    "quasi-Poisson."
+)
 
 
 class Comparison(NamedTuple):
@@ -23,9 +34,13 @@ class Comparison(NamedTuple):
     errors: dict[str, pd.Series]
     laws: dict[str, Law]
     regression: Regression
+    rows: tuple[Row, ...]
 
     def _table(self, by_column: dict[str, pd.Series]) -> pd.DataFrame:
-        return pd.DataFrame(by_column, self.params.index)
+        table = pd.DataFrame(by_column, self.params.index)
+        quasi = self.regression.kind == NONLINEAR and "unadjusted" in table
+        table.attrs["notes"] = [_CONVENTION] + [_QUASI] * quasi
+        return table
 
     @property
     def std_errors(self) -> pd.DataFrame:
@@ -75,10 +90,15 @@ def compare(
 
     Notes
     -----
-    The first seven columns are what ``PanelOLS`` 7.1 gives for the model. Entity or
-    period effects, if they are the only ones, cost no degrees of freedom under clusters
-    in which they are nested. A column that linearmodels cannot compute is NaN, with a
-    warning. For ``FirstDifferenceOLS``, cluster_time clusters the differenced rows.
+    The first seven columns are what ``PanelOLS`` 7.1 gives for the model, whereas the
+    clustered rows of :func:`report` follow fixest. So their p-values use the residual
+    degrees of freedom, and their lags ignore ``time_step``. Entity or period effects,
+    if they are the only ones, cost no degrees of freedom under clusters in which they
+    are nested. For a Poisson fit, unadjusted is quasi-Poisson. The table's
+    ``attrs["notes"]`` repeat these two cautions.
+
+    A column that linearmodels cannot compute is NaN, with a warning. For
+    ``FirstDifferenceOLS``, cluster_time clusters the differenced rows.
     "hard" and "soft" are the two methods of ``ThresholdCov``.
     """
     pvalues = flag("pvalues", pvalues)
@@ -86,59 +106,40 @@ def compare(
     return found.pvalues if pvalues else found.std_errors
 
 
-def _chosen(source: Source, given: Any) -> list[str]:
-    usual, ours = built_in.meaningful(source.fit), our_columns()
-    if given is None or (isinstance(given, str) and given == "all"):
-        wanted = [n for n, (_, column) in ours.items() if given or column.default]
-        own = [n for n in ours if n == source.own_column and not ours[n][1].needs]
-        wanted += [source.own_column or ""]
-        shown = [n for n in ours if n in own or (n in wanted and source.suits(n))]
-        return usual + shown
-    names = [given] if isinstance(given, str) else list(given)
-    names = [one_of("column", name, column_names()) for name in names or [None]]
-    for name in names:
-        if name in built_in.WORDS and name not in usual:
-            raise ValueError(
-                f"The column {name!r} needs several periods. Choose another."
-            )
-        if name in ours and (needs := ours[name][1].needs) and not source.suits(name):
-            raise ValueError(
-                f"The column {name!r} needs {'= and '.join(needs)}=. Give them."
-            )
-    return names
-
-
 def comparison(model_or_results: Any, options: dict[str, Any]) -> Comparison:
-    source = Source(model_or_results, options, "compare", "pvalues", "columns")
+    source = Source.read(model_or_results, options, "compare", "pvalues", "columns")
     asked, regression = options.get("columns"), source.fit.regression
-    names, params = _chosen(source, asked), regression.coefficients
-    ours = only(our_columns(), names)
-    source.most_dimensions = max(
-        (method.by_row for method, _ in ours.values()), default=1
+    every = isinstance(asked, str) and asked == "all"
+    wanted = None if asked is None or every else chosen("column", asked)
+    by_row = every or any(
+        method.by_row and column.name in (wanted or [source.own_column or ""])
+        for method in METHODS.values()
+        for column in method.columns
     )
-    variances: dict[str, pd.Series] = {}
-    laws: dict[str, Law] = dict.fromkeys(
-        names, StudentT(np.full(len(params), source.model_dof))
-    )
-    for name in ours:
+    rows = Catalogue(source, by_row).for_compare(wanted, every)
+    params = regression.coefficients
+    errors, laws = {}, {}
+    for row in rows:
         try:
-            found = source.inference(name)
+            variances, laws[row.name] = _column(source, row)
         except ValueError as error:
-            if not (isinstance(asked, str) and asked == "all"):
+            if isinstance(error, Mistake) or (row.method and not every):
                 raise
-            warn(f"The {name} column is NaN. {error}", UserWarning)
-            variances[name] = params * np.nan
-            continue
-        cov, shown = found.estimate.cov, found.estimate.sample.regression.shown
-        variances[name] = pd.Series(np.diag(cov), params.index[shown[regression.shown]])
-        laws[name] = found.law
-    usual = [name for name in names if name in built_in.WORDS]
-    kernel = only(source.options, ("kernel", "bandwidth"))
-    for name, cov in built_in.covariances(
-        source.results, source.fit, usual, kernel
-    ).items():
-        variances[name] = pd.Series(np.diag(cov), params.index)
-    errors = {
-        name: variances[name].where(variances[name] >= 0) ** 0.5 for name in names
-    }
-    return Comparison(params, errors, laws, regression)
+            where = "" if row.method else "In linearmodels, "
+            warn(f"The {row.name} column is NaN. {where}{error}", UserWarning)
+            variances, laws[row.name] = params * np.nan, StudentT(np.ones(len(params)))
+        errors[row.name] = variances.where(variances >= 0) ** 0.5
+    return Comparison(params, errors, laws, regression, rows)
+
+
+def _column(source: Source, row: Row) -> tuple[pd.Series, Law]:
+    if row.method is None:
+        cov = built_in.covariance(source.results, source.fit, row.name, row.options)
+        law = StudentT(np.full(len(cov), source.model_dof))
+        return pd.Series(np.diag(cov), source.fit.regression.coefficients.index), law
+    found = source.own
+    if found is None or row.name != source.own_column or source.given:
+        with in_column(row.name):
+            found = row.estimator(source)._estimate
+    names = found.sample.regression.coefficients.index
+    return pd.Series(np.diag(found.cov), names), Inference(found, source.model_dof).law

@@ -1,74 +1,113 @@
-"""One coefficient, or one combination of them, under any estimator."""
+"""What a report is asked about: coefficients, combinations, functions and tests."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._common.checks import check_level
-from .._engine.blas import single_threaded_blas
-from .._inference import combinations
-from .._inference.inference import Inference, rows
-from .._methods import calibrated
-from .._methods.estimate import Estimate
-from .._methods.laws import StudentT
-from . import built_in
-from .columns import only
-from .source import Source
+from .._common.messages import listing
+from .._inference import combinations, delta
+from .._inference.combinations import Combinations
+from .._panel.sample import Sample
+
+_SPELT_OUT = 3  # terms, beyond which a combination is described and not written out
 
 
-class Contrast:
-    """Each method returns rows like those of ``lincom``."""
+class Question(NamedTuple):
+    heading: str | None  # as the user named it
+    asked: Any
+    joint: bool = False
 
-    def __init__(self, source: Source, coefficient: Any, level: float) -> None:
-        check_level(level)
-        self.source, self.level = source, level
-        params = source.fit.regression.coefficients
-        if coefficient is None:
-            told = source.own and (source.own.sample.told or {}).get("focus")
-            coefficient = told[0] if told else source.fit.regression.first_slope
-        named = isinstance(coefficient, Hashable) and coefficient in list(params.index)
-        given = combinations.read(
-            {coefficient: 1} if named else coefficient, list(params.index)
+
+class Contrast(NamedTuple):
+    """A question, put to one fit."""
+
+    name: str
+    given: Combinations
+    joint: bool
+
+
+def questions(coefficient: Any, coefficients: Any, tests: Any) -> list[Question]:
+    """Empty if nothing was named."""
+    if coefficient is not None and coefficients is not None:
+        raise ValueError("Give coefficient or coefficients=, not both.")
+    if tests is not None and not isinstance(tests, Mapping):
+        raise ValueError(
+            "tests must be a dict from heading to hypothesis, as in "
+            "tests={'Leads': results.select(until=-1)}."
         )
-        if len(given.weights) != 1 or not given.weights.any():
-            raise ValueError(
-                "coefficient must be one name or one combination, with some weight, "
-                f"but has {len(given.weights)} rows. For the mean of a selection, pass "
-                "its .mean()."
-            )
-        self.given, self.weights = given, given.weights[0]
-        self.name = str(coefficient if named else given.labels[0])
-        self.value = given.weights @ params.to_numpy() - given.values
+    found = [] if coefficient is None else [Question(None, coefficient)]
+    if coefficients is not None:
+        found = list(_several(coefficients))
+        if not found:
+            raise ValueError("coefficients is empty. Name one, or leave it out.")
+    return found + [Question(str(k), v, True) for k, v in (tests or {}).items()]
 
-    def ours(self, found: Estimate) -> pd.DataFrame:
-        shown = found.sample.regression.shown[self.source.fit.regression.shown]
-        if self.weights[~shown].any():
-            raise ValueError("It does not estimate the effects inside its clusters.")
-        given = self.given._replace(weights=self.given.weights[:, shown])
-        return Inference(found, self.source.model_dof).intervals(given, self.level)
 
-    def built_in(self, name: str, **changes: Any) -> pd.DataFrame:
-        """Under one of linearmodels' own covariances."""
-        source = self.source
-        if name not in built_in.meaningful(source.fit):
-            raise ValueError("It needs a panel of several periods.")
-        kernel = only(source.options | changes, ("kernel", "bandwidth"))
-        cov = built_in.covariances(source.results, source.fit, [name], kernel)[name]
-        variance = np.array([self.weights @ cov @ self.weights])
-        law = StudentT(np.array([float(source.model_dof)]))
-        return rows([name], self.value, variance, law, self.level)
+def _several(given: Any) -> Iterator[Question]:
+    if isinstance(given, pd.DataFrame):  # from select
+        given = dict(given.iterrows())
+    if isinstance(given, Mapping):
+        return (Question(str(heading), asked) for heading, asked in given.items())
+    several = isinstance(given, Sequence | pd.Index | np.ndarray) and not isinstance(
+        given, str
+    )
+    return (Question(None, asked) for asked in (given if several else [given]))
 
-    def at_cautions(
-        self, values: Sequence[float]
-    ) -> tuple[pd.DataFrame, list[calibrated.Calibration]]:
-        """Under ``CalibratedCov``, and how each row came about."""
-        sample = self.source.estimator("calibrated")._sample
-        with single_threaded_blas():
-            found = calibrated.at_cautions(sample, self.weights, values)
-        variance, dof = np.array([each[:2] for each in found]).T
-        value = self.value.repeat(len(found))
-        return rows(list(values), value, variance, StudentT(dof), self.level), found
+
+def put(question: Question, sample: Sample) -> Contrast:
+    """``Mistake`` if it names a coefficient that the fit lacks."""
+    asked, names = _without_zeros(question.asked), sample.names
+    if question.joint:
+        # As for wald_test, a dict gives each formula its value.
+        restriction, formula = (
+            (None, asked) if isinstance(asked, Mapping) else (asked, None)
+        )
+        given = combinations.hypothesis(restriction, None, formula, names)
+        return Contrast(str(question.heading), given, True)
+    named = isinstance(asked, Hashable) and asked in names
+    if callable(asked):
+        given = delta.linearised(asked, sample)
+    else:
+        given = combinations.read({asked: 1} if named else asked, names)
+    if len(given.weights) != 1 or not given.weights.any():
+        raise ValueError(
+            "Each coefficient must be one name or one combination, with some weight, "
+            f"but one has {len(given.weights)} rows. For several, use coefficients=; "
+            "for the mean of a selection, pass its .mean()."
+        )
+    written = named or isinstance(asked, str) or callable(asked)
+    name = str(given.labels[0]) if written else _described(given, names)
+    return Contrast(question.heading or (str(asked) if named else name), given, False)
+
+
+def _without_zeros(asked: Any) -> Any:
+    """A selection from one fit lists coefficients that another may lack."""
+    if isinstance(asked, pd.Series) and not isinstance(asked.index, pd.RangeIndex):
+        return asked[asked != 0]
+    if isinstance(asked, pd.DataFrame) and not isinstance(asked.columns, pd.RangeIndex):
+        table = asked.loc[:, (asked != 0).any()]
+        return [row.to_dict() for _, row in table.iterrows()]
+    return asked
+
+
+def _described(given: Combinations, names: Sequence[Hashable]) -> str:
+    (at,) = np.nonzero(given.weights[0])
+    weights, terms = given.weights[0, at], [names[each] for each in at.tolist()]
+    if len(at) == 1 and weights[0] == 1:
+        return str(terms[0])
+    span = f"{listing(terms[:-1], 8)} and {terms[-1]}"
+    if len(at) > 2 and np.ptp(at) == len(at) - 1:
+        span = f"{terms[0]} to {terms[-1]}"
+    if len(at) > 1 and np.isclose(weights.sum(), 1) and (weights > 0).all():
+        mean = "Mean" if np.allclose(weights, weights[0]) else "Weighted mean"
+        return f"{mean} of {span}"
+    if len(at) > _SPELT_OUT:
+        return f"{'Sum' if (weights == 1).all() else 'Weighted sum'} of {span}"
+    parts = (
+        f"{n}" if w == 1 else f"{w:g}*{n}" for w, n in zip(weights, terms, strict=True)
+    )
+    return " + ".join(parts).replace("+ -", "- ")

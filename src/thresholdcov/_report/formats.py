@@ -1,147 +1,158 @@
-"""A report, and its forms for a terminal, a notebook and a paper."""
+"""Write grids and their notes as plain text, Markdown, HTML or LaTeX."""
 
 from __future__ import annotations
 
 import html
 import re
 import textwrap
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
-import numpy as np
-import pandas as pd
-from tabulate import tabulate
+from tabulate import SEPARATING_LINE, tabulate
 
-from .._common.latex import escaped as _latex
-from .._common.storage import Stored
-from .forest import forest
+from .._common import latex
+from .grids import Grid, Text
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_DIGITS = 3  # that the smallest usual standard error shows
+_HEAD = 10  # letters on one line of a column's head
+_RULED = "border-collapse: collapse; border-block: 2px solid; margin-bottom: 1em"
 
 
 def _markdown(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", html.escape(text, quote=False))
+    escaped = html.escape(latex.one_line(text), quote=False)
+    return re.sub(r"([\\`*_\[\]|$~])", r"\\\1", escaped)
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Report(Stored, kind="report"):
-    """What :func:`thresholdcov.report` returns. Print it, or show it in a notebook.
+def _html(text: str) -> str:
+    return html.escape(latex.one_line(text))
 
-    Attributes
-    ----------
-    table : DataFrame
-        A row for each estimator, with the columns of ``lincom``. A row that does not
-        apply is NaN.
-    verdict : list of str
-        Whether the result depends on the estimator or the prior, and which rows not to
-        rely on.
-    notes : dict
-        By row, why it is empty or how it was repaired.
-    """
 
-    coefficient: str
-    level: float
-    table: pd.DataFrame
-    verdict: list[str]
-    notes: dict[str, str]
-    _panel: str
-    _colours: list[str]
-    _entries: list[str]
+def _rows(
+    grid: Grid, escape: Callable[[str], str], label: Callable[[Text], str]
+) -> list[list[list[str]]]:
+    return [
+        [[label(name), *map(escape, cells)] for name, cells in block]
+        for block in grid.blocks
+    ]
 
-    def _number(self, value: float) -> str:
-        size = self.table.std_error.median()
-        places = _DIGITS - 1 - int(np.floor(np.log10(size))) if size > 0 else _DIGITS
-        return f"{value:.{max(places, 0)}f}" if -6 < places < 8 else f"{value:.3e}"
 
-    @property
-    def _title(self) -> str:
-        name = textwrap.shorten(self.coefficient, 120, placeholder=" ...")
-        estimate = self._number(self.table.estimate.dropna().iloc[0])
-        return f"Standard errors for {name}, whose estimate is {estimate}"
+def _wrapped(head: Text, count: int) -> list[str]:
+    """The lines of a head. Only many columns need it broken."""
+    words = latex.one_line(head.words)
+    return textwrap.wrap(
+        words, _HEAD if count > 4 else 3 * _HEAD // 2, break_long_words=False
+    ) or [""]
 
-    def _tabulated(self, form: str, escape: Callable[[str], str] = str) -> str:
-        heads = ["", "Std. error", "Dof", "p-value", f"{100 * self.level:g}% interval"]
-        rows = []
-        for label, row in self.table.iterrows():
-            cells = ["n/a", "", "", ""]
-            if not np.isnan(row.std_error):
-                cells = [
-                    self._number(row.std_error),
-                    f"{row.dof:.1f}" if row.dof < 100 else f"{row.dof:.0f}",
-                    "<0.001" if row.pvalue < 0.001 else f"{row.pvalue:.3f}",
-                    f"{self._number(row.lower)} to {self._number(row.upper)}",
-                ]
-            rows.append([escape(cell) for cell in (str(label), *cells)])
-        return tabulate(
-            rows,
-            list(map(escape, heads)),
-            form,
-            disable_numparse=True,
-            colalign=["left", *4 * ["right"]],
+
+def _tabulated(rows: Sequence[object], heads: list[str], form: str) -> str:
+    align = ["left", *len(heads) * ["right"]]
+    return tabulate(rows, ["", *heads], form, disable_numparse=True, colalign=align)
+
+
+def as_text(caption: str, grids: Sequence[Grid], notes: Sequence[str]) -> str:
+    def filled(text: str) -> str:
+        return textwrap.fill(text, 80, break_on_hyphens=False)
+
+    tables = []
+    for grid in grids:
+        first, *blocks = _rows(grid, str, lambda name: latex.one_line(name.words))
+        rows = [*first, *(row for block in blocks for row in (SEPARATING_LINE, *block))]
+        heads = ["\n".join(_wrapped(head, len(grid.heads))) for head in grid.heads]
+        tables.append(_tabulated(rows, heads, "simple"))
+    return "\n\n".join([filled(caption), *tables, *map(filled, notes)])
+
+
+def as_markdown(caption: str, grids: Sequence[Grid], notes: Sequence[str]) -> str:
+    def label(text: Text) -> str:
+        return _markdown(text.words) + f" {text.marks}" * bool(text.marks)
+
+    tables = (
+        _tabulated(
+            [row for block in _rows(grid, str, label) for row in block],
+            list(map(label, grid.heads)),
+            "pipe",
         )
+        for grid in grids
+    )
+    title = [f"**{_markdown(caption)}**"] * bool(caption)
+    return "\n\n".join([*title, *tables, *map(_markdown, notes)]) + "\n"
 
-    @property
-    def _paragraphs(self) -> list[str]:
-        alike: dict[str, list[str]] = defaultdict(list)
-        for label, note in self.notes.items():
-            alike[note].append(label)
-        notes = [f"{'; '.join(labels)}: {note}" for note, labels in alike.items()]
-        return [" ".join(self.verdict), *notes, self._panel]
 
-    def __repr__(self) -> str:
-        title, *notes = (
-            textwrap.fill(z, 80, break_on_hyphens=False)
-            for z in (self._title, *self._paragraphs)
+def as_html(
+    caption: str, grids: Sequence[Grid], notes: Sequence[str], name: str | None
+) -> str:
+    def label(text: Text) -> str:
+        return _html(text.words) + f"<sup>{text.marks}</sup>" * bool(text.marks)
+
+    def line(tag: str, cells: Sequence[str]) -> str:
+        styles = ["left", *(len(cells) - 1) * ["right; padding-left: 1.5em"]]
+        parts = (
+            f'<{tag} style="text-align: {s}">{c}</{tag}>'
+            for s, c in zip(styles, cells, strict=True)
         )
-        return "\n\n".join([title, self._tabulated("simple"), *notes])
+        return f"<tr>{''.join(parts)}</tr>"
 
-    def to_markdown(self) -> str:
-        """The table and its notes as Markdown."""
-        parts = f"**{_markdown(self._title)}**", self._tabulated("pipe", _markdown)
-        return "\n\n".join([*parts, *map(_markdown, self._paragraphs)]) + "\n"
+    anchor = f' id="{_html(name)}"' if name else ""
+    # The classes keep MathJax away from names with dollar signs.
+    lines = [
+        f'<div{anchor} class="tex2jax_ignore mathjax_ignore" style="max-width: 50em">'
+    ]
+    lines += [f"<p><strong>{_html(caption)}</strong></p>"] * bool(caption)
+    for grid in grids:
+        lines += [f'<table style="{_RULED}">']
+        lines += ["<thead>", line("th", ["", *map(label, grid.heads)]), "</thead>"]
+        for block in _rows(grid, _html, label):
+            lines += [
+                '<tbody style="border-top: 1px solid">',
+                *(line("td", row) for row in block),
+                "</tbody>",
+            ]
+        lines += ["</table>"]
+    lines += (
+        f'<p style="font-size: smaller; margin: 0.3em 0">{_html(note)}</p>'
+        for note in notes
+    )
+    return "\n".join([*lines, "</div>\n"])
 
-    def to_html(self) -> str:
-        """The table and its notes as a fragment of HTML."""
-        title = f"<p><strong>{html.escape(self._title)}</strong></p>"
-        table = self._tabulated("unsafehtml", html.escape).replace(
-            "text-align: right;", "text-align: right; padding-left: 1.5em;"
-        )
-        notes = "".join(f"<p>{html.escape(each)}</p>\n" for each in self._paragraphs)
-        # The classes keep MathJax away from names with dollar signs.
-        start = '<div class="tex2jax_ignore mathjax_ignore" style="max-width: 45em">'
-        return f"{start}\n{title}\n{table}\n{notes}</div>\n"
 
-    _repr_html_ = to_html
+def _tabular(grid: Grid) -> list[str]:
+    def marks(text: Text) -> str:
+        return rf"\textsuperscript{{{latex.escaped(text.marks)}}}" * bool(text.marks)
 
-    def to_latex(self) -> str:
-        """A ``table`` environment with notes. It needs the package booktabs."""
-        rules = iter([r"\toprule", r"\midrule", r"\bottomrule"])
-        table = re.sub(
-            r"\\hline", lambda _: next(rules), self._tabulated("latex_raw", _latex)
-        )
-        notes = "\n\n".join(map(_latex, self._paragraphs))
-        return (
-            f"\\begin{{table}}[htbp]\n\\centering\n\\caption{{{_latex(self._title)}}}\n"
-            f"\\medskip\n\\small\n{table}\n\n\\medskip\n"
-            f"\\begin{{minipage}}{{0.9\\linewidth}}\n\\footnotesize\n"
-            f"\\emph{{Notes.}} {notes}\n\\end{{minipage}}\n\\end{{table}}\n"
-        )
+    def head(text: Text) -> str:
+        lines = list(map(latex.escaped, _wrapped(text, len(grid.heads))))
+        stacked = r"\\".join(lines) + marks(text)
+        return rf"\shortstack{{{stacked}}}" if len(lines) > 1 else stacked
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """A forest plot of the intervals. It needs matplotlib."""
-        table, name = (
-            self.table,
-            textwrap.shorten(self.coefficient, 40, placeholder=" ..."),
-        )
-        title = f"{name}, with {100 * self.level:g}% confidence intervals"
-        half = (table.upper - table.lower) / 2
-        return forest(table.estimate.dropna().iloc[0], half, self._colours, title, ax)
+    def line(cells: Sequence[str]) -> str:
+        return " & ".join(cells) + r" \\"
 
-    def bibtex(self) -> str:
-        """The references of the rows that have numbers."""
-        return "\n\n".join(self._entries) + "\n"
+    align = "c" if grid.paired else "r"
+    lines = [rf"\begin{{tabular}}{{l{align * len(grid.heads)}}}", r"\toprule"]
+    lines.append(line(["", *map(head, grid.heads)]))
+    for block in _rows(
+        grid, latex.escaped, lambda z: latex.escaped(z.words) + marks(z)
+    ):
+        lines += [r"\midrule", *map(line, block)]
+    return [*lines, r"\bottomrule", r"\end{tabular}", "", r"\medskip"]
+
+
+def as_latex(
+    caption: str, grids: Sequence[Grid], notes: Sequence[str], name: str | None
+) -> str:
+    lines = [r"\begin{table}[htbp]", r"\centering"]
+    lines += [rf"\caption{{{latex.escaped(caption)}}}"] * bool(caption)
+    lines += [rf"\label{{{name}}}"] * bool(name)
+    lines += [
+        r"\medskip",
+        r"\footnotesize\setlength{\tabcolsep}{3pt}" if grids[0].paired else r"\small",
+    ]
+    for grid in grids:
+        lines += _tabular(grid)
+    if notes:
+        text = "\n\n".join(map(latex.escaped, notes))
+        lines += [
+            r"\begin{minipage}{0.95\linewidth}",
+            r"\footnotesize",
+            rf"\emph{{Notes.}} {text}",
+            r"\end{minipage}",
+        ]
+    return "\n".join([*lines, "\\end{table}\n"])

@@ -1,18 +1,35 @@
-"""``report``: one result under every estimator, ready for a paper's appendix."""
+"""``report``: results under every estimator, as a table for a paper."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from .._common.checks import flag
-from .._common.messages import CollapseWarning, RepairWarning, muted
-from . import verdict
-from .contrast import Contrast
-from .formats import Report
-from .rows import Rows
-from .source import Source
+from .._common.checks import check_level, flag, one_of
+from .._common.messages import CollapseWarning, Mistake, RepairWarning, muted
+from .._models import linearmodels_panel
+from . import notes, verdict
+from .cells import Cell, Cells
+from .contrast import Contrast, Question, put, questions
+from .document import Report
+from .grids import Result
+from .rows import CONVENTIONS, Catalogue, chosen
+from .source import Source, is_model, knows_its_panel
+
+_OWN = (
+    "level",
+    "slow",
+    "coefficients",
+    "tests",
+    "rows",
+    "convention",
+    "intervals",
+    "layout",
+)
+_COLUMNS = ["estimate", "std_error", "dof", "tstat", "pvalue", "lower", "upper"]
+_MOST_ACROSS = 6  # coefficients of one fit, beyond which they run down the page
 
 
 def report(
@@ -21,23 +38,45 @@ def report(
     *,
     level: float = 0.95,
     slow: bool = False,
+    coefficients: Any = None,
+    tests: Mapping[str, Any] | None = None,
+    rows: Sequence[str] | None = None,
+    convention: str = "fixest",
+    intervals: bool = False,
+    layout: str | None = None,
     **options: Any,
 ) -> Report:
-    """One result under every estimator, with a plain verdict: a robustness appendix.
+    """Results under every estimator, with a plain verdict: a table for a paper.
 
     Parameters
     ----------
-    fit : panel model, or any fit that :func:`with_cov` takes
+    fit : panel model, any fit that :func:`with_cov` takes, or a list or dict of those
         A model is fitted once. Our own results keep the options that they were given.
-    coefficient : name, or anything that ``lincom`` takes, optional
-        One coefficient or one combination. By default, the first slope.
+        A dict's keys are the headings, which for a list are (1), (2) and so on.
+    coefficient : name, or anything that ``lincom`` or ``nlcom`` takes, optional
+        One coefficient or one combination. By default, the first fit's first slope.
     level : float
         The intervals' coverage.
     slow : bool
         Also compute rows that would take more than about half a minute.
+    coefficients : list, dict or the result of ``select``, optional
+        Several of them; a dict's keys are their headings. One that a fit lacks is left
+        blank there.
+    tests : dict, optional
+        From a heading to anything that ``wald_test`` takes. These show p-values.
+    rows : list of str, optional
+        The estimators to show, in order, by their names in :func:`compare`.
+    convention : {"fixest", "linearmodels"}
+        Whose small-sample factor and degrees of freedom the clustered rows have. The
+        first is also that of Stata's ``reghdfe`` and of ``MultiwayCov``.
+    intervals : bool
+        With several results, print each standard error's interval, not its p-value.
+    layout : {"across", "down"}, optional
+        Whether several results are columns or rows. By default they are columns,
+        unless one fit has more than six.
     **options
         As for :func:`compare`, such as ``entity``, ``time``, ``clusters``, or
-        ``coordinates`` and ``radius``.
+        ``coordinates`` and ``radius``. They apply to every fit.
 
     Returns
     -------
@@ -45,23 +84,171 @@ def report(
         Print it, or call ``to_latex()``, ``to_markdown()``, ``to_html()``, ``plot()``
         or ``bibtex()``.
     """
-    slow = flag("slow", slow)
-    contrast = Contrast(
-        Source(fit, options, "report", "level", "slow"), coefficient, level
+    check_level(level)
+    slow, intervals = flag("slow", slow), flag("intervals", intervals)
+    convention = one_of("convention", convention, CONVENTIONS)
+    layout = layout if layout is None else one_of("layout", layout, ("across", "down"))
+    asked = questions(coefficient, coefficients, tests)
+    wanted = None if rows is None else chosen("row", rows)
+    catalogues = dict(_catalogues(_by_heading(fit), options))
+    asked = asked or [default_question(next(iter(catalogues.values())))]
+    contrasts = _put_to_each(asked, catalogues)
+    names = [
+        next(z.name for z in each if z)
+        for each in zip(*contrasts.values(), strict=True)
+    ]
+
+    results, cells = [], {}
+    for heading, catalogue in catalogues.items():
+        shown = catalogue.for_report(wanted, convention)
+        had = [each for each in contrasts[heading] if each]
+        with muted(CollapseWarning, RepairWarning):  # The notes say what matters.
+            found = iter(
+                Cells(catalogue, shown, had, level, slow).by_contrast if had else ()
+            )
+        for name, question, contrast in zip(
+            names, asked, contrasts[heading], strict=True
+        ):
+            parts = [heading] * (len(catalogues) > 1) + [name] * (len(asked) > 1)
+            result = Result(
+                ": ".join(parts) or name,
+                heading,
+                name,
+                question.joint,
+                catalogue.source.fit.regression.nobs,
+            )
+            if result.heading in cells:
+                raise ValueError(
+                    f"Two results are both called {result.heading!r}. Give each its "
+                    "own heading, in a dict."
+                )
+            results.append(result)
+            cells[result.heading] = next(found) if contrast else []
+    down = (
+        len(catalogues) == 1 and len(asked) > _MOST_ACROSS
+        if layout is None
+        else layout == "down"
     )
-    with muted(CollapseWarning, RepairWarning):  # It says what concerns this contrast.
-        found = Rows(contrast, slow)
-    rows = found.all
-    shown = [row for row in rows if row.numbers is not None]
-    table = pd.DataFrame({row.label: row.numbers for row in shown}).T
-    cited = dict.fromkeys(each for row in shown for each in row.references)
+    return _document(results, cells, catalogues, level, convention, intervals, down)
+
+
+def default_question(catalogue: Catalogue) -> Question:
+    focus = catalogue.source.kept.get("focus")
+    return Question(
+        None, focus[0] if focus else catalogue.sample.regression.first_slope
+    )
+
+
+def _by_heading(fit: Any) -> dict[str, Any]:
+    if isinstance(fit, list | tuple):
+        fit = {f"({at})": each for at, each in enumerate(fit, 1)}
+    fits = (
+        {str(k): v for k, v in fit.items()} if isinstance(fit, Mapping) else {"": fit}
+    )
+    if not fits:
+        raise ValueError("There is no fit to report on. Give at least one.")
+    return fits
+
+
+def _catalogues(
+    fits: dict[str, Any], options: dict[str, Any]
+) -> Iterator[tuple[str, Catalogue]]:
+    """In a mix of libraries, each fit gets the options that its kind can have."""
+    for_models = {
+        z
+        for fit in fits.values()
+        if is_model(fit)
+        for z in linearmodels_panel.fit_keywords(fit)
+    }
+    flat = not all(map(knows_its_panel, fits.values()))
+    sources = {}
+    for heading, fit in fits.items():
+        others = set() if is_model(fit) else for_models
+        others = (
+            others | {"entity", "time"} if flat and knows_its_panel(fit) else others
+        )
+        own = {name: value for name, value in options.items() if name not in others}
+        sources[heading] = Source.read(fit, own, "report", *_OWN)
+    for heading, source in sources.items():
+        yield heading, Catalogue(source.with_columns_of(sources.values()), by_row=True)
+
+
+def _put_to_each(
+    asked: list[Question], catalogues: dict[str, Catalogue]
+) -> dict[str, list[Contrast | None]]:
+    """None where a fit lacks a coefficient. It is a mistake if all do."""
+    found: dict[str, list[Contrast | None]] = {heading: [] for heading in catalogues}
+    for question in asked:
+        lacking = []
+        for heading, catalogue in catalogues.items():
+            try:
+                found[heading].append(put(question, catalogue.sample))
+            except Mistake as error:
+                lacking.append(error)
+                found[heading].append(None)
+        if len(lacking) == len(catalogues):
+            raise lacking[0]
+    return found
+
+
+def _labels(cells: Mapping[str, Sequence[Cell]]) -> dict[str, Cell]:
+    """Every row that any result has, each after the one that it follows there."""
+    order: list[Cell] = []
+    for some in cells.values():
+        at = 0
+        for cell in some:
+            known = [each.row.label for each in order]
+            if cell.row.label in known:
+                at = known.index(cell.row.label)
+            else:
+                order.insert(at, cell)
+            at += 1
+    return {cell.row.label: cell for cell in order}
+
+
+def _document(
+    results: list[Result],
+    cells: dict[str, list[Cell]],
+    catalogues: dict[str, Catalogue],
+    level: float,
+    convention: str,
+    intervals: bool,
+    down: bool,
+) -> Report:
+    labels, single = _labels(cells), len(results) == 1 and not results[0].joint
+    every = {(h, cell.row.label): cell for h, some in cells.items() for cell in some}
+    index = pd.MultiIndex.from_product(
+        [[*cells], [*labels]], names=["heading", "estimator"]
+    )
+    numbers = {
+        key: cell.numbers for key, cell in every.items() if cell.numbers is not None
+    }
+    lines = [dict(numbers.get(key, {})) for key in index]
+    table = pd.DataFrame(lines, index, _COLUMNS, dtype=float)
+    cited = dict.fromkeys(z for key in numbers for z in every[key].row.references)
+    filled = {heading: some for heading, some in cells.items() if some}
+    marks, doubts = notes.marked(filled)
+    by_fit = {
+        fit: [cell for z in results if z.fit == fit for cell in cells[z.heading]]
+        for fit in catalogues
+    }
+    panels = {heading: z.sample.roles or "" for heading, z in catalogues.items()}
+    left_out = {
+        h: " ".join(z.source.fit.regression.notes) for h, z in catalogues.items()
+    }
     return Report(
-        coefficient=contrast.name,
+        coefficient=verdict.joined(dict.fromkeys(each.name for each in results)),
         level=level,
-        table=table.reindex(pd.Index([row.label for row in rows], name="estimator")),
-        verdict=verdict.sentences(found, level),
-        notes={row.label: row.note for row in rows if row.note},
-        _panel=found.sample.roles or "",
-        _colours=[row.colour for row in rows],
+        table=table.droplevel(0) if single else table,
+        verdict=verdict.sentences(cells, level),
+        notes={key[1] if single else key: z.note for key, z in every.items() if z.note},
+        _panel=" ".join(notes.by_fit(panels) + notes.by_fit(left_out)),
+        _colours=[cell.row.colour for cell in labels.values()],
         _entries=[each.bibtex() for each in cited],
+        _results=[] if single else [tuple(each) for each in results],
+        _settings=notes.on_convention(filled, convention) + notes.on_settings(by_fit),
+        _marks=marks,
+        _doubts=doubts + notes.on_assumptions(filled),
+        _intervals=intervals,
+        _down=down,
     )

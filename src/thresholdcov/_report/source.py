@@ -1,61 +1,97 @@
-"""A fit that several estimators are to be run on."""
+"""A fit that several estimators are to be run on, read once with its options."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from linearmodels.panel.results import PanelResults
 
 from .._common.checks import check_names
-from .._common.messages import in_column
-from .._front.base import CLASSES, Estimator
-from .._front.entry import build_estimator
+from .._common.messages import warn
+from .._front.base import CLASSES
 from .._front.fits import Fit, read
-from .._inference.inference import Inference
 from .._methods import METHODS
 from .._methods.estimate import Estimate
-from .._methods.method import Method
 from .._models import demeaning, linearmodels_panel
-from .._panel.clusters import ByRow, dimensions
-from . import columns
-from .columns import only
+from .._panel.clusters import ByRow, by_row
+
+_DISTANCE = ("coordinates", "radius", "distance_kernel")
+KNOWN = ("clusters", "focus", "time_step", *_DISTANCE)  # about the data, not a method
 
 
+def only(options: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name in names}
+
+
+def shared_options() -> list[str]:
+    """Those of any estimator. ``method`` means something else to each."""
+    names = (name for key in METHODS for name in CLASSES[key]._option_names())
+    return [name for name in dict.fromkeys(names) if name != "method"]
+
+
+def is_model(source: Any) -> bool:
+    return hasattr(source, "not_null")
+
+
+def knows_its_panel(source: Any) -> bool:
+    known = isinstance(source, PanelResults) or hasattr(source, "_estimate")
+    return known or is_model(source)
+
+
+@dataclass(frozen=True)
 class Source:
-    """A model or a fit, read once, and the options that its estimators share."""
+    results: Any
+    fit: Fit
+    own: Estimate | None  # if the results are ours
+    given: Mapping[str, Any]  # the estimators' options in this call
+    kept: Mapping[str, Any]  # what our results were told of the data
 
-    def __init__(
-        self, source: Any, options: dict[str, Any], caller: str, *more: str
-    ) -> None:
+    @classmethod
+    def read(
+        cls, source: Any, options: Mapping[str, Any], caller: str, *more: str
+    ) -> Source:
         """``more`` are the caller's own options, so that a misspelling gets a hint."""
-        valid = [*columns.shared_options(), "entity", "time", *more]
-        results, layout = source, None
-        if hasattr(source, "not_null"):
+        results, layout, for_fit = source, None, []
+        if is_model(source):
             layout = linearmodels_panel.checked_layout(source)
             for_fit = linearmodels_panel.fit_keywords(source)
-            check_names(options, caller, valid + for_fit)
+        shared = shared_options()
+        check_names(options, caller, [*shared, "entity", "time", *more, *for_fit])
+        if layout is not None:
             results = demeaning.fit(type(source).fit, source, only(options, for_fit))
-        else:
-            check_names(options, caller, valid)
         try:
-            self.fit: Fit = read(
-                results, layout=layout, **only(options, ("entity", "time"))
-            )
+            fit = read(results, layout=layout, **only(options, ("entity", "time")))
         except TypeError as error:
             raise TypeError(f"Pass a panel model or its results. {error}") from None
-        self.results, self.options = results, only(options, columns.shared_options())
-        self.most_dimensions: float = 1  # of clusters, that any wanted column takes
-        self._unchanged = not self.options
-        self.own: Estimate | None = getattr(results, "_estimate", None)
-        self.own_column = self.own and METHODS[self.own.method].column_of(self.own)
-        if self.own:
-            debiased = self.own.sample.regression.debiased  # which with_cov can set
-            self.fit = self.fit._replace(
-                regression=replace(self.fit.regression, debiased=debiased)
-            )
-            self.options = columns.with_those_of(self.own, self.options)
+        own = getattr(results, "_estimate", None)
+        given, kept = only(options, shared), {}
+        if own is not None:
+            debiased = own.sample.regression.debiased  # which with_cov can set
+            fit = fit._replace(regression=replace(fit.regression, debiased=debiased))
+            kept = _kept(own, given)
+        return cls(results, fit, own, MappingProxyType(given), MappingProxyType(kept))
+
+    def with_columns_of(self, others: Iterable[Source]) -> Source:
+        """A panel model keeps no columns, so another fit may look its clusters up."""
+        name, regression = self.given.get("clusters"), self.fit.regression
+        if not isinstance(name, str) or regression.columns.own(name) is not None:
+            return self
+        for other in (each.fit for each in others):
+            if other.regression.columns.own(name) is not None:
+                found = by_row(name, other.layout, other.regression, several=False)
+                given = {**self.given, "clusters": found.simplest(other.layout)}
+                if not isinstance(given["clusters"], ByRow):
+                    return replace(self, given=MappingProxyType(given))
+        return self
+
+    @property
+    def own_column(self) -> str | None:
+        own = self.own
+        return None if own is None else METHODS[own.method].column_of(own)
 
     @property
     def model_dof(self) -> float:
@@ -66,36 +102,16 @@ class Source:
             return results.df_resid + len(results.params) - len(regression.names)
         return regression.df
 
-    def suits(self, name: str) -> bool:
-        """Whether the data and the options have what one of our columns needs."""
-        (method, column), fit = columns.our_columns()[name], self.fit
-        if column.needs:
-            return any(self.options.get(option) is not None for option in column.needs)
-        several_periods = not fit.layout.one_period or fit.in_levels is not None
-        return several_periods or not method.needs_periods(column.options)
 
-    def _too_many_dimensions(self, method: Method, clusters: Any) -> bool:
-        """Whether these clusters can only have been meant for another column."""
-        if isinstance(clusters, ByRow):
-            return len(clusters.codes) > method.by_row
-        count = len(dimensions(clusters, self.fit.layout, self.fit.regression))
-        return count > max(method.by_row, 1) and count <= self.most_dimensions
-
-    def estimator(self, name: str, **changes: Any) -> Estimator:
-        """That of one of our columns, checked but not yet run."""
-        method = columns.our_columns()[name][0]
-        options = columns.options_of(name, self.options, self.own) | changes
-        if "clusters" in options and self._too_many_dimensions(
-            method, options["clusters"]
-        ):
-            del options["clusters"]
-        with in_column(name):
-            return build_estimator(CLASSES[method.key], self.fit, options)
-
-    def inference(self, name: str) -> Inference:
-        """Under one of our columns."""
-        if self.own and name == self.own_column and self._unchanged:
-            return Inference(self.own, self.model_dof)
-        estimator = self.estimator(name)
-        with in_column(name):
-            return Inference(estimator._estimate, self.model_dof)
+def _kept(own: Estimate, given: Mapping[str, Any]) -> dict[str, Any]:
+    told, layout = own.sample.told, own.sample.layout
+    if told is None and (layout.limits_pairs or layout.stepped) and not given:
+        warn(
+            "These results were stored before their options were kept, so only their "
+            "own column has their clusters, time_step or coordinates. Give them again.",
+            UserWarning,
+        )
+    kept = (told or {}) | vars(own.workers)
+    if any(given.get(name, ...) is None for name in _DISTANCE):
+        return {name: value for name, value in kept.items() if name not in _DISTANCE}
+    return kept

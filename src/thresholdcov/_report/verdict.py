@@ -1,83 +1,112 @@
-"""What a report's rows add up to, in plain sentences that favour none of them."""
+"""What a result's cells add up to, in plain sentences that favour none of them."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from .._methods.calibrated.notes import rests_on_prior
-from .rows import Row, Rows
+from .cells import Cell
 
-
-def sentences(found: Rows, level: float) -> list[str]:
-    test = f"the {100 * (1 - level):.3g}% level"
-    others = [row for value, row in found.cautions.items() if value != 1]
-    rows = [row for row in found.all if not any(row is other for other in others)]
-    return [
-        _on_estimators(*_split({row.label: row for row in rows}, level), test),
-        *_on_prior(found, level),
-        *_on_trust(found.all),
-    ]
+ASSUMPTION = (
+    "Clustering and the jackknife assume that different clusters share no shocks."
+)
 
 
-def _joined(parts: Iterable[str]) -> str:
+def sentences(results: Mapping[str, Sequence[Cell]], level: float) -> list[str]:
+    """For the author. With several results, each verdict begins with its heading."""
+    found = []
+    for heading, cells in results.items():
+        shown = [cell for cell in cells if cell.numbers is not None]
+        own = [*_on_estimators(shown, level), *_on_prior(shown, level)]
+        if len(results) > 1:
+            own = [f"{heading}: {' '.join(own)}"] if own else []
+        found += own
+    return [*found, *_on_trust(results), ASSUMPTION]
+
+
+def joined(parts: Iterable[str]) -> str:
     *first, last = parts
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def _named(labels: list[str]) -> str:
-    return _joined(f'"{label}"' for label in labels)
+def _named(labels: Iterable[str]) -> str:
+    return joined(f'"{label}"' for label in labels)
 
 
-def _split(rows: dict[str, Row], level: float) -> tuple[list[str], list[str]]:
-    """The names of those that reject zero, and of those that do not."""
-    rejects = {
-        name: bool(row.numbers.pvalue < 1 - level)
-        for name, row in rows.items()
-        if row.numbers is not None
-    }
-    return [n for n in rejects if rejects[n]], [n for n in rejects if not rejects[n]]
+def _split(cells: Mapping[str, Cell], level: float) -> tuple[list[str], list[str]]:
+    """The names of those that reject, and of those that do not."""
+    pvalues = {n: c.numbers.pvalue for n, c in cells.items() if c.numbers is not None}
+    reject = [name for name, pvalue in pvalues.items() if pvalue < 1 - level]
+    return reject, [name for name in pvalues if name not in reject]
 
 
-def _on_estimators(reject: list[str], accept: list[str], test: str) -> str:
-    count = len(reject) + len(accept)
-    if not (reject and accept):
-        verdict = f"all {count} reject" if reject else f"none of the {count} rejects"
-        return (
-            f"The verdict does not depend on the estimator: {verdict} zero at {test}."
-        )
-    start = f"The verdict depends on the estimator. At {test},"
-    if len(accept) <= len(reject):
-        return f"{start} all reject zero except {_named(accept)}."
-    return f"{start} zero is rejected only by {_named(reject)}."
+def _null(cells: Sequence[Cell]) -> str:
+    numbers = cells[0].numbers
+    return "zero" if numbers is not None and "estimate" in numbers else "the hypothesis"
 
 
-def _on_prior(found: Rows, level: float) -> Iterator[str]:
-    if found.calibration is None:
+def _on_estimators(cells: Sequence[Cell], level: float) -> Iterator[str]:
+    # CalibratedCov counts once, at the default caution if that is shown.
+    cautions = [
+        cell.row.options["caution"] for cell in cells if cell.row.name == "calibrated"
+    ]
+    counted = 1 if 1 in cautions else next(iter(cautions), None)
+    reject, accept = _split(
+        {
+            c.row.label: c
+            for c in cells
+            if c.row.options.get("caution", counted) == counted
+        },
+        level,
+    )
+    if not cells:
         return
-    reject, accept = _split({f"{v:g}": row for v, row in found.cautions.items()}, level)
+    test, null = f"the {100 * (1 - level):.3g}% level", _null(cells)
+    count, start = len(reject) + len(accept), "The verdict depends on the estimator."
+    if count == 1:
+        verdict = "rejects" if reject else "does not reject"
+        yield f"{_named(reject + accept)} {verdict} {null} at {test}."
+    elif not (reject and accept):
+        verdict = f"all {count} reject" if reject else f"none of the {count} rejects"
+        start = "The verdict does not depend on the estimator"
+        yield f"{start}: {verdict} {null} at {test}."
+    elif len(accept) <= len(reject):
+        yield f"{start} At {test}, all reject {null} except {_named(accept)}."
+    else:
+        yield f"{start} At {test}, {null} is rejected only by {_named(reject)}."
+
+
+def _on_prior(cells: Sequence[Cell], level: float) -> Iterator[str]:
+    ours = {
+        f"{c.row.options['caution']:g}": c for c in cells if c.row.name == "calibrated"
+    }
+    reject, accept = _split(ours, level)
     if reject and accept:
         yield (
-            f"It depends on the prior: CalibratedCov rejects zero at caution "
-            f"{_joined(reject)}, but not at {_joined(accept)}. The default is 1."
+            f"It depends on the prior: CalibratedCov rejects {_null(cells)} at caution "
+            f"{joined(reject)}, but not at {joined(accept)}. The default is 1."
         )
-    else:
+    elif len(ours) > 1:
         yield (
             "It does not depend on the prior, over the range shown: CalibratedCov "
-            f"{'always' if reject else 'never'} rejects zero."
+            f"{'always' if reject else 'never'} rejects {_null(cells)}."
         )
-    if rests_on_prior(found.calibration.prior_share, found.calibration.entities):
+    if ours and ours.get("1", next(iter(ours.values()))).on_prior:
         yield (
             "These data can hardly show whether entities share shocks, so the width of "
             "CalibratedCov's interval rests mostly on its prior."
         )
 
 
-def _on_trust(rows: list[Row]) -> Iterator[str]:
-    by_reason: dict[str, list[str]] = defaultdict(list)
-    for row in rows:
-        if row.numbers is not None and row.doubts:
-            by_reason[row.doubts[0]].append(row.label)
-    for reason, labels in by_reason.items():
-        yield f"Do not rely on {_named(labels)} here, because {reason}."
-    yield "Clustering and the jackknife assume that different clusters share no shocks."
+def _on_trust(results: Mapping[str, Sequence[Cell]]) -> Iterator[str]:
+    headings: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for heading, cells in results.items():
+        for cell in cells:
+            for doubt in cell.doubts if cell.numbers is not None else ():
+                headings[doubt, cell.row.label].append(heading)
+    labels: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for (reason, label), some in headings.items():
+        where = "here" if len(some) == len(results) else f"for {joined(some)}"
+        labels[reason, where].append(label)
+    for (reason, where), some in labels.items():
+        yield f"Do not rely on {_named(some)} {where}, because {reason}."

@@ -15,9 +15,10 @@ from .._common.messages import listing, unknown
 from .._inference.selection import matching
 from .._models.own_intervals import own_intervals
 from .._panel.forms import as_names
-from .._report.columns import column_names, our_columns, words
 from .._report.compare import comparison
-from .._report.forest import PUBLISHED, RECOMMENDED, USUAL, forest
+from .._report.forest import forest
+from .._report.rows import names as row_names
+from .._report.rows import words
 from . import _event_axis
 
 if TYPE_CHECKING:
@@ -45,11 +46,7 @@ def intervals(
     elif coefficient not in params:
         raise unknown("coefficient", coefficient, params.index)
     half = found.half_widths(level).loc[coefficient]
-    ours = {
-        n: RECOMMENDED if c.recommended else PUBLISHED
-        for n, (_, c) in our_columns().items()
-    }
-    colours = [ours.get(name, USUAL) for name in half.index]
+    colours = [row.colour for row in found.rows]
     title = f"{coefficient}, with {100 * level:g}% confidence intervals"
     return forest(params.loc[coefficient], half.rename(words), colours, title, ax)
 
@@ -150,7 +147,7 @@ def _rival(
     results: Any, rival: Any, chosen: list[Hashable], level: float
 ) -> tuple[str, pd.Series, pd.DataFrame]:
     if isinstance(rival, str):
-        rival = one_of("rival", rival, column_names())
+        rival = one_of("rival", rival, row_names())
         found = comparison(results, {"columns": [rival]})
         params, half = found.params, found.half_widths(level)[rival]
         return words(rival), params, pd.concat([params - half, params + half], axis=1)

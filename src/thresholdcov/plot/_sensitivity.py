@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import textwrap
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from .._common.checks import check_level
 from .._common.drawing import axes, text
-from .._report.contrast import Contrast
+from .._report.cells import Cells
+from .._report.contrast import Question, put
 from .._report.forest import RECOMMENDED, USUAL
+from .._report.report import default_question
+from .._report.rows import Catalogue
 from .._report.source import Source
 
 if TYPE_CHECKING:
@@ -31,9 +37,22 @@ def sensitivity(
     Dashed lines show the interval clustered by entity. ``results``, ``coefficient``
     and ``options`` are as for :func:`thresholdcov.report`.
     """
-    contrast = Contrast(Source(results, options, "sensitivity"), coefficient, level)
-    ours = contrast.at_cautions(list(_CAUTIONS))[0]
-    usual = contrast.built_in("cluster_entity").iloc[0]
+    check_level(level)
+    catalogue = Catalogue(Source.read(results, options, "sensitivity"), by_row=True)
+    question = (
+        default_question(catalogue)
+        if coefficient is None
+        else Question(None, coefficient)
+    )
+    contrast = put(question, catalogue.sample)
+    clustered, row = catalogue.for_report(["cluster_entity", "calibrated"])
+    rows = [replace(row, options={**row.options, "caution": z}) for z in _CAUTIONS]
+    (cells,) = Cells(catalogue, [*rows, clustered], [contrast], level).by_contrast
+    for cell in cells:
+        if cell.numbers is None:
+            raise ValueError(cell.note)
+    table = pd.DataFrame([cell.numbers for cell in cells])
+    ours, usual = table.iloc[:-1], table.iloc[-1]
     ax = axes(ax)
     ax.plot(_CAUTIONS, ours[["lower", "upper"]].to_numpy(), color=RECOMMENDED)
     ax.fill_between(

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, TypedDict
 
 import numpy as np
 
 from ..._common.checks import number_below
-from ..._common.messages import NAME_THE_PANEL, warn
+from ..._common.messages import NAME_THE_PANEL, Mistake, warn
 from ..._common.numerics import TINY, Floats, Ints
 from ..._common.references import Reference
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
 from ..estimate import Estimate
 from ..laws import JointTest, Law, Restrictions, StudentT
-from ..method import Column, Method
+from ..method import Column, Method, Variant
 from .blocks import find_blocks
 from .contrast import Calibration
 from .equation import Equation
@@ -26,6 +26,7 @@ from .stack import Stack
 # The method will not change, and tests/release pins its numbers. Results of an earlier
 # version keep to their stored covariance.
 VERSION = 4
+CAUTIONS = 0.5, 1.0, 2.0  # that a report shows
 
 
 class Options(TypedDict):
@@ -43,7 +44,11 @@ class Calibrated(Method):
     )
     columns = (
         Column(
-            "calibrated", "CalibratedCov (recommended)", default=True, recommended=True
+            "calibrated",
+            "CalibratedCov (recommended)",
+            default=True,
+            recommended=True,
+            place=90,
         ),
     )
 
@@ -53,8 +58,9 @@ class Calibrated(Method):
     needs_order = needs_grid = needs_periods
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
+        caution = checked_caution(options["caution"])
         check(sample)
-        return {"caution": checked_caution(options["caution"])}
+        return {"caution": caution}
 
     def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
         return estimate(sample, caution_of(options), workers)
@@ -75,13 +81,20 @@ class Calibrated(Method):
             return super().joint(found, given, model_dof)
         return joint(_stored_model(found), given, caution_of(found.chosen))
 
+    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
+        own = checked_caution(options.get("caution", 1))
+        return [
+            Variant(f"CalibratedCov, caution {z:g}", {"caution": z}, main=z == own)
+            for z in sorted({*CAUTIONS, own})
+        ]
+
     def findings(self, found: Estimate) -> CalibratedFindings:
         return CalibratedFindings(found, outdated=found.version < VERSION)
 
 
 def checked_caution(given: object) -> float:
     if not (caution := number_below(given, np.inf)):
-        raise ValueError(
+        raise Mistake(
             f"caution must be a positive number, such as 0.5, 1 or 2, not {given!r}. "
             "Leave it out for the default, 1."
         )
@@ -138,14 +151,6 @@ def estimate(sample: Sample, caution: float, workers: Workers) -> Estimate:
         sample=sample,
         workers=workers,
     )
-
-
-def at_cautions(
-    sample: Sample, weights: Floats, values: Iterable[float]
-) -> list[Calibration]:
-    """One combination of coefficients under several priors."""
-    model = model_of(sample, find_blocks(sample))
-    return [model.calibrate(weights, caution) for caution in values]
 
 
 def joint(model: Equation | Stack, given: Restrictions, caution: float) -> JointTest:

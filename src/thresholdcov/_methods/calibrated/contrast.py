@@ -1,8 +1,9 @@
-"""The method for one contrast. docs/method.md numbers the steps."""
+"""The method for one contrast. docs/specification.md numbers the steps."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,9 @@ from .common import common_shock
 from .floor import Floor
 from .grid import Grid
 from .holes import EMPTY
-from .independent import independent_variance
+from .independent import Independent, independent_variance
 from .paths import effect_paths, refit
-from .posterior import log_likelihood, posterior
+from .posterior import Posterior, log_likelihood, posterior
 from .residuals import Residuals
 from .taken import taken_by_others
 
@@ -55,11 +56,20 @@ class Calibration(NamedTuple):
     shares: Floats  # and their shares
 
 
-def _part(shared: Residuals, grid: Grid, weights: Floats, caution: float) -> Part:
+class _Evidence(NamedTuple):
+    """All that a grid says of a contrast before the prior has its say."""
+
+    own: Independent
+    posterior: Callable[..., Posterior]  # given the caution
+    law: float
+    common: tuple[float, float]
+
+
+def _evidence(shared: Residuals, grid: Grid, weights: Floats) -> _Evidence:
+    """The last is kept, since a report asks for one contrast at several cautions."""
+    if grid.last is not None and np.array_equal(grid.last[0], weights):
+        return grid.last[1]
     influence = own_influence = np.tensordot(weights, grid.q, 1)
-    if grid.energy <= EMPTY * shared.energy:  # Only independent rows are left to go by.
-        parts = (influence**2).sum(axis=1) * shared.mean_square + TINY
-        return Part(parts.sum(), parts.sum(), 1, 0, 1, 0, 0, parts, 0 * parts)
     if grid.q_own is not grid.q:
         own_influence = np.tensordot(weights, grid.q_own, 1)
     paths = effect_paths(own_influence)
@@ -69,18 +79,29 @@ def _part(shared: Residuals, grid: Grid, weights: Floats, caution: float) -> Par
     sums, clusters = readings.read_sums(grid, paths, taken, own), shared.clusters
     fit, law = log_likelihood(sums, paths), paths.law
     del paths
-    found = posterior(
+    given = partial(
+        posterior,
         own,
         sums,
         fit,
         likeness=readings.read_likeness(grid, residuals, own, sums),
         periods=readings.read_periods(influence, residuals),
         clusters=None if clusters is None else readings.read_clusters(own, clusters),
-        caution=caution,
     )
+    found = _Evidence(own, given, law, common_shock(grid, weights, own_influence))
+    grid.last = weights, found
+    return found
+
+
+def _part(shared: Residuals, grid: Grid, weights: Floats, caution: float) -> Part:
+    if grid.energy <= EMPTY * shared.energy:  # Only independent rows are left to go by.
+        influence = np.tensordot(weights, grid.q, 1)
+        parts = (influence**2).sum(axis=1) * shared.mean_square + TINY
+        return Part(parts.sum(), parts.sum(), 1, 0, 1, 0, 0, parts, 0 * parts)
+    own, given, law, (common, common_noise) = _evidence(shared, grid, weights)
+    found = given(caution=caution)
     # The logarithm of a chi-square over its dof has about the variance 2/dof + 2/dof².
     noise = 1 / own.dof + (np.sqrt(1 + 2 * found.variance) - 1) / 2
-    common, common_noise = common_shock(grid, weights, own_influence)
     variance = own.variance * np.exp(found.mean) + common
     rest = 1 - common / variance
     return Part(

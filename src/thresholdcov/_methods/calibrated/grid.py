@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -44,6 +45,7 @@ class Grid:
         least = (EMPTY * energy.mean()) ** 2
         self.presence = (energy**2 + TINY) / (energy**2 + least + TINY)
         self.count = float(self.presence.sum())
+        self.last: tuple[Floats, Any] | None = None  # a contrast, and its evidence
         self.slow = slice(1, c.COSINES + 1)
         self.q = self.q_own = to_cosines(q)
         self.u = to_cosines(u)

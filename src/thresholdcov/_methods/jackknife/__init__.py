@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from itertools import compress
 from typing import Any, TypedDict
 
@@ -14,13 +14,14 @@ from ..._common.messages import listing, warn
 from ..._common.numerics import Floats, Ints
 from ..._common.references import Reference
 from ..._engine.workers import Workers
+from ..._panel.clusters import names_of
 from ..._panel.regression import LEAST_SQUARES
 from ..._panel.sample import Sample
 from .. import from_cov
 from ..estimate import Estimate
 from ..findings import Findings
 from ..laws import JointTest, Law, Restrictions, StudentT
-from ..method import Column, Method, by_name
+from ..method import Column, Method, Variant, by_name
 from .deletions import Deletions
 from .design import WORK_A_SECOND, Design
 
@@ -49,10 +50,11 @@ class Jackknife(Method):
             doi="10.1002/jae.3110",
         ),
     )
-    columns = (Column("jackknife", "JackknifeCov"),)
+    columns = (Column("jackknife", "JackknifeCov", place=40),)
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
         regression, given = sample.regression, sample.dimensions
+        adjust = flag("adjust", options["adjust"])
         if regression.kind != LEAST_SQUARES:
             raise ValueError(
                 f"JackknifeCov is exact only for least squares, and this is "
@@ -78,7 +80,7 @@ class Jackknife(Method):
                 "The jackknife needs at least 2 clusters to leave one out, and these "
                 "data have 1. Give finer clusters."
             )
-        return {"adjust": flag("adjust", options["adjust"])}
+        return {"adjust": adjust}
 
     def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
         deletions = _deletions(sample, workers)
@@ -132,7 +134,7 @@ class Jackknife(Method):
         if not found.chosen["adjust"]:
             return super().joint(found, given, model_dof)
         weights, tstats = from_cov.principal(
-            found, given, self.restricted(found, given.weights)
+            found.sample, given, self.restricted(found, given.weights)
         )
         law = _law(found, weights)
         return from_cov.hotelling(law.scale * tstats, law.dof)
@@ -148,6 +150,25 @@ class Jackknife(Method):
             scales = by_name(found.sample, found.chosen["scale"], ".2f")
             text += f" Its tests multiply each t statistic by a scale: {scales}"
         return [text, *super().summary(found)]
+
+    def clusters(self, found: Estimate) -> list[tuple[Hashable, int]]:
+        return super().clusters(found) or found.sample.panel[:1]
+
+    def settings(self, found: Estimate, law: Law | None) -> dict[str, str]:
+        if not found.chosen["adjust"]:
+            return {"Hansen's scale": "none"}
+        return (
+            {"Hansen's scale": f"{np.ravel(law.scale)[0]:.3f}"}
+            if isinstance(law, StudentT)
+            else {}
+        )
+
+    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
+        given, by_entity = options.get("clusters"), "Jackknife by entity"
+        label = by_entity if given is None else f"Jackknife by {names_of(given)}"
+        if label == by_entity:
+            return [Variant(label)]
+        return [Variant(by_entity, {"clusters": None}, main=False), Variant(label)]
 
     def findings(self, found: Estimate) -> Findings:
         return _Findings(found)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -12,6 +12,7 @@ from ..._common.messages import NAME_THE_PANEL
 from ..._common.numerics import Floats, Ints
 from ..._common.references import Reference
 from ..._engine.workers import Workers
+from ..._panel.clusters import names_of
 from ..._panel.effects import crossed, n_levels
 from ..._panel.model_effects import model_effects
 from ..._panel.sample import Sample
@@ -19,7 +20,7 @@ from ..._panel.small_sample import correction
 from .. import repair
 from ..estimate import Estimate
 from ..findings import Findings
-from ..method import Column
+from ..method import Column, Variant
 
 
 class Multiway(repair.Subtracting):
@@ -34,7 +35,7 @@ class Multiway(repair.Subtracting):
             pages="238--249",
         ),
     )
-    columns = (Column("multiway", "MultiwayCov"),)
+    columns = (Column("multiway", "MultiwayCov", place=15),)
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> None:
         if sample.dimensions is None and sample.layout.one_period:
@@ -76,6 +77,14 @@ class Multiway(repair.Subtracting):
             f"Clustered{how}, as in {self.references[0]}.",
             f"Degrees of freedom: {dof:g}",
         ]
+
+    def clusters(self, found: Estimate) -> list[tuple[Hashable, int]]:
+        return super().clusters(found) or found.sample.panel
+
+    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
+        if (given := options.get("clusters")) is None:  # A report has that row already.
+            return [Variant("Clustered by entity and period", reported=False)]
+        return [Variant(f"Clustered by {names_of(given)} (given)")]
 
     def findings(self, found: Estimate) -> Findings:
         return _Findings(found)

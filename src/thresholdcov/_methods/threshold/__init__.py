@@ -14,8 +14,8 @@ from ..._engine.workers import Workers
 from ..._panel.sample import Sample
 from .. import from_cov
 from ..estimate import Estimate
-from ..laws import JointTest, Restrictions
-from ..method import Column, Method
+from ..laws import JointTest, Law, Restrictions
+from ..method import Column, Method, Variant, too_short
 from . import meat, notes
 from .collapse import collapse_notes
 from .findings import ThresholdFindings
@@ -40,10 +40,33 @@ class Threshold(Method):
         ),
     )
     columns = (
-        Column("conley", "Conley", {"threshold": 0}, True, ("coordinates", "radius")),
-        Column("hard", "ThresholdCov", {"method": "hard"}, default=True),
-        Column("soft", "ThresholdCov, soft", {"method": "soft"}, default=True),
+        Column(
+            "conley",
+            "Conley",
+            {"threshold": 0},
+            True,
+            ("coordinates", "radius"),
+            place=32,
+        ),
+        Column(
+            "hard",
+            "ThresholdCov",
+            {"method": "hard"},
+            True,
+            label="Bai-Choi-Liao",
+            place=30,
+        ),
+        Column(
+            "soft",
+            "ThresholdCov, soft",
+            {"method": "soft"},
+            True,
+            label="Bai-Choi-Liao, soft",
+            reported=False,
+            place=31,
+        ),
     )
+    lends = ("kernel", "autocorrelated")
 
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         return isinstance(options.get("threshold", "cv"), str)
@@ -70,7 +93,7 @@ class Threshold(Method):
             many
             and not layout.one_period
             and from_cov.least_share(
-                found, given, self.restricted(found, given.weights)
+                found.sample, given, self.restricted(found, given.weights)
             )
             < _THIN
         ):
@@ -88,7 +111,21 @@ class Threshold(Method):
         return pairs * k**2 * (n_periods + _NORM) / _A_SECOND
 
     def doubts(self, found: Estimate) -> list[str]:
-        return found.chosen.get("doubts", [])
+        short = too_short(len(found.sample.layout.periods), notes.SHORT_PANEL)
+        return [short if z == short else z for z in found.chosen.get("doubts", [])]
+
+    def settings(self, found: Estimate, law: Law | None) -> dict[str, str]:
+        return notes.settings(found)
+
+    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
+        (main,) = super().variants(column, options)
+        if column.needs:
+            return [main]
+        # The paper's clusters are unknown, and Conley's values are for that row alone.
+        changes: dict[str, object] = {"clusters": None}
+        if options.get("threshold") == 0:
+            changes["threshold"] = "cv"
+        return [main._replace(options=changes)]
 
     def findings(self, found: Estimate) -> ThresholdFindings:
         return ThresholdFindings(found)

@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.checks import is_number
+from ..._common.messages import listing
 from ..._common.numerics import Floats
 from ..._panel.sample import Sample
+from ..estimate import Estimate
+from ..method import too_short
 from . import meat
 
 _UNMOVED = 0.001  # a relative change too small to show in three digits
-_SHORT_PANEL = 50  # periods
+SHORT_PANEL = 50  # periods
 _LEAST_CAPTURED = 0.8  # of the long-run variance; a 5% test then rejects 8%
 _ONE_PERIOD = (
     "On one period every pair has the strength 1, so a threshold cannot tell them "
@@ -21,6 +25,29 @@ _ONE_PERIOD = (
 
 def name(chosen: dict[str, Any]) -> str:
     return f"Threshold ({chosen['method']}, M={chosen['threshold']:g})"
+
+
+def settings(found: Estimate) -> dict[str, str]:
+    chosen, told, given = found.chosen, found.sample.told or {}, found.options or {}
+    how = "cross-validated M" if chosen["cross_validated"] else "M"
+    shown = (
+        {how: f"{chosen['threshold']:g}"} if 0 < chosen["threshold"] < np.inf else {}
+    )
+    if "radius" in told:
+        number, planar = is_number(told["radius"]), "x" in told["coordinates"]
+        shown["radius"] = (
+            f"{told['radius']:g}{'' if planar else ' km'}" if number else told["radius"]
+        )
+        shown["weights by distance"] = told["distance_kernel"]
+    if not found.sample.layout.one_period:
+        lags = chosen["bandwidth"]
+        shown["bandwidth"] = f"{lags:g}" if lags < np.inf else "every lag"
+        shown["kernel"] = str(given.get("kernel") or "bartlett").title()
+    usual = {"standardize": True, "psd": "repair", "cross_lags": True}
+    shown |= {k: str(chosen[k]) for k, v in usual.items() if chosen.get(k, v) != v}
+    if "focus" in told and chosen["threshold"]:
+        shown["focus"] = listing(told["focus"], 3)
+    return shown
 
 
 def on_psd(chosen: dict[str, Any], sample: Sample) -> list[str]:
@@ -67,8 +94,8 @@ def doubts(chosen: dict[str, Any], n_periods: int, rho: float) -> list[str]:
     if n_periods == 1:
         return []
     reasons, weights = [], chosen["weights"]
-    if n_periods < _SHORT_PANEL:
-        reasons.append(f"the panel is too short (T={n_periods}, under {_SHORT_PANEL})")
+    if n_periods < SHORT_PANEL:
+        reasons.append(str(too_short(n_periods, SHORT_PANEL)))  # plain, to be pickled
     # The share of an AR(1)'s long-run variance that the kernel captures.
     kernel_sum = 2 * weights @ rho ** np.arange(len(weights)) - 1
     if kernel_sum * (1 - rho) / (1 + rho) < _LEAST_CAPTURED:

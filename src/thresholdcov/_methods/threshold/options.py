@@ -8,7 +8,7 @@ import numpy as np
 from linearmodels.iv.covariance import KERNEL_LOOKUP
 
 from ..._common.checks import flag, number_below, one_of
-from ..._common.messages import NAME_THE_PANEL
+from ..._common.messages import NAME_THE_PANEL, Mistake
 from ..._common.numerics import Floats
 from ..._panel.sample import Sample
 from . import meat
@@ -38,6 +38,9 @@ def check(
     n_periods, span = len(sample.layout.periods), sample.layout.span
     kernel = one_of("kernel", "bartlett" if kernel is None else kernel, KERNEL_LOOKUP)
     cross_lags = flag("cross_lags", cross_lags)
+    method = one_of("method", method, ("hard", "soft"))
+    standardize = flag("standardize", standardize)
+    psd = one_of("psd", psd, ("repair", "raise", "ignore"))
     # A very long bandwidth is usual in Hsiang's estimator, to cluster by entity.
     unbounded = not cross_lags and KERNEL_LOOKUP[kernel] is KERNEL_LOOKUP["bartlett"]
     fixed = _check_threshold(threshold, sample)
@@ -47,12 +50,12 @@ def check(
     ):
         lags = _check_bandwidth(bandwidth, n_periods, np.inf if unbounded else span)
     return {
-        "method": one_of("method", method, ("hard", "soft")),
+        "method": method,
         "threshold": fixed,
         "bandwidth": lags,
         "weights": _weights(kernel, lags, span),
-        "standardize": flag("standardize", standardize),
-        "psd": one_of("psd", psd, ("repair", "raise", "ignore")),
+        "standardize": standardize,
+        "psd": psd,
         "cross_lags": cross_lags,
     }
 
@@ -78,7 +81,7 @@ def _check_threshold(threshold: object, sample: Sample) -> float | None:
         return None
     number = number_below(threshold)
     if number is None:
-        raise ValueError(
+        raise Mistake(
             f"threshold must be 'cv' or a number from 0 to inf, not {threshold!r}."
         )
     if implied and number < np.inf and not layout.limits_pairs:
@@ -95,7 +98,7 @@ def _check_bandwidth(bandwidth: object, n_periods: int, limit: float) -> float:
     number = number_below(bandwidth, limit)
     if number is None:
         bound = f"below the number of periods, {limit}" if limit < np.inf else "finite"
-        raise ValueError(
+        raise Mistake(
             f"bandwidth must be at least 0 and {bound}, "
             f"not {bandwidth!r}. Leave it out for the default. Only threshold=0 with a "
             "radius or clusters takes inf."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any, TypedDict
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._common.checks import flag, number_below, one_of
-from ..._common.messages import NAME_THE_PANEL
+from ..._common.messages import NAME_THE_PANEL, Mistake
 from ..._common.numerics import Floats, group_sums
 from ..._common.references import Reference
 from ..._engine.workers import Workers
@@ -20,7 +20,7 @@ from .. import from_cov, repair
 from ..estimate import Estimate
 from ..findings import Findings
 from ..laws import JointTest, Law, Restrictions, StudentT
-from ..method import Column, by_name
+from ..method import Column, Variant, by_name
 from . import trust
 from .bandwidth import default_lags
 from .fixed_b import FixedB, bias
@@ -53,7 +53,7 @@ class TwoWay(repair.Subtracting):
             doi="10.1162/rest_a_01507",
         ),
     )
-    columns = (Column("twoway", "TwoWayCov"),)
+    columns = (Column("twoway", "TwoWayCov", place=35),)
 
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         return True
@@ -66,6 +66,8 @@ class TwoWay(repair.Subtracting):
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
         layout, given = sample.layout, options["bandwidth"]
+        method = one_of("method", options["method"], ("dka", "bcchs", "chs"))
+        fixed_b = flag("fixed_b", options["fixed_b"])
         if layout.one_period:
             hint = NAME_THE_PANEL if sample.regression.implied else ""
             raise ValueError(
@@ -80,15 +82,11 @@ class TwoWay(repair.Subtracting):
             )
         lags = number_below(given, layout.span)
         if lags is None and given is not None:
-            raise ValueError(
+            raise Mistake(
                 "bandwidth must be at least 0 and below the number of periods, "
                 f"{layout.span}, not {given!r}. Leave it out for the default."
             )
-        return {
-            "method": one_of("method", options["method"], ("dka", "bcchs", "chs")),
-            "bandwidth": lags,
-            "fixed_b": flag("fixed_b", options["fixed_b"]),
-        }
+        return {"method": method, "bandwidth": lags, "fixed_b": fixed_b}
 
     def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
         layout, scores, lags = sample.layout, sample.scores, options["bandwidth"]
@@ -133,7 +131,7 @@ class TwoWay(repair.Subtracting):
         self, found: Estimate, given: Restrictions, model_dof: float
     ) -> JointTest:
         weights, tstats = from_cov.principal(
-            found, given, self.restricted(found, given.weights)
+            found.sample, given, self.restricted(found, given.weights)
         )
         law = _law(found, weights)
         if isinstance(law, StudentT):
@@ -154,6 +152,20 @@ class TwoWay(repair.Subtracting):
 
     def doubts(self, found: Estimate) -> list[str]:
         return trust.doubts(found.sample)
+
+    def clusters(self, found: Estimate) -> list[tuple[Hashable, int]]:
+        return super().clusters(found) or found.sample.panel[:1]
+
+    def settings(self, found: Estimate, law: Law | None) -> dict[str, str]:
+        chosen = found.chosen
+        return {
+            "variance": chosen["method"].upper(),
+            "bandwidth": f"{chosen['bandwidth']:g}",
+        }
+
+    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
+        law = "fixed-b" if options.get("fixed_b", True) else "normal"
+        return [Variant(f"Two-way, {law}")]
 
     def findings(self, found: Estimate) -> Findings:
         return _Findings(found)

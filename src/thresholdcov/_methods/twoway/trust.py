@@ -9,6 +9,7 @@ import numpy as np
 from ..._common.messages import listing
 from ..._common.numerics import effective_count, power_of_two
 from ..._panel.sample import Sample
+from ..method import Doubt, too_short
 
 SHORT_PANEL = 50  # periods; docs/evidence.md has the size on either side
 _FEW_PERIODS = 2.5  # An event study's dummy rests on two: its own and the reference.
@@ -16,9 +17,14 @@ _FEW_PERIODS = 2.5  # An event study's dummy rests on two: its own and the refer
 
 def doubts(sample: Sample) -> list[str]:
     if (count := len(sample.layout.periods)) < SHORT_PANEL:
-        return [f"the panel is too short (T={count}, under {SHORT_PANEL})"]
+        return [too_short(count, SHORT_PANEL)]
     if names := _on_few_periods(sample):
-        return [f"only one or two periods carry {listing(names)}"]
+        return [
+            Doubt(
+                f"only one or two periods carry {listing(names)}",
+                f"Needs many periods; only one or two carry {listing(names)}.",
+            )
+        ]
     return []
 
 

@@ -1,6 +1,6 @@
 """The one rule that matches what the user gives to a fit's rows or entities.
 
-docs/api.md states it. The first of these that applies decides:
+docs/inputs.md states it. The first of these that applies decides:
 
 1. A name is the column that the fit holds.
 2. Keys, which are labels of entities or of (entity, period), are looked up.
