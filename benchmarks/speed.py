@@ -224,10 +224,14 @@ def rows() -> None:
 
 
 def appendix() -> None:
-    panel = model(frame(3100, 30, 3))
-    clustered = partial(fitted_cov, panel, "clustered", cluster_entity=True)
-    times = best_times({"clustered": clustered, "report": partial(report, panel)})
-    record("appendix", "Seconds at 3,100 x 30", times.to_frame().T)
+    panel, wide = model(frame(3100, 30, 3)), model(frame(3100, 30, 8))
+    calls = {
+        "clustered": partial(fitted_cov, panel, "clustered", cluster_entity=True),
+        "report": partial(report, panel),
+        "one": partial(report, wide),
+        "eight": partial(report, wide, coefficients=wide.exog.vars),
+    }
+    record("appendix", "Seconds at 3,100 x 30", best_times(calls).to_frame().T)
 
 
 _FIXEST = """

@@ -45,9 +45,9 @@ def span(rates):
     return f"{100 * rates.min():.1f} to {percent(rates.max())}"
 
 
-def size_and_power(cells):
-    return (
-        f"{percent(cells['size'].mean())}, {two(cells.power.mean())}"
-        if len(cells)
-        else ""
-    )
+def size(cells):
+    return percent(cells["size"].mean())
+
+
+def power(cells):
+    return two(cells.power.mean())

@@ -5,7 +5,7 @@ from thresholdcov._methods.twoway.trust import SHORT_PANEL
 from ..constants import pooled
 from ..judge import RIVALS
 from ..placebo import VARIANTS
-from .cells import HALVES, LABELS, percent, read, size_and_power, two, where
+from .cells import HALVES, LABELS, percent, power, read, size, two, where
 
 ORDER = [*RIVALS, "jackknife by group", "calibrated"]
 BY_GROUP = ["group_law", "group_one_date", "regional", "spreading_law"]
@@ -13,9 +13,9 @@ OVERVIEW = ["Cells", "Mean size", "Worst", "Over 10%", "Under 2%", "Power"]
 
 
 def _overview(cells):
-    size = cells["size"]
-    found = [len(cells), percent(size.mean()), percent(size.max())]
-    found += [(size > 0.1).sum(), (size < 0.02).sum(), two(cells.power.mean())]
+    rates = cells["size"]
+    found = [len(cells), size(cells), percent(rates.max())]
+    found += [(rates > 0.1).sum(), (rates < 0.02).sum(), power(cells)]
     return found + ([two(cells.equal_power.mean())] if "equal_power" in cells else [])
 
 
@@ -61,7 +61,7 @@ def other_levels():
     )
 
 
-def by_design():
+def by_design(measure=size):
     table = read("placebo_main")
     kinds = {
         "Entities pass a law on their own": "own_law",
@@ -74,9 +74,13 @@ def by_design():
     }
     names = ["entity", "twoway", "jackknife", "jackknife by group", "calibrated"]
     return [["Placebo", *map(LABELS.get, names)]] + [
-        [label, *(size_and_power(where(table, kind=kind, estimator=n)) for n in names)]
+        [label, *(measure(where(table, kind=kind, estimator=n)) for n in names)]
         for label, kind in kinds.items()
     ]
+
+
+def power_by_design():
+    return by_design(power)
 
 
 def by_length():
@@ -88,10 +92,12 @@ def by_length():
         (f"{SHORT_PANEL} or more", SHORT_PANEL, 999),
     ]:
         part = table[table.periods.between(low, high, "left")]
-        sizes = (where(part, estimator=name)["size"] for name in names)
-        cells = (f"{percent(s.mean())}, {percent(s.max(), 0)}" for s in sizes)
-        rows.append([label, part.panel.nunique(), *cells])
-    return [["Periods", "Panels", *map(LABELS.get, names)], *rows]
+        sizes = [where(part, estimator=name)["size"] for name in names]
+        rows += [
+            [label, part.panel.nunique(), "mean", *(percent(s.mean()) for s in sizes)],
+            ["", "", "worst", *(percent(s.max()) for s in sizes)],
+        ]
+    return [["Periods", "Panels", "Size", *map(LABELS.get, names)], *rows]
 
 
 def caution():
@@ -104,18 +110,15 @@ def caution():
 
 
 def shapes():
-    def power(cells):
-        return ", ".join(map(two, cells.groupby("times").found.mean()))
-
-    return [["Effect", "Misses", "Power", "Tuning half", "Held out"]] + [
-        [
-            shape,
-            percent(cells.missed.mean()),
-            power(cells),
-            *(power(where(cells, half=h)) for h in HALVES),
-        ]
-        for shape, cells in read("effects").groupby("shape", sort=False)
+    rows = [
+        ["Effect", "Misses", "Power", "Tuning half", "Held out", "Thrice the effect"]
     ]
+    for shape, cells in read("effects").groupby("shape", sort=False):
+        usual, large = (part for _, part in cells.groupby("times"))
+        parts = usual, *(where(usual, half=half) for half in HALVES), large
+        powers = (two(part.found.mean()) for part in parts)
+        rows.append([shape, percent(cells.missed.mean()), *powers])
+    return rows
 
 
 def flips():
@@ -165,34 +168,20 @@ def variants():
     return rows
 
 
-def events():
-    def size(rates):
-        return f"{percent(rates.mean())}, {percent(rates.max(), 0)}"
-
-    rows = [
-        [
-            "Treatment",
-            "Estimator",
-            "Mean effect: size, worst",
-            "Power",
-            "At equal size",
-            "Leads: size, worst",
-            "Power",
-        ]
-    ]
+def events(sizes="size", powers=(("Power", "power"), ("At equal size", "equal_power"))):
+    heads, columns = zip(*powers, strict=True)
+    rows = [["Treatment", "Panels", "Estimator", "Mean size", "Worst", *heads]]
     for kind, part in read("placebo_events").groupby("kind", sort=False):
         for name in ORDER:
             if len(cells := where(part, estimator=name)):
-                mean = (
-                    size(cells["size"]),
-                    two(cells.power.mean()),
-                    two(cells.equal_power.mean()),
-                )
-                leads = size(cells.leads), two(cells.leads_power.mean())
-                rows.append(
-                    [f"{kind} ({len(cells)} panels)", LABELS[name], *mean, *leads]
-                )
+                rates = percent(cells[sizes].mean()), percent(cells[sizes].max(), 0)
+                found = (two(cells[column].mean()) for column in columns)
+                rows.append([kind, len(cells), LABELS[name], *rates, *found])
     return rows
+
+
+def event_leads():
+    return events("leads", [("Power", "leads_power")])
 
 
 def distance():
@@ -210,7 +199,7 @@ def distance():
 
 
 def prior_note():
-    rows = [["Cells", "Where the size is over 8%", "Elsewhere"]]
+    rows = [["Model", "Cells with a size over 8%", "Noted", "Other cells", "Noted"]]
     for label, name in {
         "two-way effects": "main",
         "other models": "variants",
@@ -218,20 +207,18 @@ def prior_note():
     }.items():
         ours = read(f"placebo_{name}", estimator="calibrated")
         parts = (ours.prior[(ours["size"] > 0.08) == bad] for bad in (True, False))
-        shares = (f"{percent(p.mean(), 0)} ({len(p):,})" for p in parts)
+        shares = (z for p in parts for z in (f"{len(p):,}", percent(p.mean(), 0)))
         rows.append([label, *shares])
     return rows
 
 
 def constants():
+    def cells(row):
+        return percent(row["size"]), two(row.power), two(row.growing)
+
     found = pooled(read("constants"))
-    text = found.apply(
-        lambda r: f"{percent(r['size'])}, {two(r.power)}, {two(r.growing)}", axis=1
-    )
-    names = text.index.unique(0)
-    rows = [[f"`{name}`", text[name, 0.5], text[name, 2]] for name in names]
-    return [
-        ["Constant", "Halved", "Doubled"],
-        ["none changed", *2 * [text.iloc[0]]],
-        *rows,
+    heads = ["Halved: size", "power", "growing", "Doubled: size", "power", "growing"]
+    return [["Constant", *heads], ["none changed", *2 * cells(found.iloc[0])]] + [
+        [f"`{name}`", *cells(found.loc[name, 0.5]), *cells(found.loc[name, 2])]
+        for name in found.index.unique(0)
     ]

@@ -5,35 +5,25 @@ import pandas as pd
 from ..fits import ESTIMATORS
 from ..judge import RIVALS
 from ..limits import STACKS
-from .cells import LABELS, percent, read, size_and_power, span, two, where
+from .cells import LABELS, percent, power, read, size, span, two, where
+
+_ALL = "calibrated", "twoway", "jackknife", *RIVALS[:4]
 
 
 def _policies():
     return pd.concat([read("hard_policies"), read("hard_more")])
 
 
-def policies():
-    table = _policies()
-    both = ("calibrated", "twoway", "jackknife")
-    rows = [
-        [
-            "Design",
-            *map(LABELS.get, both),
-            "Entity",
-            "Two-way",
-            "Driscoll-Kraay",
-            "`ThresholdCov`",
-        ]
+def policies(measure=size):
+    return [["Design", *map(LABELS.get, _ALL)]] + [
+        [f"`{design}`", *(measure(where(cells, estimator=name)) for name in _ALL)]
+        for design, cells in _policies().groupby("design", sort=False)
     ]
-    for design, cells in table.groupby("design", sort=False):
-        sizes = (where(cells, estimator=name)["size"].item() for name in RIVALS[:4])
-        first = (size_and_power(where(cells, estimator=name)) for name in both)
-        rows.append([f"`{design}`", *first, *(percent(size, 0) for size in sizes)])
-    powers = (
-        two(where(table, estimator=name).equal_power.mean())
-        for name in (*both, *RIVALS[:4])
-    )
-    return [*rows, ["Power at equal size", *powers]]
+
+
+def policy_powers():
+    equal = (two(where(_policies(), estimator=z).equal_power.mean()) for z in _ALL)
+    return [*policies(power), ["All, at equal size", *equal]]
 
 
 def policy_extras():

@@ -36,12 +36,13 @@ def whole_fits():
         "pyfixest, then `CalibratedCov`",
         "`ThresholdCov`",
     ]
-    return [["Panel", f"N{_BY}T", *heads, "MiB: clustered, `CalibratedCov`"]] + [
+    heads += ["MiB, clustered", "MiB, `CalibratedCov`"]
+    return [["Panel", f"N{_BY}T", *heads]] + [
         [
             r.panel,
             _size(*_parsed(r["N x T"])),
             *map(_seconds, r[names]),
-            f"{r['MiB, clustered']}, {r['MiB, calibrated']}",
+            *r[["MiB, clustered", "MiB, calibrated"]],
         ]
         for _, r in read("timings/panels").iterrows()
     ]
@@ -98,7 +99,9 @@ def jackknife_and_report():
         f"{_seconds(ours)} s, and one with pyfixest's `CRV3` takes {_seconds(theirs)} "
         f"s, which is {theirs / ours:.0f} times as long. At {_size(3100, 30)}, "
         f"`report` takes {_seconds(times.report)} s with its fit, or "
-        f"{times.report / times.clustered:.1f} times a clustered fit."
+        f"{times.report / times.clustered:.1f} times a clustered fit. With eight "
+        f"regressors, a report on all of them takes {times.eight / times.one:.1f} "
+        "times as long as a report on one."
     )
 
 
