@@ -22,8 +22,11 @@ _ROUNDING = 1e-12  # of a regressor's length before the effects were removed
 _UNMOVED = 1e-3  # standard errors
 
 
-def finished(regression: Regression, plain: Floats) -> Regression:
-    """``plain`` are the unweighted regressors with their effects, as far as known."""
+def finished(regression: Regression, plain: Floats, rough: bool) -> Regression:
+    """``plain`` are the unweighted regressors with their effects, as far as known.
+
+    A ``rough`` solver can leave more than any one set of effects shows.
+    """
     x, sets, root = regression.x, regression.removed, regression.root
     if not sets or not np.isfinite(regression.y).all():
         return regression
@@ -38,7 +41,8 @@ def finished(regression: Regression, plain: Floats) -> Regression:
     linear = regression.kind in (LEAST_SQUARES, INSTRUMENTED)
     raw, length = (np.linalg.norm(z, axis=0) for z in (plain * ones[:, None], x))
     noise = length < _ROUNDING * raw
-    if share.max() < (_UNFINISHED if linear else _RESIDUE) and not noise.any():
+    done = share.max() < (_UNFINISHED if linear else _RESIDUE)
+    if done and not noise.any() and not (rough and len(sets) > 1):
         return regression
     exact = net(np.column_stack([x, residuals]), sets, root)
     x, residuals = exact[:, :-1] + means, exact[:, -1]

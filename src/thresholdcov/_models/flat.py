@@ -44,6 +44,7 @@ def regression(
     exog: Floats | None,
     absorbed: Sequence[Ints] = (),
     slopes: int = 0,
+    rough: bool = False,
     counts: Floats | None = None,
     weightless: Bools | None = None,
     separated: Bools | None = None,
@@ -103,7 +104,7 @@ def regression(
     )
     plain = exog if plain is None else plain
     assert plain is not None
-    found = reduced(finishing.finished(whole, plain))
+    found = reduced(finishing.finished(whole, plain, rough))
     found = with_dummies(found, plain, whole.names)
     if len(params) and not scores_balance(found.x, found.residuals):
         raise ValueError(

@@ -73,6 +73,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         root=root,
         absorbed=removed,
         slopes=slopes,
+        rough=not slopes,  # AbsorbingLS stops LSMR at 1e-8.
         kind=INSTRUMENTED if instrumented else LEAST_SQUARES,
         about=about | measures,
     )

@@ -92,10 +92,9 @@ class Equation:
         effects, u = model_effects(sample), regression.residuals
         at, dummies = np.zeros(len(u), bool), len(regression.names) - effects.slopes
         at[counted_rows(regression, effects.sets)] = True  # Singletons tell nothing.
-        # A constant matters only in rows that the effects fit exactly.
-        harmless = not dummies or (
-            not regression.held and (u**2 > EMPTY * np.mean(u**2)).all()
-        )
+        # A constant matters only in cells that the effects fit exactly.
+        plain = not (regression.held or sample.layout.repeats)
+        harmless = not dummies or (plain and (u**2 > EMPTY * np.mean(u**2)).all())
         if not effects.slopes or (harmless and at.all()):
             return None
         q, sets = sample.regressors.T[at], [codes[at] for codes in effects.sets]
