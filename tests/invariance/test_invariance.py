@@ -5,10 +5,16 @@ from thresholdcov._methods import METHODS
 from ..examples import ROOT
 from .checks import EXCEPTIONS, check
 
+FOUND = 662, 928, 955, 1336, 2211, 2248  # models that showed a fault in a longer run
+
 
 @pytest.mark.parametrize(
     "seed",
-    [*range(24), *(pytest.param(z, marks=pytest.mark.slow) for z in range(24, 100))],
+    [
+        *range(24),
+        *FOUND,
+        *(pytest.param(z, marks=pytest.mark.slow) for z in range(24, 100)),
+    ],
 )
 def test_one_regression_has_one_answer(seed):
     faults, counts = check(seed)

@@ -19,7 +19,8 @@ from .._panel.regression import INSTRUMENTED, LEAST_SQUARES, Regression
 _UNFINISHED = 1e-12  # the share between effects that can move a sixth digit
 _RESIDUE = 0.01  # the share from which a column may be nothing but their residue
 _ROUNDING = 1e-12  # of a regressor's length before the effects were removed
-_UNMOVED = 1e-3  # standard errors
+_UNMOVED = 1e-6  # standard errors, below which the fit's own coefficients are kept
+_NOTICED = 1e-3  # and from which the change is noted
 
 
 def finished(regression: Regression, plain: Floats, rough: bool) -> Regression:
@@ -62,8 +63,9 @@ def _refitted(
     length = np.linalg.norm(x, axis=0).clip(1e-300)
     step = np.linalg.lstsq(x / length, residuals, rcond=None)[0] / length * ~noise
     residuals = residuals - x @ step
-    moved = np.linalg.norm(x @ step) > _UNMOVED * residuals.std()
-    if moved and not noise.any():
+    distance, unit = np.linalg.norm(x @ step), residuals.std()
+    moved = distance > _UNMOVED * unit
+    if distance > _NOTICED * unit and not noise.any():
         notes += (
             "The fit had not finished removing the effects, as happens when a "
             "variable is very small. That was finished, so the coefficients here "

@@ -20,6 +20,7 @@ from ..._panel.sample import Sample
 from .holes import EMPTY
 
 _LINK = 1e-4  # of the strongest; iterative demeaning leaves less between blocks
+_EXACT = 1e-20  # of the mean square: rounding, and no outcome in a small unit
 
 
 def find_blocks(sample: Sample) -> Ints | None:
@@ -82,8 +83,10 @@ def _linked(sample: Sample) -> Ints:
         while before < (before := rows.sum()) < len(rows):
             rows = neighbours(rows)
         parts[rows | np.isin(parts, parts[rows & (parts >= 0)])] = parts.max() + 1
-    # A row with a dummy of its own is no equation, and has no residual to go by.
-    parts[np.bincount(parts + 1)[parts + 1] == 1] = -1
+    # Rows that are fitted exactly are no equation, and have no residual to go by.
+    sizes, squares = np.bincount(parts + 1), regression.residuals**2
+    exact = np.bincount(parts + 1, squares) <= _EXACT * sizes * squares.mean()
+    parts[((sizes == 1) | exact)[parts + 1]] = -1
     parts[parts >= 0] = coded(parts[parts >= 0])
     return parts
 
