@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -23,6 +24,8 @@ Data = TypeVar("Data")
 Result = TypeVar("Result")
 
 PROGRESS_DELAY = 2.0  # seconds
+# A thread has its own working arrays, so memory stays in proportion to the items.
+_ITEMS, _MOST_THREADS = 4, 8
 
 
 def _run_task(
@@ -116,6 +119,24 @@ class Workers(Stored, kind="workers"):
             for item in items:
                 yield item
                 bar.update(1)
+
+    def map(
+        self, function: Callable[[Any], Result], items: Any, unit: str
+    ) -> list[Result]:
+        """The function of each item, in threads if they are many.
+
+        The first has no company, so that it can prepare what all share.
+        """
+        n_jobs = self.n_jobs or get_active_backend()[1] or -1
+        threads = min(effective_n_jobs(n_jobs), len(items) // _ITEMS, _MOST_THREADS)
+        if threads < 2:
+            return [function(item) for item in self.each(items, unit)]
+        first, pool = function(items[0]), ThreadPoolExecutor(threads)
+        try:
+            rest = [pool.submit(function, item) for item in items[1:]]
+            return [first, *(task.result() for task in self.each(rest, unit))]
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def _bar(self, total: int, unit: str = " pairs") -> Any:
         terminal = getattr(sys.stderr, "isatty", bool)()

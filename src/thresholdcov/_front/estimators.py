@@ -169,7 +169,7 @@ class CalibratedCov(WithDof, kind="calibrated"):
     focus : list, optional
         The regressors that notes and diagnostics speak of. It changes no number.
     time_step, n_jobs, progress : optional
-        As for :class:`ThresholdCov`. No pairs are visited, so one core does the work.
+        As for :class:`ThresholdCov`. From eight coefficients, they share the cores.
 
     Notes
     -----

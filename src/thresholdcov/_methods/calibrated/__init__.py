@@ -127,7 +127,7 @@ def _stored_model(found: Estimate) -> Equation | Stack:
 def estimate(sample: Sample, caution: float, workers: Workers) -> Estimate:
     blocks, every = find_blocks(sample), np.eye(len(sample.names))
     model = model_of(sample, blocks)
-    found = [model.calibrate(w, caution) for w in workers.each(every, " coefficients")]
+    found = workers.map(lambda w: model.calibrate(w, caution), every, " coefficients")
     columns = map(np.array, zip(*found, strict=True))
     by_field = dict(zip(Calibration._fields, columns, strict=True))
     variance, dof = by_field.pop("variance"), by_field.pop("dof")

@@ -67,8 +67,8 @@ class _Evidence(NamedTuple):
 
 def _evidence(shared: Residuals, grid: Grid, weights: Floats) -> _Evidence:
     """The last is kept, since a report asks for one contrast at several cautions."""
-    if grid.last is not None and np.array_equal(grid.last[0], weights):
-        return grid.last[1]
+    if (last := grid.last) is not None and np.array_equal(last[0], weights):
+        return last[1]
     influence = own_influence = np.tensordot(weights, grid.q, 1)
     if grid.q_own is not grid.q:
         own_influence = np.tensordot(weights, grid.q_own, 1)

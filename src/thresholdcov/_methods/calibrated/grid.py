@@ -74,8 +74,8 @@ class Grid:
 
     @cached_property
     def q_slow(self) -> Floats:
-        """(N, k, F), so that a sum across entities is one matrix product."""
-        return np.ascontiguousarray(self.q_own[..., self.slow].swapaxes(0, 1))
+        """(N, F, k), so that a sum across entities is one matrix product."""
+        return np.ascontiguousarray(self.q_own[..., self.slow].transpose(1, 2, 0))
 
     def scale_of(self, squares: Floats) -> Floats:
         """Each entity's size, of mean 1, with every cosine in its own usual unit."""

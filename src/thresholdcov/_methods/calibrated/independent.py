@@ -38,7 +38,7 @@ def independent_variance(
     leverage = exposure.sum(axis=1) / (exposure.sum() + TINY)
 
     # Where dummies leave an entity little residual, it borrows the typical scale.
-    hidden = taken.variance / (1 + taken.variance) @ (taken.cosines**2).mean(axis=2)
+    hidden = taken.hidden(grid)
     room = grid.presence * (1 - hidden - leverage / influence.shape[1]).clip(LEAST_ROOM)
     scale = grid.scale_of(squares) * grid.presence
     typical = grid.presence @ scale / room.sum()

@@ -47,6 +47,14 @@ def prior(count: float, caution: float) -> Floats:
     return mass * (c.SLOWER * min(caution, 1e30)) ** GAMMA
 
 
+def _lower_moments(rows: Floats, precision: Floats) -> Floats:
+    """The rows' products under each precision, as far as Cholesky reads them."""
+    moments = np.zeros((len(precision), len(rows), len(rows)))
+    for at, row in enumerate(rows):
+        np.matmul(precision, (rows[: at + 1] * row).T, out=moments[:, at, : at + 1])
+    return moments
+
+
 def log_likelihood(sums: Sums, paths: Paths) -> Floats:
     """Of the sums, with all that was fitted integrated out."""
     rows, fitted = sums.rows, len(sums.worth) - len(paths.size)
@@ -57,11 +65,11 @@ def log_likelihood(sums: Sums, paths: Paths) -> Floats:
     precision = np.outer(THETA, shape).reshape(-1, rows.shape[1])
     np.reciprocal(np.add(precision, 1, out=precision), out=precision)
 
-    products = (rows[:, None] * rows).reshape(len(rows) ** 2, -1)
-    moments = (precision @ products.T).reshape(-1, len(rows), len(rows))
-    ridge = 1e-12 * moments.diagonal(0, 1, 2) + 1e-10
-    ridge[:, 1:fitted] += 1
-    root = np.linalg.cholesky(moments + ridge[..., None] * np.eye(len(rows)))
+    moments = _lower_moments(rows, precision)
+    diagonal = np.einsum("aii->ai", moments)
+    diagonal += 1e-12 * diagonal + 1e-10
+    diagonal[:, 1:fitted] += 1
+    root = np.linalg.cholesky(moments)
     misfit = np.log(precision, out=precision) @ sums.weight.repeat(n_cosines) / -2
     misfit += np.log(root.diagonal(0, 1, 2)[:, :fitted]) @ sums.worth[:fitted]
 

@@ -7,7 +7,9 @@ from functools import partial
 import numpy as np
 
 from ..._common.numerics import Floats, power_of_two
+from ..._panel.agreement import nested
 from ..._panel.effects import effects_in
+from ..._panel.layout import Layout
 from ..._panel.regression import Regression
 from ..._panel.sample import Sample
 from .floor import Floor
@@ -21,6 +23,14 @@ def _root(regression: Regression) -> Floats:
         return np.sqrt(regression.observations)
     root = regression.x @ regression.constant.loadings
     return root / np.abs(root).max()
+
+
+def _net_of_both(regression: Regression, layout: Layout) -> bool:
+    """Whether the regressors can hold no effect of entities or of periods."""
+    return regression.constant is None and all(
+        any(nested(finer, codes) for finer in regression.removed)
+        for codes in (layout.entity, layout.period)
+    )
 
 
 class Residuals:
@@ -38,7 +48,9 @@ class Residuals:
         scores = sample.scores / self.unit if shifted else (row * u for row in q)
         self.scores: Floats = np.array([np.bincount(layout.entity, s) for s in scores])
         self.floor = Floor(sample)
-        self.effects = effects_in(q, _root(regression), layout)
+        self.effects: Floats = np.empty((0, len(q)))
+        if not _net_of_both(regression, layout):
+            self.effects = effects_in(q, _root(regression), layout)
         self.inside: tuple[Floats, Floats] | None = None
         totals = regression.totals
         cell_u, cell_q = self._spread(totals(u)), self._spread(totals(q))

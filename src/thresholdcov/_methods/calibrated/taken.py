@@ -10,12 +10,39 @@ from ..._common.numerics import TINY, Floats
 from . import constants as c
 from .grid import Grid
 
+_PIECE = 50_000  # numbers at a time, which stay in the cache
+
 
 class Taken(NamedTuple):
     """Combinations of the other regressors that lie along the influence's patterns."""
 
-    cosines: Floats  # (m, N, F)
+    mixes: Floats  # (m, k)
     variance: Floats  # (m,): of what each hides, in units of a sum's own
+
+    def sums(self, grid: Grid, across: Floats) -> Floats:
+        """(m, R, F): their slow cosines, summed with (R, N) weights."""
+        if not len(self.mixes):
+            return np.empty((0, len(across), grid.u[:, grid.slow].shape[1]))
+        return np.tensordot(self.mixes, _summed(grid, across), 1)
+
+    def hidden(self, grid: Grid) -> Floats:
+        """The share of each entity's residuals that they take."""
+        found = np.zeros(len(grid.u))
+        if not len(self.mixes):
+            return found
+        mixes = self.mixes.T * np.sqrt(self.variance / (1 + self.variance))
+        _, n_cosines, k = grid.q_slow.shape
+        step = _PIECE // (n_cosines * k) + 1
+        for at in range(0, len(found), step):
+            q = grid.q_slow[at : at + step]
+            cosines = (q.reshape(-1, k) @ mixes).reshape(len(q), -1)
+            found[at : at + step] = np.einsum("if,if->i", cosines, cosines)
+        return found / n_cosines
+
+
+def _summed(grid: Grid, across: Floats) -> Floats:
+    """(k, R, F): the same for the regressors."""
+    return np.tensordot(across, grid.q_slow, 1).transpose(2, 0, 1).copy()
 
 
 def patterns_of(cosines: Floats) -> tuple[Floats, Floats]:
@@ -30,20 +57,20 @@ def taken_by_others(
     grid: Grid, weights: Floats, influence: Floats, effects: Floats
 ) -> Taken:
     """``weights`` and each row of ``effects`` combine the regressors."""
-    q = grid.q_own[..., grid.slow]
-    nothing = Taken(q[:0], np.empty(0))
-    if len(q) == 1:
+    k = len(weights)
+    nothing = Taken(np.empty((0, k)), np.empty(0))
+    if k == 1:
         return nothing
     patterns, share = patterns_of(influence[:, : grid.slow.stop])
-    along = np.tensordot(patterns.T, grid.q_slow, 1).swapaxes(0, 1).copy()
-    flat = along.reshape(len(q), -1)
+    along = _summed(grid, patterns.T)
+    flat = along.reshape(k, -1)
     for known in (weights[None], effects):
         flat -= known.T @ (known @ flat)
     # Ordinary controls take little, and so may as well be partialled out beforehand.
     counted = min((along**2).sum(axis=0).mean(axis=1) @ share / c.TAKEN - 1, 1)
     if counted <= 0:
         return nothing
-    mixes, sizes, _ = np.linalg.svd(flat, full_matrices=False)
-    inside = sizes[sizes**2 > c.TAKEN] ** 2
+    squares, mixes = np.linalg.eigh(flat @ flat.T)
+    inside = squares[squares > c.TAKEN]
     variance = counted * ((inside - c.TAKEN) / (1 - inside).clip(1e-4)) ** 2
-    return Taken(np.tensordot(mixes[:, : len(inside)].T, q, 1), variance)
+    return Taken(mixes.T[squares > c.TAKEN], variance)
