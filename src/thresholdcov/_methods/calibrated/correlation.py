@@ -25,11 +25,14 @@ def pilot_covariance(shared: Residuals) -> Floats:
     """
     grid = shared.cells
     k, root = len(grid.q), np.sqrt(grid.spectrum)
-    model = (grid.q * np.outer(np.sqrt(grid.scale), root)).reshape(k, -1)
+    size, alone = np.sqrt(grid.scale)[:, None], np.zeros((k, k))
+    for some in grid.pieces:
+        model = (grid.q[:, some] * (size[some] * root)).reshape(k, -1)
+        alone += model @ model.T
     # Each slow cosine of the residuals shows how entities move together.
     white = grid.u[:, grid.slow] / root[grid.slow]
-    sums = (grid.q.swapaxes(1, 2) @ white * root[:, None]).reshape(k, -1)
-    alone, shocks = model @ model.T, sums @ sums.T / white.shape[1]
+    sums = (white.T @ grid.q * root).reshape(k, -1)
+    shocks = sums @ sums.T / white.shape[1]
     if shared.inside is not None:
         inside = shared.regression.per_observation(shared.inside[0] * shared.inside[1])
         alone += inside @ inside.T

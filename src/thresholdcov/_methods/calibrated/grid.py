@@ -13,6 +13,7 @@ from . import constants as c
 from .holes import EMPTY, bridged, holes, used_periods
 
 LEAST_ROOM = 0.02  # of "one less a leverage", so that no correction exceeds fifty times
+_PIECE = 50_000  # numbers
 
 
 def to_cosines(series: Floats) -> Floats:
@@ -76,6 +77,12 @@ class Grid:
     def q_slow(self) -> Floats:
         """(N, F, k), so that a sum across entities is one matrix product."""
         return np.ascontiguousarray(self.q_own[..., self.slow].transpose(1, 2, 0))
+
+    @property
+    def pieces(self) -> list[slice]:
+        """Runs of entities whose regressors stay in the cache."""
+        step = _PIECE // self.q[:, 0].size + 1
+        return [slice(at, at + step) for at in range(0, len(self.u), step)]
 
     def scale_of(self, squares: Floats) -> Floats:
         """Each entity's size, of mean 1, with every cosine in its own usual unit."""

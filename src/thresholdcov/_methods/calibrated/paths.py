@@ -29,7 +29,7 @@ def lawlike(influence: Floats) -> float:
     if moves.shape[1] < 2:
         return 0.0
     noise = 1e-16 * np.vdot(influence, influence)
-    moves -= np.median(moves, axis=0)
+    moves -= np.median(moves.T.copy(), axis=1, overwrite_input=True)
     moves **= 2
     # A normal series of m moves has a count of about (m + 2) / 3.
     dense, least = (moves.shape[1] + 2) / 3, noise**2 + TINY

@@ -10,8 +10,6 @@ from ..._common.numerics import TINY, Floats
 from . import constants as c
 from .grid import Grid
 
-_PIECE = 50_000  # numbers at a time, which stay in the cache
-
 
 class Taken(NamedTuple):
     """Combinations of the other regressors that lie along the influence's patterns."""
@@ -32,11 +30,10 @@ class Taken(NamedTuple):
             return found
         mixes = self.mixes.T * np.sqrt(self.variance / (1 + self.variance))
         _, n_cosines, k = grid.q_slow.shape
-        step = _PIECE // (n_cosines * k) + 1
-        for at in range(0, len(found), step):
-            q = grid.q_slow[at : at + step]
+        for some in grid.pieces:
+            q = grid.q_slow[some]
             cosines = (q.reshape(-1, k) @ mixes).reshape(len(q), -1)
-            found[at : at + step] = np.einsum("if,if->i", cosines, cosines)
+            found[some] = np.einsum("if,if->i", cosines, cosines)
         return found / n_cosines
 
 
