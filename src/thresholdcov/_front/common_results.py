@@ -11,7 +11,7 @@ import pandas as pd
 from linearmodels.compat.statsmodels import Summary
 from linearmodels.shared.hypotheses import WaldTestStatistic
 
-from .._common.checks import check_level, number_below
+from .._common.checks import check_level, flag, number_below
 from .._common.storage import Stored
 from .._inference import combinations, delta, selection
 from .._inference.inference import Inference
@@ -72,9 +72,17 @@ class CommonResults(InTables):
         pvalues = self._inference.law.pvalues(self.tstats.to_numpy())
         return pd.Series(pvalues, self.params.index, name="pvalue")
 
-    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Confidence intervals, from the estimator's own distribution."""
+    def conf_int(
+        self, level: float = 0.95, *, simultaneous: bool = False
+    ) -> pd.DataFrame:
+        """Confidence intervals, from the estimator's own distribution.
+
+        With ``simultaneous`` they are a band, which covers all the slopes in the focus
+        at once, and has no row for any other coefficient.
+        """
         check_level(level)
+        if flag("simultaneous", simultaneous):
+            return self._inference.band(self._estimate.sample.slopes_in_focus, level)
         half = self.std_errors * self._inference.law.critical(level)
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
 
@@ -128,7 +136,9 @@ class CommonResults(InTables):
         chosen = selection.select(list(names), pattern, since, until)
         return pd.DataFrame(np.eye(len(names)), names, names).loc[chosen]
 
-    def lincom(self, combination: Any, level: float = 0.95) -> pd.DataFrame:
+    def lincom(
+        self, combination: Any, level: float = 0.95, *, simultaneous: bool = False
+    ) -> pd.DataFrame:
         """Estimates and intervals for linear combinations of the coefficients.
 
         Parameters
@@ -137,6 +147,9 @@ class CommonResults(InTables):
             A formula such as ``"a + b + 2*c"``, weights by name, or rows of weights.
         level : float
             The intervals' coverage.
+        simultaneous : bool
+            Widen the intervals to cover all the rows at once. Each p-value still
+            concerns its own row alone.
 
         Returns
         -------
@@ -146,7 +159,8 @@ class CommonResults(InTables):
             combination would get as a coefficient of the rewritten model.
         """
         given = combinations.read(combination, list(self.params.index))
-        return self._inference.intervals(given, level)
+        together = flag("simultaneous", simultaneous)
+        return self._inference.intervals(given, level, together)
 
     def nlcom(
         self, function: Callable[[pd.Series], Any], level: float = 0.95

@@ -9,13 +9,14 @@ import pandas as pd
 
 from .._common.checks import check_level
 from .._common.messages import CollapseWarning, listing, warn
-from .._common.numerics import Floats
+from .._common.numerics import Bools, Floats
 from .._engine.blas import single_threaded_blas
 from .._methods import METHODS, from_cov
 from .._methods.estimate import Estimate
 from .._methods.laws import JointTest, Law, Restrictions
 from .._methods.method import Method
 from .._panel.sample import Sample
+from .bands import pointwise_level
 from .combinations import Combinations
 
 
@@ -57,8 +58,25 @@ class Inference(NamedTuple):
     def _instead(self) -> str:
         return "" if self.estimate.sample.layout.one_period else self.method.instead
 
-    def intervals(self, given: Combinations, level: float) -> pd.DataFrame:
-        return self.with_law(given, level)[0]
+    def intervals(
+        self, given: Combinations, level: float, simultaneous: bool = False
+    ) -> pd.DataFrame:
+        table, law = self.with_law(given, level)
+        if not simultaneous:
+            return table
+        each = pointwise_level(
+            self.method.restricted(self.estimate, given.weights), level
+        )
+        half = table.std_error * law.critical(each)
+        return table.assign(lower=table.estimate - half, upper=table.estimate + half)
+
+    def band(self, chosen: Bools, level: float) -> pd.DataFrame:
+        """Intervals that cover all the chosen coefficients at once."""
+        cov = self.estimate.cov[np.ix_(chosen, chosen)]
+        params = self.estimate.sample.regression.coefficients[chosen]
+        critical = self.law.critical(pointwise_level(cov, level))[chosen]
+        half = critical * np.sqrt(np.where(np.diag(cov) < 0, np.nan, np.diag(cov)))
+        return pd.DataFrame({"lower": params - half, "upper": params + half})
 
     def with_law(self, given: Combinations, level: float) -> tuple[pd.DataFrame, Law]:
         check_level(level)

@@ -47,6 +47,14 @@ class Sample(Stored, kind="sample"):
         return self.focus | ~self.focus.any()
 
     @property
+    def slopes_in_focus(self) -> Bools:
+        """The focus without the constant, or every coefficient if that leaves none."""
+        constant, chosen = self.regression.constant, self.focus
+        if constant is not None:
+            chosen = chosen & ~constant.column[self.regression.shown]
+        return chosen | ~chosen.any()
+
+    @property
     def contrasts(self) -> Floats:
         """Each of those coefficients as a combination of the orthonormal regressors."""
         return self.basis.transform[self.regression.shown]

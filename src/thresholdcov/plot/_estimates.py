@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._common.checks import check_level, one_of
+from .._common.checks import check_level, flag, one_of
 from .._common.drawing import axes, text
 from .._common.messages import listing, unknown
 from .._inference.selection import matching
@@ -58,6 +58,7 @@ def coefficients(
     rival: Any = None,
     labels: Iterable[object] | None = None,
     level: float = 0.95,
+    band: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """Chosen coefficients with their intervals, as for an event study.
@@ -67,11 +68,13 @@ def coefficients(
     in their order, with the reference at zero and the start of treatment. ``rival`` is
     any fit that ``with_cov`` takes, drawn with its own intervals, or the name of a
     column of ``compare``. ``labels`` replace the ticks: one for each coefficient in
-    the order given, or one for each time.
+    the order given, or one for each time. ``band`` draws, behind the intervals, wider
+    ones that cover all the drawn coefficients at once.
     """
     check_level(level)
     if not hasattr(results, "_estimate"):
         raise TypeError("Expected results with one of our covariances.")
+    band = flag("band", band)
     axis = _axis(results, names, None if labels is None else list(labels))
     chosen, places = list(axis.places), np.array(list(axis.places.values()))
     own = results._inference.method.label
@@ -82,6 +85,10 @@ def coefficients(
     ax.axhline(0, color="0.2", linewidth=1)
     for at, (label, params, bounds, colour) in enumerate(drawn):
         x = places + 0.24 * axis.step * (at - (len(drawn) - 1) / 2)
+        if at == 0 and band:
+            wide = results._inference.band(params.index.isin(chosen), level)
+            low, high = wide.loc[chosen].to_numpy().T
+            ax.vlines(x, low, high, colour, label="Simultaneous band", alpha=0.3, lw=7)
         low, high = bounds.loc[chosen].to_numpy().T
         ax.vlines(x, low, high, color=colour, linewidth=2, label=label)
         ax.scatter(x, params.loc[chosen], color=colour, s=16, zorder=3)
@@ -106,7 +113,7 @@ def coefficients(
     ax.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=4,
+        ncols=3 if band and rival is not None else 4,
         frameon=False,
         fontsize="small",
     )
