@@ -20,6 +20,7 @@ from ._front.estimators import (
 from ._inference.diagnostics import diagnostics
 from ._report.compare import compare
 from ._report.report import report
+from ._staggered.study import staggered
 
 __version__ = "0.5.0"
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "plot",
     "report",
     "simulate",
+    "staggered",
     "with_cov",
 ]
 

@@ -17,6 +17,7 @@ from .._methods import METHODS
 from .._models import array_checks, arrays, demeaning, linearmodels_panel
 from .._panel.agreement import all_equal
 from .._panel.identification import reduced
+from .._panel.regression import Regression
 from .base import CLASSES, Estimator
 from .estimators import ThresholdCov
 from .fits import Fit, laid_out, read
@@ -72,15 +73,29 @@ def build_estimator(
     )
 
 
+def _flat_results(
+    cov_class: type[Estimator], fit: Fit, options: dict[str, Any]
+) -> Results:
+    source = fit.regression
+    if (debiased := options.pop("debiased", None)) is not None:
+        changed = replace(source, debiased=flag("debiased", debiased))
+        fit = fit._replace(regression=changed)
+    return Results(build_estimator(cov_class, fit, options)._estimate, source)
+
+
+def from_regression(
+    regression: Regression, cov_type: object, options: dict[str, Any]
+) -> Results:
+    """The results of an estimate that we made ourselves."""
+    return _flat_results(_require(cov_type), laid_out(regression), options)
+
+
 def _new_results(
     results: Any, cov_class: type[Estimator], fit: Fit, options: dict[str, Any]
 ) -> Any:
     source = fit.regression
     if not isinstance(results, PanelResults):
-        if (debiased := options.pop("debiased", None)) is not None:
-            changed = replace(source, debiased=flag("debiased", debiased))
-            fit = fit._replace(regression=changed)
-        return Results(build_estimator(cov_class, fit, options)._estimate, source)
+        return _flat_results(cov_class, fit, options)
     estimator = build_estimator(cov_class, fit, options)
     found = estimator._estimate
     if len(found.cov) == len(results.params):
