@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from thresholdcov import compare, diagnostics, plot, report, staggered, with_cov
+from thresholdcov._staggered import estimates, window
 
 from .data import laws, study
 
@@ -25,6 +26,24 @@ def test_a_window_moves_nothing(cov_type):
     pd.testing.assert_frame_equal(part.tidy(), whole.tidy().loc[part.params.index])
     again = with_cov(study(DATA, window=(-3, 1)), cov_type)
     pd.testing.assert_frame_equal(again.tidy(), part.tidy())
+
+
+def test_a_huge_panel_pools_what_lies_outside_the_window(monkeypatch):
+    data = laws(30, range(2000, 2070), (2020, 2031, 2045, 2060))
+    whole, exact = study(data), study(data, window=(-3, 3))
+    pd.testing.assert_frame_equal(exact.tidy(), whole.tidy().loc[exact.params.index])
+    monkeypatch.setattr(window, "AFFORDABLE", 0)
+    pooled = study(data, window=(-3, 3))
+    pd.testing.assert_series_equal(pooled.params, exact.params)
+    assert pooled.df_resid > exact.df_resid + 50
+    ratio = np.diff(pooled.conf_int()) / np.diff(exact.conf_int())
+    assert ratio.min() > 1  # Less is fitted, so these trends stay in the residuals.
+
+
+def test_too_many_estimates_are_refused(monkeypatch):
+    monkeypatch.setattr(estimates, "MOST_CELLS", 5 * len(DATA))
+    with pytest.raises(ValueError, match="Use a window"):
+        study(DATA)
 
 
 def test_everything_that_results_have():

@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.numerics import Floats, Ints
+from .._panel.layout import MOST_CELLS
 from . import doubly_robust
 from .panel import Panel, written
+from .window import Window
 
 
 class Estimates(NamedTuple):
@@ -33,19 +35,32 @@ class _Effect(NamedTuple):
     weights: Floats | None  # across entities, of the change since the base
 
 
-def estimates(panel: Panel, by: str, not_yet: bool) -> Estimates:
+def estimates(panel: Panel, by: str, not_yet: bool, window: Window) -> Estimates:
+    dates, n_cells = np.unique(panel.adopted[~panel.never]), panel.seen.size
+    pooled = window.pooled(np.unique((panel.clock - dates[:, None]).round(9)), n_cells)
+    count = {
+        "event_time": len(set(pooled.values())),
+        "cohort": len(dates),
+        "period": int(np.sum(panel.clock >= dates[0])),
+    }.get(by, 1)
+    if count * n_cells > MOST_CELLS:
+        raise ValueError(
+            f"{count:,} estimates on {n_cells:,} entities times periods would take too "
+            "much memory. Use a window of event times, by='overall', or longer periods."
+        )
     panel, kind = _by_kind(panel)
     sums: dict[float, Floats] = defaultdict(lambda: np.zeros(panel.seen.shape))
     sizes: dict[float, float] = defaultdict(float)
     uncompared = 0
-    for adopted in np.unique(panel.adopted[~panel.never]).tolist():
+    for adopted in dates.tolist():
         for effect in _effects(panel, adopted, not_yet, leads=by == "event_time"):
             if effect.weights is None:
                 uncompared += 1
                 continue
             date, part = float(panel.clock[effect.period]), effect.size * effect.weights
-            keys = {"event_time": date - adopted, "cohort": adopted, "period": date}
-            key = round(keys.get(by, 0), 9)
+            key = {"cohort": adopted, "period": date}.get(by, 0)
+            if by == "event_time":
+                key = pooled[float(np.round(date - adopted, 9))]
             sums[key][effect.period] += part
             sums[key][effect.base] -= part
             sizes[key] += effect.size

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_list_like
 
-from .._common.checks import is_integer, is_number, one_of
+from .._common.checks import is_integer, one_of
 from .._common.messages import listing
 from .._common.numerics import Bools
 from .._front.entry import from_regression
@@ -15,6 +15,7 @@ from .._front.estimators import CalibratedCov
 from . import record
 from .estimates import estimates
 from .panel import Panel, read
+from .window import Window
 
 _COMPARISONS = {"never": "the never treated", "not_yet": "those not yet treated"}
 
@@ -66,7 +67,7 @@ def staggered(
         Columns for Sant'Anna and Zhao's doubly robust estimate. Text and categories
         become dummies.
     window : (first, last), optional
-        The event times to show, with None for an open end. It changes no number.
+        The event times to show, with None for an open end.
     anticipation : int
         How many periods early the effect may begin, in event time's unit.
     cov_type : class or str
@@ -92,6 +93,7 @@ def staggered(
             f"anticipation must be a number of periods, such as 0 or 1, not "
             f"{anticipation!r}."
         )
+    window = Window.read(window, by)
     if not is_list_like(controls):
         controls = [] if controls is None else [controls]
     panel = read(
@@ -107,7 +109,7 @@ def staggered(
         time_step=options.get("time_step"),
     )
     _check_cohorts(panel, comparison)
-    found = estimates(panel, by, not_yet=comparison == "not_yet")
+    found = estimates(panel, by, comparison == "not_yet", window)
     if not found.keys or (by == "event_time" and found.keys[-1] < 0):
         raise ValueError(
             "No effect can be estimated, since no cohort has a comparison that is seen "
@@ -122,7 +124,7 @@ def staggered(
     }
     note = " ".join(f"{k}: {v}." for k, v in settings.items() if v is not None)
     names = [_name(by, key, panel) for key in found.keys]
-    shown = _shown(window, by, found.keys)
+    shown = _shown(window, found.keys)
     regression = record.regression(panel, found, names, shown, outcome, [note])
     return from_regression(regression, cov_type, options)
 
@@ -147,25 +149,10 @@ def _name(by: str, key: float, panel: Panel) -> str:
     return by if by == "overall" else f"{by}::{panel.cohorts[key]}"
 
 
-def _shown(window: Any, by: str, times: list[float]) -> Bools:
-    if window is None:
-        return np.ones(len(times), bool)
-    if by != "event_time":
+def _shown(window: Window, keys: list[float]) -> Bools:
+    if not (shown := window.holds(np.array(keys))).any():
         raise ValueError(
-            f"window chooses event times, which by={by!r} does not show. For the mean "
-            "of some, use by='event_time', and then lincom with select."
-        )
-    pair = is_list_like(window) and len(window) == 2
-    if not (pair and all(end is None or is_number(end) for end in window)):
-        raise ValueError(
-            f"window must be the first and last event time, as in (-4, 4), not "
-            f"{window!r}."
-        )
-    first, last = (np.nan if end is None else end for end in window)
-    shown = ~((np.array(times) < first) | (np.array(times) > last))
-    if not shown.any():
-        raise ValueError(
-            f"window={window!r} holds no event time. They run from {times[0]:g} to "
-            f"{times[-1]:g}, without the reference."
+            f"window={tuple(window)} holds no event time. They run from {keys[0]:g} to "
+            f"{keys[-1]:g}, without the reference."
         )
     return shown
