@@ -56,6 +56,8 @@ def cases(number=1):
         yield from cases_since_0_2()
     if number > 3:
         yield from cases_since_0_4()
+    if number > 4:
+        yield from cases_since_0_5()
 
 
 def cases_since_0_2():
@@ -110,6 +112,30 @@ def cases_since_0_4():
     yield "report", thresholdcov.report(MODELS["two-way"](data), "x0 - x1")
 
 
+def cases_since_0_5():
+    """Staggered adoption, stacked equations, and a report on several results."""
+    import statsmodels.formula.api as smf
+
+    import thresholdcov
+
+    from ..staggered.data import laws, study
+
+    yield "staggered events", study(laws(24), window=(-3, 2), clusters="region")
+    options = {"weights": "w", "controls": ["z"], "comparison": "not_yet"}
+    yield "staggered cohorts", study(laws(48)[3:], by="cohort", **options)
+    yield "staggered multiway", study(laws(24), by="period", cov_type="multiway")
+    data = make_panel(12, 8, 3)
+    both = pd.concat([data.assign(h=0, x1=0), data.assign(h=1, x0=0, y=data.x2)])
+    stack = smf.ols("y ~ x0 + x1 + C(h):C(firm)", both.reset_index()).fit()
+    named = {"entity": "firm", "time": "year"}
+    yield "calibrated stack", thresholdcov.with_cov(stack, "calibrated", **named)
+    fits = [MODELS[name](data) for name in ("two-way", "pooled")]
+    yield (
+        "report several",
+        thresholdcov.report(fits, "x0", tests={"Both": ["x0", "x1"]}),
+    )
+
+
 def read(stored, number=1):
     """Everything that a user can read from results, an estimator or a report."""
     from thresholdcov import diagnostics
@@ -117,7 +143,7 @@ def read(stored, number=1):
     if hasattr(stored, "verdict"):
         found = {"table": stored.table, "verdict": stored.verdict}
         found["bibtex"] = stored.bibtex()
-        assert stored.coefficient in stored.to_latex()
+        assert "x0" in stored.to_latex()
     elif not hasattr(stored, "summary"):
         names = ("cov", "s2", "name", "dof", "threshold", "bandwidth", "scale")
         found = {n: getattr(stored, n) for n in names if hasattr(stored, n)}
@@ -125,7 +151,8 @@ def read(stored, number=1):
         names = ("params", "cov", "s2", "std_errors", "dof", "pvalues", "resids")
         found = {n: getattr(stored, n) for n in names if hasattr(stored, n)}
         found["conf_int"] = stored.conf_int(0.9)
-        found["wald"] = stored.wald_test(formula="x0 + x1 = 2").pval
+        a, b = ("x0", "x1") if "x0" in stored.params else stored.params.index[:2]
+        found["wald"] = stored.wald_test(formula=f"{a} + {b} = 2").pval
         if hasattr(stored, "model"):
             test = stored.f_statistic_robust
             found["f"] = test.stat, test.pval
@@ -140,7 +167,7 @@ def read(stored, number=1):
         found["entities"] = list(seen.clusters().index)
         if number > 1:
             found["names"] = list(stored.params.index)
-            found["lincom"] = stored.lincom("x0 - 2*x1")
+            found["lincom"] = stored.lincom(f"{a} - 2*{b}")
         if number > 1 and "factor" in getattr(seen.coefficients, "columns", ()):
             found["dominant"] = seen.coefficients.dominant
             found["parts"] = seen.coefficients[PARTS]

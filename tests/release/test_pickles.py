@@ -35,7 +35,7 @@ def minor(number):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [1, 2, 3, 4])
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
 def test_stored_pickles_open_and_can_be_stored_again(number):
     stored = zipfile.ZipFile(cases.archive(number))
     for name, written in json.loads(stored.read("versions")).items():
@@ -45,7 +45,7 @@ def test_stored_pickles_open_and_can_be_stored_again(number):
     command.append(str(number))
     output = subprocess.check_output(command, cwd=Path(__file__).parents[2])
     for opened in json.loads(output):
-        assert len(opened) == {1: 23, 4: 44}.get(number, 31)
+        assert len(opened) == {1: 23, 4: 44, 5: 49}.get(number, 31)
         # It held no numbers, and gets those of today's method.
         assert opened.pop("calibrated unread")["cov"][1][1] > 0
         for name, found in opened.items():
