@@ -1,10 +1,11 @@
 """Time and memory, as ratios from one run.
 
-python -m benchmarks.speed [panels published rows appendix fixest covariance fit
-shortcuts conley cold memory]
+python -m benchmarks.speed [panels published rows appendix fixest adoption covariance
+fit shortcuts conley cold memory]
 
-``fixest`` needs R with that package: put ``Rscript`` on the path, or name it in
-``RSCRIPT``. The tables go to ``benchmarks/results/timings``.
+``fixest`` needs R with that package, and ``adoption`` needs R with did, and diff-diff.
+Put ``Rscript`` on the path, or name it in ``RSCRIPT``.
+The tables go to ``benchmarks/results/timings``.
 """
 
 import argparse
@@ -26,6 +27,7 @@ from thresholdcov import CalibratedCov, ThresholdCov, report, with_cov  # noqa: 
 from thresholdcov._methods.threshold import backend
 
 from .common import machine, show
+from .speed_adoption import adoption
 from .timing import (
     arrays,
     best_times,
@@ -339,6 +341,7 @@ if __name__ == "__main__":
             rows,
             appendix,
             fixest,
+            adoption,
             covariance,
             fit,
             shortcuts,

@@ -191,3 +191,20 @@ def by_rows():
             f"{found['by entity'] / found.clustered:.1f} times a clustered fit",
         ],
     ]
+
+
+def adoption():
+    heads = {
+        "events": "Every event time",
+        "did": "The same in R's did",
+        "overall": "The overall effect",
+        "diff_diff": "The same in diff-diff",
+    }
+    return [[f"N{_BY}T", *heads.values(), "MiB"]] + [
+        [
+            _size(int(r.entities), int(r.periods)),
+            *map(_seconds, r[list(heads)]),
+            f"{r.mib:.0f}",
+        ]
+        for _, r in read("timings/adoption").iterrows()
+    ]
