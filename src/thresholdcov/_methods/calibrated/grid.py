@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,35 @@ from . import constants as c
 from .holes import EMPTY, bridged, holes, used_periods
 
 LEAST_ROOM = 0.02  # of "one less a leverage", so that no correction exceeds fifty times
+_SHORT = 100  # periods, up to which a product is quicker than a fast transform
 _PIECE = 50_000  # numbers
 
 
+@lru_cache(maxsize=64)
+def _matrix(transform: Callable[..., Floats], length: int, *options: float) -> Floats:
+    return transform(np.eye(length), *options)
+
+
+def applied(
+    transform: Callable[..., Floats], series: Floats, *options: float
+) -> Floats:
+    """A linear transform of the last axis, which for short series is one product."""
+    length = series.shape[-1]
+    if length > _SHORT:
+        return transform(series, *options)
+    flat = series.reshape(-1, length) @ _matrix(transform, length, *options)
+    return flat.reshape(series.shape)
+
+
+_dct, _idct = partial(fft.dct, norm="ortho"), partial(fft.idct, norm="ortho")
+
+
 def to_cosines(series: Floats) -> Floats:
-    return fft.dct(series, norm="ortho")
+    return applied(_dct, series)
 
 
 def to_periods(cosines: Floats) -> Floats:
-    return fft.idct(cosines, norm="ortho")
+    return applied(_idct, cosines)
 
 
 def positive(spectrum: Floats) -> Floats:

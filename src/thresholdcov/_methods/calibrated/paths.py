@@ -9,7 +9,7 @@ from scipy import signal
 
 from ..._common.numerics import TINY, Floats
 from . import constants as c
-from .grid import Grid, to_cosines, to_periods
+from .grid import Grid, applied, to_cosines, to_periods
 
 RATES = (0, 4, 16)  # at which a law's effect settles, per length of the panel
 
@@ -38,19 +38,26 @@ def lawlike(influence: Floats) -> float:
     return float(np.clip(2.5 - 2 * roughness / c.STEP, 0, 1))
 
 
+def _settling(influence: Floats, rate: float) -> Floats:
+    since, decay = influence - influence[:, :1], np.exp(-rate / influence.shape[1])
+    return to_cosines(signal.lfilter([1], [1, -decay], since))
+
+
+def _lagged(influence: Floats) -> Floats:
+    return to_cosines(np.pad(influence[:, :-1], ((0, 0), (1, 0))))
+
+
 def effect_paths(cosines: Floats) -> Paths:
     """A law's effect may grow or settle; any other regressor may act with a lag."""
     influence = to_periods(cosines)
     law, found, applies, size = lawlike(influence), [cosines], [], []
     if law > 0:
-        since = influence - influence[:, :1]
         for at, rate in enumerate(RATES):
-            decay = np.exp(-rate / influence.shape[1])
-            found.append(to_cosines(signal.lfilter([1], [1, -decay], since)))
+            found.append(applied(_settling, influence, rate))
             applies.append(law)
             size.append(law / 2**at)
     if law < 1:
-        found.append(to_cosines(np.pad(influence[:, :-1], ((0, 0), (1, 0)))))
+        found.append(applied(_lagged, influence))
         applies.append(1 - law)
         size.append(1 - law)
     return Paths(found, np.array(applies), np.array(size), law)

@@ -6,6 +6,7 @@ patterns, and the variance of the effect's changes.
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -70,7 +71,9 @@ def log_likelihood(sums: Sums, paths: Paths) -> Floats:
     diagonal += 1e-12 * diagonal + 1e-10
     diagonal[:, 1:fitted] += 1
     root = np.linalg.cholesky(moments)
-    misfit = np.log(precision, out=precision) @ sums.weight.repeat(n_cosines) / -2
+    by_cosine = precision.reshape(-1, n_cosines).T
+    products = reduce(np.multiply, by_cosine).reshape(len(precision), -1)
+    misfit = np.log(products) @ sums.weight / -2
     misfit += np.log(root.diagonal(0, 1, 2)[:, :fitted]) @ sums.worth[:fitted]
 
     # What is left of the paths and the residuals, under each variance of the paths.

@@ -91,7 +91,7 @@ def read_likeness(grid: Grid, residuals: Floats, own: Independent, sums: Sums) -
     If like entities share shocks, they share these products, which no fit absorbs.
     """
     white = residuals[:, grid.slow] / np.sqrt(own.spectrum[grid.slow])
-    series = to_periods(np.pad(white, ((0, 0), (1, 0))))
+    series = white @ to_periods(np.eye(white.shape[1] + 1))[1:]
     length = row_norms(series)
     # An entity that is seen once has no slow swings, only their rounding.
     swings = length**2 > EMPTY * np.mean(length**2)
