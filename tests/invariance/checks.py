@@ -136,8 +136,10 @@ def check(seed):
         plain = spellings.plain(model.data, model.effects)
         right = {key: answer(key, model, plain, "with_cov") for key in METHODS}
         faults, counts = [], Counter()
-        for _ in range(SPELLINGS):
+        for tried in range(1, 4 * SPELLINGS):  # One that is skipped does not count.
             faults += _check_spelling(model, right, rng, counts)
+            if tried - counts["refused or misfitted by the library"] == SPELLINGS:
+                break
     return [
         f"seed {seed}, {model.effects}, {sorted(model.features)}: {z}" for z in faults
     ], counts

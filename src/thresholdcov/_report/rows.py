@@ -101,7 +101,7 @@ class Catalogue:
             lent = private if own and name in own.lends else {}
             lags = only({**lent, **options}, _LAGS) if name in _BY_THRESHOLD else {}
             possible = name in built_in.meaningful(source.fit)
-            refusal = "" if possible else "It needs a panel of several periods."
+            refusal = "" if possible else "It needs several periods. Choose another."
             cited = BY_ROW.get(name, ())
             return Row(name, words(name), None, lags, USUAL, cited, True, refusal)
         method, column = _columns()[name]
