@@ -196,12 +196,13 @@ def leads_test(fit, leads, shift=0.0, others=()):
         test = Results(bare).wald_test(np.eye(k)[leads], -trend)
         errors = fit.params[leads, 0] + trend
         wald = errors @ np.linalg.pinv(sums @ sums.T) @ errors
-        more = [_pvalue(results, np.eye(k)[leads], -trend) for results in others]
+        more = [joint_pvalue(results, np.eye(k)[leads], -trend) for results in others]
         found.append((test.pval, special.chdtrc(len(errors), wald), *more))
     return np.array(found)
 
 
-def _pvalue(results, *hypothesis):
+def joint_pvalue(results, *hypothesis):
+    """NaN if the test is refused."""
     try:
         return results.wald_test(*hypothesis).pval
     except ValueError:

@@ -14,7 +14,7 @@ import pandas as pd
 from thresholdcov import staggered, with_cov
 
 from .common import OPENING, opening, real_options, run_cells, save, show
-from .judge import findable
+from .judge import findable, joint_pvalue
 from .panels import PANELS, Panel
 
 MOST_ENTITIES, MOST_PERIODS, REACH = 150, 15, 3
@@ -128,7 +128,7 @@ def _events(draw, unit):
         "entity": map(_clustered, (null, tilted)),
     }.items():
         band = first.conf_int(simultaneous=True)
-        leads = (z.wald_test(z.select(until=-1)).pval < 0.05 for z in (first, second))
+        leads = (joint_pvalue(z, z.select(until=-1)) < 0.05 for z in (first, second))
         missed = (first.pvalues < 0.05).mean(), (band.lower * band.upper > 0).any()
         names = "event_misses", "band_misses", "leads_size", "leads_power"
         yield name, dict(zip(names, (*missed, *leads), strict=True))
