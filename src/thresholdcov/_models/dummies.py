@@ -12,6 +12,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from .._common.numerics import Floats, Ints
 from .._panel.absorbing import net
@@ -133,14 +134,15 @@ def _by_hand(
 
 
 def _exclusive(dummies: np.ndarray) -> Iterator[Ints]:
-    apart = dummies.T.astype(np.float32) @ dummies.astype(np.float32) == 0
+    marks = sparse.csc_matrix(dummies, dtype=np.int64)
+    apart = (marks.T @ marks).toarray() == 0
     left = list(np.argsort(-apart.sum(axis=1), kind="stable"))
     while left:
         members: list[int] = []
         for at in left:
             members += [at] * bool(apart[at, members].all())
         left = [at for at in left if at not in set(members)]
-        codes = dummies[:, members] @ np.arange(1, len(members) + 1)
+        codes = marks[:, members] @ np.arange(1, len(members) + 1)
         omitted, *sizes = np.bincount(codes)
         if n_levels(codes) > 2 and omitted <= _REFERENCE * max(sizes):
             yield coded(codes)

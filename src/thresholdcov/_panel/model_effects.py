@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,8 +26,20 @@ class Effects(NamedTuple):
     unnamed: int  # parameters that are neither regressors nor in a set
 
 
+_KNOWN: dict[int, Effects] = {}  # for the samples that are alive
+
+
 def model_effects(sample: Sample, clusters: Sequence[Ints] = ()) -> Effects:
     """As the fit states them. Bare arrays may have effects of the ``clusters``."""
+    if not sample.regression.stated:
+        return _found(sample, clusters)
+    if id(sample) not in _KNOWN:  # With many dummies it is slow, and several steps ask.
+        _KNOWN[id(sample)] = _found(sample, ())
+        weakref.finalize(sample, _KNOWN.pop, id(sample), None)
+    return _KNOWN[id(sample)]
+
+
+def _found(sample: Sample, clusters: Sequence[Ints]) -> Effects:
     regression = sample.regression
     removed, held, constant = regression.removed, regression.held, regression.constant
     if not regression.stated:
