@@ -19,6 +19,7 @@ from benchmarks import (
     paper_tables,
     placebo,
     size,
+    staggered,
     studies,
     tables,
     two_stage,
@@ -99,6 +100,7 @@ REAL = {
     "placebo_events": real(placebo.event_cell, "by group", "mean effect"),
     "flips": real(flips.cell, "by entity"),
     "two_stage": real(two_stage.real_cell, "by entity"),
+    "staggered": real(staggered.cell, "by group", "plain"),
     "effects": (
         {"panel": "organ", "kind": "own_law"},
         lambda: effects.cell("organ", "own_law", 30),

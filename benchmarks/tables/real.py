@@ -222,3 +222,55 @@ def constants():
         [f"`{name}`", *cells(found.loc[name, 0.5]), *cells(found.loc[name, 2])]
         for name in found.index.unique(0)
     ]
+
+
+def _laws():
+    """The stored cells of each kind of law and estimator."""
+    table = read("staggered", variant="plain")
+    return [
+        where(table, kind=kind, estimator=estimator)
+        for kind in ("by group", "by entity")
+        for estimator in ("usual", "entity", "calibrated")
+    ]
+
+
+def staggered():
+    measures = {
+        "The overall effect's interval misses": ("constant_misses", "mean"),
+        "… on the worst panel": ("constant_misses", "max"),
+        "It finds a constant effect": ("constant_finds", "mean"),
+        "It finds a growing one": ("growing_finds", "mean"),
+        "It finds one that differs by cohort": ("by cohort_finds", "mean"),
+        "It misses that one": ("by cohort_misses", "mean"),
+        "One event time's interval misses": ("event_misses", "mean"),
+        "The band misses": ("band_misses", "mean"),
+        "… on its worst panel": ("band_misses", "max"),
+        "The test of the leads rejects without a pre-trend": ("leads_size", "mean"),
+        "It finds a pre-trend": ("leads_power", "mean"),
+    }
+    heads = [
+        f"By {kind}: {name}"
+        for kind in ("group", "entity")
+        for name in ("usual", "clustered", "`CalibratedCov`")
+    ]
+    rows = [["", *heads]]
+    for label, (column, how) in measures.items():
+        form = two if "finds" in label else percent
+        values = (cells[column].dropna() for cells in _laws())
+        rows.append([label, *(form(z.agg(how)) if len(z) else "" for z in values)])
+    return rows
+
+
+def staggered_variants():
+    rows = [
+        ["Variant", "Law", "Panels", "Misses", "Worst", "Finds", "Clustered misses"]
+    ]
+    table = read("staggered").query("variant != 'plain'")
+    for variant in table.variant.unique():
+        for kind, cells in where(table, variant=variant).groupby("kind"):
+            ours, usual = (where(cells, estimator=z) for z in ("calibrated", "entity"))
+            misses = ours.growing_misses
+            found = percent(misses.mean()), percent(misses.max(), 0)
+            rest = two(ours.growing_finds.mean()), percent(usual.growing_misses.mean())
+            rows.append([variant, kind, len(ours), *found, *rest])
+    return rows

@@ -148,3 +148,8 @@ def test_refusals(data, options, message):
 def test_only_a_data_frame_will_do():
     with pytest.raises(TypeError, match="pandas or polars"):
         staggered(DATA.to_numpy(), "y", treated="law")
+
+
+def test_threads_change_nothing():
+    alone, together = (study(DATA, n_jobs=z).tidy() for z in (1, 2))
+    pd.testing.assert_frame_equal(alone, together, check_exact=True)
