@@ -70,10 +70,8 @@ def read(
     spelling = np.zeros(len(layout.periods), np.intp)
     spelling[layout.period] = index.codes[1]
     labels, clock = index.levels[1][spelling], clock_of(layout.periods, time_step)
-    y, x = (
-        columns.numbers(rows, outcome, "outcome"),
-        columns.controls_of(rows, controls),
-    )
+    y = columns.numbers(rows, outcome, "outcome")
+    x = columns.controls_of(rows, controls)
     w = None if weights is None else columns.weights_of(rows, weights)
     missing = {"no outcome": np.isnan(y), "a missing control": np.isnan(x).any(axis=1)}
     if w is not None:
