@@ -110,9 +110,13 @@ def _weights(given: Mapping[Any, Any], names: Sequence[Hashable]) -> Combination
         if name not in names:
             raise unknown("coefficient", name, names)
     found = _matrix([given.get(name, 0) for name in names], names)
-    terms = zip(found.weights[0], names, strict=True)
+    return found._replace(labels=[spelt_out(found.weights[0], names)])
+
+
+def spelt_out(weights: Floats, names: Sequence[Hashable]) -> str:
+    terms = zip(weights, names, strict=True)
     label = " + ".join(f"{n}" if w == 1 else f"{w:g}*{n}" for w, n in terms if w)
-    return found._replace(labels=[label.replace("+ -", "- ")])
+    return label.replace("+ -", "- ")
 
 
 def _formula(text: str, names: Sequence[Hashable]) -> Combinations:

@@ -41,6 +41,13 @@ def check_support(sample: Sample, given: Restrictions, cov: Floats) -> None:
         )
 
 
+def wald(sample: Sample, given: Restrictions, cov: Floats) -> JointTest:
+    """The chi-square test, unless ``cov`` cannot support it."""
+    check_support(sample, given, cov)
+    errors, q = given.errors, len(given.errors)
+    return JointTest(float(errors @ np.linalg.solve(cov, errors)) / q, q, np.inf)
+
+
 def principal(
     sample: Sample, given: Restrictions, cov: Floats
 ) -> tuple[Floats, Floats]:

@@ -132,15 +132,13 @@ class Method(Protocol):
         self, found: Estimate, given: Restrictions, model_dof: float
     ) -> JointTest:
         """If it cannot be had, ``ValueError`` says why, in a clause."""
-        cov, q = self.restricted(found, given.weights), len(given.errors)
-        from_cov.check_support(found.sample, given, cov)
-        stat = float(given.errors @ np.linalg.solve(cov, given.errors)) / q
+        test = from_cov.wald(found.sample, given, self.restricted(found, given.weights))
         if self.stock_tests:
-            return JointTest(stat, q, np.inf)
+            return test
         law = Widest.of(
             self.law(found, model_dof), (given.weights != 0).sum(0)[None] > 0
         )
-        return law.joint(stat, q)
+        return law.joint(test.stat, test.df)
 
     def needed_for_tests(self, found: Estimate) -> dict[str, Floats]:
         """What someone who has only the covariance must know of each coefficient."""

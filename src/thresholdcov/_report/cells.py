@@ -238,11 +238,8 @@ def _doubt_independence(found: Calibration, cells: list[Cell]) -> None:
 def _wald(cov: Floats, given: Combinations, sample: Sample) -> JointTest:
     """linearmodels' chi-square test."""
     restrictions = orthonormal(given, sample)
-    weights, errors = restrictions.weights, restrictions.errors
-    cov = weights @ cov @ weights.T
-    from_cov.check_support(sample, restrictions, cov)
-    stat = float(errors @ np.linalg.solve(cov, errors)) / len(errors)
-    return JointTest(stat, len(errors), np.inf)
+    weights = restrictions.weights
+    return from_cov.wald(sample, restrictions, weights @ cov @ weights.T)
 
 
 @contextmanager

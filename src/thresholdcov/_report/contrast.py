@@ -107,7 +107,4 @@ def _described(given: Combinations, names: Sequence[Hashable]) -> str:
         return f"{mean} of {span}"
     if len(at) > _SPELT_OUT:
         return f"{'Sum' if (weights == 1).all() else 'Weighted sum'} of {span}"
-    parts = (
-        f"{n}" if w == 1 else f"{w:g}*{n}" for w, n in zip(weights, terms, strict=True)
-    )
-    return " + ".join(parts).replace("+ -", "- ")
+    return combinations.spelt_out(weights, terms)
