@@ -35,7 +35,7 @@ def outcomes(name):
     panel = Panel(name, 10**6)
     whole = np.flatnonzero(panel.seen[:, -MOST_PERIODS:].all(axis=1))
     at = np.random.default_rng(0).permutation(whole)[:MOST_ENTITIES]
-    traits = {"level": panel.y[at, -MOST_PERIODS:].mean(axis=1), "x": panel.level[at]}
+    traits = {"level": panel.y[at, -MOST_PERIODS:].mean(axis=1)}
     if panel.weight is not None:
         traits["weight"] = panel.weight[at].max(axis=1)
     if panel.group is not None:

@@ -253,10 +253,10 @@ def staggered():
         for kind in ("group", "entity")
         for name in ("usual", "clustered", "`CalibratedCov`")
     ]
-    rows = [["", *heads]]
+    rows, laws = [["", *heads]], _laws()
     for label, (column, how) in measures.items():
         form = two if "finds" in label else percent
-        values = (cells[column].dropna() for cells in _laws())
+        values = (cells[column].dropna() for cells in laws)
         rows.append([label, *(form(z.agg(how)) if len(z) else "" for z in values)])
     return rows
 

@@ -28,7 +28,6 @@ class Estimates(NamedTuple):
 class _Effect(NamedTuple):
     """That of one cohort in one period."""
 
-    adopted: float
     period: int
     base: int
     size: float
@@ -104,7 +103,7 @@ def _effects(
             now = treated, compared, panel.controls[earlier[at]]
             if not (last and all(map(np.array_equal, now, last))):
                 found, last = _adjusted(panel, adopted, periods[at], now), now
-        yield _Effect(adopted, periods[at], base, sizes[at], found)
+        yield _Effect(periods[at], base, sizes[at], found)
 
 
 def _adjusted(
