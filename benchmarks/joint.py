@@ -36,7 +36,8 @@ def cell(name, design, n, t, count):
         fit = two_way(simulate.panel(design, n, t, seed=seed, n_regressors=3))
         known = {"clusters": np.arange(n) // 10} if design == "clusters" else {}
         cov_class = TwoWayCov if name == "twoway" else JackknifeCov
-        results = Results(cov_class(*fit, **known)._estimate)
+        found = cov_class(*fit, **known)._estimate
+        results = Results(found, found.sample.regression)
         tests = (results.wald_test(np.eye(3)[:q], np.ones(q)) for q in (1, 3))
         pvalues.append([test.pval for test in tests])
     single, joint = np.mean(np.array(pvalues) < 0.05, axis=0)

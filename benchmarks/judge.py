@@ -93,7 +93,8 @@ class Judge:
             sample = replace(sample, dimensions=ByRow((None,), (codes,)))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)
-            return Results(METHODS[key].estimate(sample, options, Workers()))
+            found = METHODS[key].estimate(sample, options, Workers())
+        return Results(found, sample.regression)
 
     def published(self, name, sample, contrast):
         """With the standard error that gives its 95% interval under Student's t."""
@@ -180,11 +181,10 @@ def leads_test(fit, leads, shift=0.0, others=()):
     # The test goes back to the data, so the coefficients need not be calibrated.
     bare = Estimate(
         method="calibrated",
-        version=calibrated.VERSION,
         name="",
         cov=np.eye(k),
         dof=np.ones(k),
-        chosen={},
+        chosen={"caution": 1.0, "blocks": None},
         notes=[],
         sample=sample,
         workers=None,
@@ -193,7 +193,7 @@ def leads_test(fit, leads, shift=0.0, others=()):
     sums = np.array([np.bincount(fit.entity[:, 0], s) for s in scores.T[leads]])
     found = []
     for trend in np.atleast_2d(shift):
-        test = Results(bare).wald_test(np.eye(k)[leads], -trend)
+        test = Results(bare, sample.regression).wald_test(np.eye(k)[leads], -trend)
         errors = fit.params[leads, 0] + trend
         wald = errors @ np.linalg.pinv(sums @ sums.T) @ errors
         more = [joint_pvalue(results, np.eye(k)[leads], -trend) for results in others]

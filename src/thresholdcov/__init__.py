@@ -4,10 +4,9 @@ Importing this package lets linearmodels' panel models take
 ``fit(cov_type=ThresholdCov)``, ``fit(cov_type=CalibratedCov)`` and the other classes.
 """
 
-from . import plot, simulate
+from . import _migrations, plot, simulate
 from ._common.messages import CollapseWarning, RepairWarning
 from ._front import entry as _entry
-from ._front import format1 as _format1
 from ._front import wrap as _wrap
 from ._front.entry import panel_cov, with_cov
 from ._front.estimators import (
@@ -42,4 +41,4 @@ __all__ = [
 ]
 
 _wrap.install(_entry.fit_hook)
-_format1.install()
+_migrations.install()

@@ -43,7 +43,7 @@ class Toy(Method):
         root = padding * sample.contrasts @ sample.scores
         dof, chosen = np.full(len(root), 7.0), {"padding": padding}
         return Estimate(
-            "toy", 1, "Toy", root @ root.T, dof, chosen, ["Play."], sample, workers
+            "toy", "Toy", root @ root.T, dof, chosen, ["Play."], sample, workers
         )
 
     def findings(self, found):

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from ..panels import MODELS, TWO_WAY, arrays, fit, make_panel, relabel
 
@@ -24,6 +25,17 @@ PARTS = ["independent", "factor", "factor_low", "factor_high", "dof", "entities"
 
 def archive(number):
     return Path(__file__).with_name(f"format{number}.zip")
+
+
+def minor(number):
+    return tuple(int(part) for part in number.split(".")[:2])
+
+
+def skip_unless_readable(number):
+    versions = json.loads(zipfile.Path(archive(number), "versions").read_text())
+    for name, written in versions.items():
+        if minor(version(name)) < minor(written):
+            pytest.skip(f"the pickles hold objects of {name} {written}")
 
 
 def cases(number=1):
@@ -152,7 +164,11 @@ def read(stored, number=1):
         found = {n: getattr(stored, n) for n in names if hasattr(stored, n)}
         found["conf_int"] = stored.conf_int(0.9)
         a, b = ("x0", "x1") if "x0" in stored.params else stored.params.index[:2]
-        found["wald"] = stored.wald_test(formula=f"{a} + {b} = 2").pval
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            found["wald"] = stored.wald_test(formula=f"{a} + {b} = 2").pval
+        if any("stored covariance" in str(each.message) for each in said):
+            found["kept to stored"] = True
         if hasattr(stored, "model"):
             test = stored.f_statistic_robust
             found["f"] = test.stat, test.pval

@@ -30,17 +30,11 @@ print(json.dumps([{n: read(o, number) for n, o in each.items()} for each in both
 """
 
 
-def minor(number):
-    return tuple(int(part) for part in number.split(".")[:2])
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
 def test_stored_pickles_open_and_can_be_stored_again(number):
     stored = zipfile.ZipFile(cases.archive(number))
-    for name, written in json.loads(stored.read("versions")).items():
-        if minor(version(name)) < minor(written):
-            pytest.skip(f"the pickles hold objects of {name} {written}")
+    cases.skip_unless_readable(number)
     command = [sys.executable, "-W", "ignore", "-c", OPEN_ALL, stored.filename]
     command.append(str(number))
     output = subprocess.check_output(command, cwd=Path(__file__).parents[2])
@@ -50,13 +44,17 @@ def test_stored_pickles_open_and_can_be_stored_again(number):
         assert opened.pop("calibrated unread")["cov"][1][1] > 0
         for name, found in opened.items():
             expected = json.loads(stored.read(f"{name}.json"))
-            if number in (2, 3) and name.startswith("calibrated") and "wald" in found:
+            if found.pop("kept to stored", False):
                 from_stored_cov(found, expected)
+            if number < 4 and "summary" in found:  # It did not name the panel.
+                found["summary"] = without_roles(found["summary"])
             cases.assert_same(found, expected)
 
 
 def from_stored_cov(found, expected):
-    """0.2 and 0.3 went back to the data for combinations, by earlier methods."""
+    """What the release found by going back to the data, today's code would not."""
+    if "lincom" not in found:  # 0.1 never went back.
+        return
     names, params = found["names"], np.array(expected["params"])
     cov, dof = np.array(expected["cov"]), np.array(expected["dof"])
 
@@ -65,17 +63,24 @@ def from_stored_cov(found, expected):
         stat = error @ np.linalg.solve(weights @ cov @ weights.T, error) / len(error)
         return stat, stats.f.sf(stat, len(error), dof[weights.any(axis=0)].min())
 
-    x0, x1 = (np.eye(len(names))[[names.index(name)]] for name in ("x0", "x1"))
+    tested = ("x0", "x1") if "x0" in names else names[:2]
+    x0, x1 = (np.eye(len(names))[[names.index(name)]] for name in tested)
     expected["wald"] = test(x0 + x1, 2)[1]
     stat, pvalue = test(x0 - 2 * x1)
     row = found["lincom"][0]
     assert (row[3] ** 2, row[4]) == pytest.approx((stat, pvalue))
     assert row[0] == pytest.approx(expected["lincom"][0][0])
-    if "f" in found:
+    if "f" in found and not np.allclose(found["f"], expected["f"]):  # or it was stored
         expected["f"] = test(np.eye(len(names))[[n != "Intercept" for n in names]])
     for each in (found, expected):
         each["summary"] = without_robust_f(each["summary"])
         del each["lincom"]
+
+
+def without_roles(lines):
+    at = next(at for at, line in enumerate(lines) if line.startswith("Entity: "))
+    end = lines.index("", at) if "" in lines[at:] else len(lines)
+    return "\n".join(lines[:at] + lines[end + 1 :]).rstrip().split("\n")
 
 
 def without_robust_f(lines):
@@ -88,7 +93,7 @@ def test_threshold_cov_gives_the_released_numbers():
     stored = zipfile.ZipFile(cases.archive(1))
     for name, fresh in cases.cases():
         # Before 7.1, linearmodels' own random effects had other coefficients.
-        other = "random" in name and minor(version("linearmodels")) < (7, 1)
+        other = "random" in name and cases.minor(version("linearmodels")) < (7, 1)
         if name.startswith("threshold") and not other:
             found = cases.read(fresh)
             expected = json.loads(stored.read(f"{name}.json"))
@@ -111,5 +116,5 @@ def test_new_pickles_hold_one_name_of_ours_and_a_format(cov_type, name):
     ours = {name for name in seen if name.startswith("thresholdcov")}
     assert ours == {"thresholdcov._common.storage.restore"}
     restore, (number, kind), _ = results.__reduce_ex__(4)
-    with pytest.raises(ValueError, match=r"format 6.*Upgrade"):
+    with pytest.raises(ValueError, match=r"format 7.*Upgrade"):
         restore(number + 1, kind)

@@ -23,6 +23,10 @@ class CollapseWarning(UserWarning):
     """A standard error is near zero because of the design, not the data."""
 
 
+class StoredWarning(UserWarning):
+    """An answer comes from stored numbers that today's code would not give."""
+
+
 class Mistake(ValueError):
     """An option or a name that is wrong, as opposed to data that do not suit."""
 

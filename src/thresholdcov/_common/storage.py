@@ -2,34 +2,47 @@
 
 A pickle holds one private name, :func:`restore`, which must stay where it is. Each
 object is a format number, a kind and a dict of fields. To change a field, raise
-``FORMAT`` and migrate the old fields in the class's ``__setstate__``. A new field needs
-only a default under which old objects keep their meaning.
+``FORMAT`` and add a row to the table in ``_migrations``, so that no other code meets an
+old field. A new field needs only a default under which old objects keep their meaning.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-FORMAT = 5
+Fields = dict[str, Any]
+
+FORMAT = 6
+# Up to this format, an old object was stored again under the new number, unmigrated.
+_UNSURE = 5
+# By format and kind, what turns an object's fields into those of the next format.
+MIGRATIONS: dict[int, dict[str, Callable[[Fields], Fields]]] = {}
 _CLASSES: dict[str, type] = {}
 
 
 class Stored:
     """Subclass it as ``class Layout(Stored, kind="layout")``. Kinds never change."""
 
+    _kind: str  # which a user's subclass inherits
+
     def __init_subclass__(cls, kind: str | None = None, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
-        cls._kind = kind  # type: ignore[attr-defined]
         if kind:
-            _CLASSES[kind] = cls
+            cls._kind, _CLASSES[kind] = kind, cls
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        kind = type(self)._kind  # type: ignore[attr-defined]
-        if kind is None:  # A user's subclass goes by its own name.
+        if "_kind" not in vars(type(self)):  # A user's subclass goes by its own name.
             return super().__reduce_ex__(protocol)
         # Looked up afresh, in case the package has been imported again.
-        return import_module(__name__).restore, (FORMAT, kind), vars(self)
+        return import_module(__name__).restore, (FORMAT, self._kind), vars(self)
+
+    def __setstate__(self, fields: Fields) -> None:
+        stored = vars(self).pop("_format", 1)  # which a subclass's own name lacks
+        for number in range(stored if stored > _UNSURE else 1, FORMAT):
+            fields = MIGRATIONS[number].get(self._kind, dict)(fields)
+        vars(self).update(fields)
 
 
 def restore(number: int, kind: str) -> Any:
@@ -39,4 +52,6 @@ def restore(number: int, kind: str) -> Any:
             f"This {kind!r} was stored in format {number} by a later thresholdcov; "
             f"this one reads formats up to {FORMAT}. Upgrade thresholdcov."
         )
-    return object.__new__(_CLASSES[kind])
+    empty: Any = object.__new__(_CLASSES[kind])
+    vars(empty)["_format"] = number
+    return empty

@@ -17,7 +17,6 @@ from .._methods.estimate import Estimate
 from .._models import arrays
 from .._panel.sample import Sample
 from .fits import Fit
-from .format1_fields import migrated
 
 _FROM_MODEL = ("debiased", "extra_df", "_fit")
 CLASSES: dict[str, type[Estimator]] = {}  # by the key of their method
@@ -27,7 +26,6 @@ class Estimator(HomoskedasticCovariance, Stored):
     """Checks its input at once, and runs its method when first read."""
 
     _method_name: ClassVar[str]
-    _given: dict[str, Any] | None = None
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -76,9 +74,6 @@ class Estimator(HomoskedasticCovariance, Stored):
             if all(p.kind is not p.VAR_KEYWORD for p in parameters):
                 break
         return [name for name in names if name not in _FROM_MODEL]
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(migrated(self._method_name, state))
 
     @property
     def _estimate(self) -> Estimate:

@@ -207,9 +207,8 @@ class CommonResults(InTables):
 
     def _with_notes(self, summary: Summary, *more: str) -> Summary:
         summary.__class__, found = OurSummary, self._estimate
-        notes = [*self._inference.method.summary(found), *found.all_notes, *more]
-        if roles := found.sample.roles:
-            notes.insert(0, roles)
+        own = self._inference.method.summary(found)
+        notes = [found.sample.roles, *own, *found.all_notes, *more]
         lines = [summary.extra_txt] if summary.extra_txt else []
         for note in notes:
             lines += ["", *textwrap.wrap(note, 80)]

@@ -38,7 +38,7 @@ def read(
         if entity is None and time is None and not hasattr(results, "_estimate"):
             check_panel_index(results.model.dependent.index)
     elif hasattr(results, "_estimate"):
-        regression = results._source
+        regression = results._read
     else:
         regression = _models.read(results, entity, time)
         entity = time = None

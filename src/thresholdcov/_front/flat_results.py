@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ from linearmodels.shared.io import param_table
 
 from .._common.storage import Stored
 from .._methods.estimate import Estimate
-from .._methods.jackknife.design import LEFT_OUT
 from .._panel.regression import Regression
 from .common_results import CommonResults
 
@@ -20,18 +18,9 @@ from .common_results import CommonResults
 class Results(CommonResults, Stored, kind="results"):
     """Coefficients with one of our covariances, under linearmodels' names."""
 
-    _read: Regression | None = None
-
-    def __init__(self, estimate: Estimate, read: Regression | None = None) -> None:
+    def __init__(self, estimate: Estimate, read: Regression) -> None:
+        """``read`` is the fit before an estimator or its options had a say."""
         self._found, self._read = estimate, read
-
-    @property
-    def _source(self) -> Regression:
-        """The fit as it was read, before an estimator or its options had a say."""
-        regression = self._read or self._found.sample.regression
-        if len(regression.notes) == 1 and regression.notes[0].startswith(LEFT_OUT):
-            return replace(regression, hidden=None, notes=())  # as 0.4 stored it
-        return regression
 
     @property
     def _estimate(self) -> Estimate:

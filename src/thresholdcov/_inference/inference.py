@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._common.checks import check_level
-from .._common.messages import CollapseWarning, listing, warn
+from .._common.messages import CollapseWarning, StoredWarning, listing, warn
 from .._common.numerics import Bools, Floats
 from .._engine.blas import single_threaded_blas
 from .._methods import METHODS, from_cov
 from .._methods.estimate import Estimate
-from .._methods.laws import JointTest, Law, Restrictions
+from .._methods.laws import JointTest, Law, Restrictions, Widest
 from .._methods.method import Method
 from .._panel.sample import Sample
 from .bands import pointwise_level
@@ -58,6 +58,18 @@ class Inference(NamedTuple):
     def _instead(self) -> str:
         return "" if self.estimate.sample.layout.one_period else self.method.instead
 
+    def _keeps_to_stored(self, weights: Floats) -> bool:
+        """The one gate between loaded results and their data."""
+        if self.method.reproduces(self.estimate, weights):
+            return False
+        warn(
+            "Today's thresholdcov does not reproduce these stored results, so this "
+            "answer comes from their stored covariance and distribution. For today's "
+            f"numbers, call with_cov(results, {self.method.label}) with your options.",
+            StoredWarning,
+        )
+        return True
+
     def intervals(
         self, given: Combinations, level: float, simultaneous: bool = False
     ) -> pd.DataFrame:
@@ -85,10 +97,14 @@ class Inference(NamedTuple):
             raise ValueError(
                 "A combination has no coefficient in it. Give one a weight."
             )
-        with single_threaded_blas():
-            variance, law = self.method.combinations(
-                self.estimate, weights, self.model_dof
-            )
+        if self._keeps_to_stored(weights):
+            variance = from_cov.variances(self.estimate.cov, weights)
+            law: Law = Widest.of(self.law, weights != 0)
+        else:
+            with single_threaded_blas():
+                variance, law = self.method.combinations(
+                    self.estimate, weights, self.model_dof
+                )
         if self.method.instead:  # It can fail.
             least = from_cov.VANISHED * np.diag(from_cov.robust(sample, weights))
             if (collapsed := np.flatnonzero(variance < least)).size:
@@ -104,9 +120,13 @@ class Inference(NamedTuple):
     def joint_test(self, given: Combinations) -> JointTest:
         """The same test for any rows that express one hypothesis."""
         restrictions = orthonormal(given, self.estimate.sample)
+        asked, weights = (self.estimate, restrictions, self.model_dof), restrictions[0]
         try:
+            if self._keeps_to_stored(weights):
+                cov = weights @ self.estimate.cov @ weights.T
+                return self.method.joint_from(cov, *asked)
             with single_threaded_blas():
-                return self.method.joint(self.estimate, restrictions, self.model_dof)
+                return self.method.joint(*asked)
         except ValueError as error:
             raise Unsupported(
                 f"This test is unavailable: {error}. Test fewer restrictions"

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._common.messages import listing
-from .._common.numerics import Floats
+from .._common.numerics import Bools, Floats
 from .._common.references import Reference
+from .._engine.blas import single_threaded_blas
 from .._engine.workers import Workers
 from .._panel.clusters import counts
 from .._panel.layout import Layout
@@ -18,6 +19,8 @@ from . import from_cov
 from .estimate import Estimate
 from .findings import Findings
 from .laws import JointTest, Law, Restrictions, StudentT, Widest
+
+_SAME = 1e-6  # the relative gap that other machines and libraries may leave
 
 
 class Column(NamedTuple):
@@ -73,7 +76,6 @@ class Method(Protocol):
     label: str  # the name of its class
     references: tuple[Reference, ...]
     columns: tuple[Column, ...]
-    version: int = 1  # raised when its numbers change
     by_row: float = 0  # how many dimensions of clusters may split entities
     stock_tests: bool = False  # whether its joint tests are linearmodels' own
     instead: str = "CalibratedCov"  # what to use on a panel where it fails
@@ -132,7 +134,42 @@ class Method(Protocol):
         self, found: Estimate, given: Restrictions, model_dof: float
     ) -> JointTest:
         """If it cannot be had, ``ValueError`` says why, in a clause."""
-        test = from_cov.wald(found.sample, given, self.restricted(found, given.weights))
+        cov = self.restricted(found, given.weights)
+        return self.joint_from(cov, found, given, model_dof)
+
+    def reproduces(self, found: Estimate, weights: Floats) -> bool:
+        """Whether these combinations may go back to the data.
+
+        A loaded estimate may only if that gives the stored numbers of all their
+        coefficients, since an earlier release may have computed those in another way.
+        """
+        if (known := found.reproduced) is None:
+            return True
+        involved = np.flatnonzero(weights.any(axis=0)).tolist()
+        if not all(known.get(at, True) for at in involved):
+            return False
+        if new := [at for at in involved if at not in known]:
+            known.update(zip(new, self._matching(found, new).tolist(), strict=True))
+        return all(known[at] for at in involved)
+
+    def _matching(self, found: Estimate, some: list[int]) -> Bools:
+        try:
+            with single_threaded_blas():
+                rows = np.eye(len(found.cov))[some]
+                variance, law = self.combinations(found, rows, np.inf)
+        except ValueError:  # Today these data are refused.
+            return np.zeros(len(some), bool)
+        stored = self.law(found, np.inf)
+        today = variance, law.dof, law.critical(0.95)
+        then = np.array([np.diag(found.cov), stored.dof, stored.critical(0.95)])
+        same = np.isclose(today, then[:, some], _SAME, 0, equal_nan=True)
+        return np.logical_and.reduce(same)
+
+    def joint_from(
+        self, cov: Floats, found: Estimate, given: Restrictions, model_dof: float
+    ) -> JointTest:
+        """The test from the restrictions' ``cov`` and the coefficients' laws alone."""
+        test = from_cov.wald(found.sample, given, cov)
         if self.stock_tests:
             return test
         law = Widest.of(
@@ -156,7 +193,7 @@ class Method(Protocol):
 
     def clusters(self, found: Estimate) -> list[tuple[Hashable, int]]:
         """The name and the number of the clusters in each dimension that it used."""
-        given = (found.sample.told or {}).get("clusters")
+        given = found.sample.told.get("clusters")
         return [] if given is None else counts(given)
 
     def settings(self, found: Estimate, law: Law | None) -> dict[str, str]:

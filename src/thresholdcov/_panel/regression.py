@@ -74,7 +74,7 @@ class Regression(Stored, kind="regression"):
     # Columns that the model needs, but whose own coefficients are not identified.
     hidden: Bools | None = None
     notes: tuple[str, ...] = ()  # on what was left out of the fit
-    kind: str = "a fit stored before 0.4"  # for a message, unless it is LEAST_SQUARES
+    kind: str = field(kw_only=True)  # for a message, unless it is LEAST_SQUARES
 
     @property
     def columns(self) -> Rows:

@@ -32,9 +32,9 @@ class Sample(Stored, kind="sample"):
     # Like an estimate, these two cover only the coefficients that are reported.
     focus: Bools  # without a constant that effects absorb
     absorbed: Bools  # that constant
-    # The options of ``build``, in a form that can be given again. None before 0.4.
-    told: dict[str, Any] | None = None
+    told: dict[str, Any]  # the options of ``build``, in a form that can be given again
     dimensions: ByRow | None = None  # the clusters, for a method that takes them by row
+    forgotten: tuple[str, ...] = ()  # options that shaped it, and are not in ``told``
 
     @property
     def names(self) -> list[Hashable]:
@@ -157,10 +157,8 @@ class Sample(Stored, kind="sample"):
         return [(z.name, len(z)) for z in (self.layout.entities, self.layout.periods)]
 
     @property
-    def roles(self) -> str | None:
+    def roles(self) -> str:
         """What served as entity, as time and as clusters, for the summary."""
-        if self.told is None:
-            return None
         layout, implied = self.layout, self.regression.implied
         entity, time = self.regression.stages[-1].names
         parts = {

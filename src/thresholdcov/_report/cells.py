@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from .._engine.blas import single_threaded_blas
 from .._inference.combinations import Combinations, stacked
 from .._inference.inference import Inference, orthonormal
 from .._inference.inference import rows as table_of
-from .._methods import calibrated, from_cov
+from .._methods import METHODS, calibrated, from_cov
 from .._methods.calibrated.contrast import Calibration
 from .._methods.calibrated.equation import Equation
 from .._methods.calibrated.notes import on_single_periods, rests_on_prior, shows_sharing
@@ -28,6 +28,7 @@ from .._panel.sample import Sample
 from . import built_in
 from .contrast import Contrast
 from .rows import Catalogue, Row
+from .source import Source
 
 _SLOW = 30  # seconds
 _FEW = 4  # effective entities; docs/evidence.md has clustering's size with up to three
@@ -52,6 +53,11 @@ _SHARED = Doubt(
 )
 _REPAIRED = "Its covariance had a negative eigenvalue, and was repaired."
 _RAISED = "Its variance was negative, and was raised."
+_STORED = "From the stored covariance of an earlier version of thresholdcov."
+_NOT_STORED = (
+    "The results were stored by an earlier version, without this caution. For today's "
+    "numbers in every row, report with_cov(results, CalibratedCov)."
+)
 
 
 @dataclass
@@ -82,6 +88,10 @@ class Cells:
         weights = np.array([each.given.weights[0] for each in contrasts])
         self._robust = np.diag(from_cov.robust(sample, weights))
         ours = [at for at, row in enumerate(rows) if row.name == "calibrated"]
+        involved = np.vstack([each.given.weights for each in contrasts])
+        if any(self._outdated(rows[at], involved) for at in ours):
+            rows = [_beside_stored(row, self._source) for row in rows]
+            ours = []
         with single_threaded_blas():
             for at, row in enumerate(rows):
                 cells = [each[at] for each in self.by_contrast]
@@ -96,6 +106,11 @@ class Cells:
             cell.doubts += [_SERIAL] * (
                 cell.row.name in _TIMELESS and not sample.layout.one_period
             )
+
+    def _outdated(self, row: Row, weights: Floats) -> bool:
+        """Whether the row is stored, and today's code would give other numbers."""
+        own = row.stored(self._source)
+        return own is not None and not METHODS[own.method].reproduces(own, weights)
 
     def _fill(self, cell: Cell, at: int, found: pd.DataFrame | JointTest) -> None:
         if isinstance(found, JointTest):
@@ -136,9 +151,9 @@ class Cells:
                     variance = from_cov.variances(cov, given.weights).item()
                     self._fill(cell, at, self._interval(given, variance, law))
 
-    def _from_method(self, row: Row, cells: list[Cell]) -> None:
-        method, estimator = row.method, row.estimator(self._source)
-        assert method is not None
+    def _run(self, row: Row) -> Estimate:
+        estimator = row.estimator(self._source)
+        method = METHODS[estimator._method_name]
         seconds = (
             0 if self._slow else method.seconds(estimator._sample, estimator._options)
         )
@@ -147,7 +162,11 @@ class Cells:
                 f"It was left out, since it would take about {seconds / 60:.1f} "
                 "minutes. To compute it, pass slow=True."
             )
-        found = estimator._estimate
+        return estimator._estimate
+
+    def _from_method(self, row: Row, cells: list[Cell]) -> None:
+        found = row.stored(self._source) or self._run(row)
+        method = METHODS[found.method]
         inference = Inference(found, self._source.model_dof)
         doubts = method.doubts(found)
         shown = found.sample.regression.shown[self._source.fit.regression.shown]
@@ -174,6 +193,8 @@ class Cells:
                 else:
                     self._fill(cell, at, inference.joint_test(given))
                 cell.note = _on_repair(inference, given, at in single)
+                if not method.reproduces(found, given.weights):
+                    cell.note = f"{cell.note} {_STORED}".strip()
             cell.settings = (
                 _of_clusters(method.clusters(found))
                 | method.settings(found, own_law)
@@ -188,7 +209,7 @@ class Cells:
         with _noting([cells[at] for cells in self.by_contrast for at in places]):
             sample = row.estimator(self._source)._sample
             model = calibrated.model_of(sample, calibrated.find_blocks(sample))
-            clusters = (sample.told or {}).get("clusters")
+            clusters = sample.told.get("clusters")
             settings = _of_clusters(counts(clusters) if clusters else [])
             settings |= _of_steps(sample)
             once = on_single_periods(sample)
@@ -214,6 +235,13 @@ class Cells:
         law = StudentT(np.array([found.dof]))
         self._fill(cell, at, self._interval(given, found.variance, law))
         cell.on_prior = bool(rests_on_prior(found.prior_share, found.entities))
+
+
+def _beside_stored(row: Row, source: Source) -> Row:
+    """Other cautions of today's method cannot be set beside an earlier one's."""
+    if row.name != "calibrated" or row.stored(source):
+        return row
+    return replace(row, refusal=_NOT_STORED)
 
 
 def _takes_entities_apart(cell: Cell) -> bool:
@@ -278,5 +306,5 @@ def _of_clusters(dimensions: Sequence[tuple[object, int]]) -> dict[str, str]:
 
 
 def _of_steps(sample: Sample) -> dict[str, str]:
-    step = (sample.told or {}).get("time_step")
+    step = sample.told.get("time_step")
     return {} if step is None else {"time step": str(step)}

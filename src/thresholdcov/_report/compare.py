@@ -137,8 +137,8 @@ def _column(source: Source, row: Row) -> tuple[pd.Series, Law]:
         cov = built_in.covariance(source.results, source.fit, row.name, row.options)
         law = StudentT(np.full(len(cov), source.model_dof))
         return pd.Series(np.diag(cov), source.fit.regression.coefficients.index), law
-    found = source.own
-    if found is None or row.name != source.own_column or source.given:
+    unchanged = row.name == source.own_column and not source.given
+    if (found := source.own if unchanged else row.stored(source)) is None:
         with in_column(row.name):
             found = row.estimator(source)._estimate
     names = found.sample.regression.coefficients.index

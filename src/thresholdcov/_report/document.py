@@ -47,13 +47,12 @@ class Report(Stored, kind="report"):
     _panel: str
     _colours: list[str]
     _entries: list[str]
-    # 0.4 stored none of these.
-    _results: Sequence[tuple[Any, ...]] = ()  # the fields of each Result, if several
-    _settings: Sequence[str] = ()
-    _marks: dict[str, str] | None = None  # by label
-    _doubts: Sequence[str] = ()  # what the marks stand for
-    _intervals: bool = False
-    _down: bool = False
+    _results: Sequence[tuple[Any, ...]]  # the fields of each Result, if several
+    _settings: Sequence[str]
+    _marks: dict[str, str]  # by label
+    _doubts: Sequence[str]  # what the marks stand for
+    _intervals: bool
+    _down: bool
 
     def _caption(self, digits: int | None = None) -> str:
         names = {Result(*each).name for each in self._results}
@@ -68,7 +67,7 @@ class Report(Stored, kind="report"):
         return f"Estimates{subject} under several standard errors"
 
     def _grids(self, digits: int | None = None, marked: bool = False) -> list[Grid]:
-        marks = (self._marks or {}) if marked else {}
+        marks = self._marks if marked else {}
         if not self._results:
             return [grids.single(self.table, self.level, digits, marks)]
         results = [Result(*each) for each in self._results]
@@ -111,8 +110,6 @@ class Report(Stored, kind="report"):
         notes = [notes] if isinstance(notes, str) else notes
         own = [] if isinstance(notes, bool) else notes
         ours = [" ".join([*self._key, self._panel]), *self._settings, *self._doubts]
-        if self._marks is None:  # Its doubts are in the verdict alone.
-            ours = self._for_author
         caption = self._caption(digits) if caption is None else caption
         shown = [] if notes is False else [z for z in (*own, *ours) if z.strip()]
         return caption, self._grids(digits, marked=notes is not False), shown

@@ -8,7 +8,13 @@ from typing import Any
 import pandas as pd
 
 from .._common.checks import check_level, flag, one_of
-from .._common.messages import CollapseWarning, Mistake, RepairWarning, muted
+from .._common.messages import (
+    CollapseWarning,
+    Mistake,
+    RepairWarning,
+    StoredWarning,
+    muted,
+)
 from .._models import linearmodels_panel
 from . import notes, verdict
 from .cells import Cell, Cells
@@ -102,7 +108,7 @@ def report(
     for heading, catalogue in catalogues.items():
         shown = catalogue.for_report(wanted, convention)
         had = [each for each in contrasts[heading] if each]
-        with muted(CollapseWarning, RepairWarning):  # The notes say what matters.
+        with muted(CollapseWarning, RepairWarning, StoredWarning):  # Notes say it.
             found = iter(
                 Cells(catalogue, shown, had, level, slow).by_contrast if had else ()
             )
@@ -232,7 +238,7 @@ def _document(
         fit: [cell for z in results if z.fit == fit for cell in cells[z.heading]]
         for fit in catalogues
     }
-    panels = {heading: z.sample.roles or "" for heading, z in catalogues.items()}
+    panels = {heading: z.sample.roles for heading, z in catalogues.items()}
     left_out = {
         h: " ".join(z.source.fit.regression.notes) for h, z in catalogues.items()
     }

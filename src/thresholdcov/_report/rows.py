@@ -19,6 +19,7 @@ from .._common.references import Reference
 from .._front.base import CLASSES, Estimator
 from .._front.entry import build_estimator
 from .._methods import METHODS
+from .._methods.estimate import Estimate
 from .._methods.method import Column, Method
 from .._panel.clusters import ByRow
 from .._panel.sample import Sample
@@ -52,6 +53,23 @@ class Row:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "options", MappingProxyType(dict(self.options)))
+
+    def stored(self, source: Source) -> Estimate | None:
+        """The estimate of results that were loaded, if this row asks for just that."""
+        own = source.own
+        if own is None or own.reproduced is None or only(source.given, KNOWN):
+            return None
+        by_default = self.name == "cluster_both" and "clusters" not in own.sample.told
+        same = (
+            self.method is METHODS[own.method]
+            and self.main
+            and (self.name == source.own_column or by_default)
+            and all(
+                np.array_equal(self.options.get(name, value), value)
+                for name, value in own.options.items()
+            )
+        )
+        return own if same else None
 
     def estimator(self, source: Source) -> Estimator:
         """Checked, but not yet run."""
@@ -91,12 +109,12 @@ class Catalogue:
             None if fit.in_levels else fit.layout,
             **known,
         )
-        options |= self.sample.told or {}
+        options |= self.sample.told
 
     def _row(self, name: str) -> Row:
         source, options = self.source, self._options
         own = source.own and METHODS[source.own.method]
-        private = (source.own and source.own.options) or {}
+        private = source.own.options if source.own else {}
         if name in built_in.WORDS:
             lent = private if own and name in own.lends else {}
             lags = only({**lent, **options}, _LAGS) if name in _BY_THRESHOLD else {}

@@ -104,14 +104,14 @@ class Source:
 
 
 def _kept(own: Estimate, given: Mapping[str, Any]) -> dict[str, Any]:
-    told, layout = own.sample.told, own.sample.layout
-    if told is None and (layout.limits_pairs or layout.stepped) and not given:
+    if own.sample.forgotten and not given:
         warn(
             "These results were stored before their options were kept, so only their "
-            "own column has their clusters, time_step or coordinates. Give them again.",
+            f"own column has their {' and '.join(own.sample.forgotten)}. Give that "
+            "again.",
             UserWarning,
         )
-    kept = (told or {}) | vars(own.workers)
+    kept = own.sample.told | vars(own.workers)
     if any(given.get(name, ...) is None for name in _DISTANCE):
         return {name: value for name, value in kept.items() if name not in _DISTANCE}
     return kept

@@ -11,6 +11,8 @@ import pandas as pd
 
 from .._common.checks import check_level
 from .._common.drawing import axes, text
+from .._common.messages import StoredWarning, warn
+from .._methods import METHODS
 from .._report.cells import Cells
 from .._report.contrast import Question, put
 from .._report.forest import RECOMMENDED, USUAL
@@ -38,13 +40,21 @@ def sensitivity(
     and ``options`` are as for :func:`thresholdcov.report`.
     """
     check_level(level)
-    catalogue = Catalogue(Source.read(results, options, "sensitivity"), by_row=True)
+    source = Source.read(results, options, "sensitivity")
+    catalogue = Catalogue(replace(source, own=None), by_row=True)  # Nothing is stored.
     question = (
         default_question(catalogue)
         if coefficient is None
         else Question(None, coefficient)
     )
     contrast = put(question, catalogue.sample)
+    own = source.own if source.own_column == "calibrated" else None
+    if own and not METHODS[own.method].reproduces(own, contrast.given.weights):
+        warn(
+            "These results were stored by an earlier method. The plot shows today's, "
+            "whose interval at their caution is not the stored one.",
+            StoredWarning,
+        )
     clustered, row = catalogue.for_report(["cluster_entity", "calibrated"])
     rows = [replace(row, options={**row.options, "caution": z}) for z in _CAUTIONS]
     (cells,) = Cells(catalogue, [*rows, clustered], [contrast], level).by_contrast

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, TypedDict
 
 import numpy as np
@@ -19,13 +20,10 @@ from ..method import Column, Method, Variant
 from .blocks import find_blocks
 from .contrast import Calibration
 from .equation import Equation
-from .findings import CalibratedFindings, caution_of
+from .findings import CalibratedFindings
 from .notes import cautions, on_single_periods
 from .stack import Stack
 
-# The method will not change, and tests/release pins its numbers. Results of an earlier
-# version keep to their stored covariance.
-VERSION = 4
 CAUTIONS = 0.5, 1.0, 2.0  # that a report shows
 
 
@@ -34,7 +32,7 @@ class Options(TypedDict):
 
 
 class Calibrated(Method):
-    key, label, version, instead = "calibrated", "CalibratedCov", VERSION, ""
+    key, label, instead = "calibrated", "CalibratedCov", ""
     references = (
         Reference(
             ("thresholdcov contributors",),
@@ -63,23 +61,21 @@ class Calibrated(Method):
         return {"caution": caution}
 
     def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
-        return estimate(sample, caution_of(options), workers)
+        return estimate(sample, options["caution"], workers)
 
     def combinations(
         self, found: Estimate, weights: Floats, model_dof: float
     ) -> tuple[Floats, Law]:
-        if found.version < VERSION:
-            return super().combinations(found, weights, model_dof)
-        model, caution = _stored_model(found), caution_of(found.chosen)
+        model = model_of(found.sample, found.chosen["blocks"])
+        caution = found.chosen["caution"]
         variance, dof = np.array([model.calibrate(w, caution)[:2] for w in weights]).T
         return variance, StudentT(dof)
 
     def joint(
         self, found: Estimate, given: Restrictions, model_dof: float
     ) -> JointTest:
-        if found.version < VERSION:
-            return super().joint(found, given, model_dof)
-        return joint(_stored_model(found), given, caution_of(found.chosen))
+        model = model_of(found.sample, found.chosen["blocks"])
+        return joint(model, given, found.chosen["caution"])
 
     def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
         own = checked_caution(options.get("caution", 1))
@@ -89,7 +85,7 @@ class Calibrated(Method):
         ]
 
     def findings(self, found: Estimate) -> CalibratedFindings:
-        return CalibratedFindings(found, outdated=found.version < VERSION)
+        return CalibratedFindings(found, partial(self.reproduces, found))
 
 
 def checked_caution(given: object) -> float:
@@ -118,12 +114,6 @@ def model_of(sample: Sample, blocks: Ints | None) -> Equation | Stack:
     return Equation(sample) if blocks is None else Stack(sample, blocks)
 
 
-def _stored_model(found: Estimate) -> Equation | Stack:
-    if "blocks" not in found.chosen:  # Those of 0.4 keep the numbers that they had.
-        return Equation(found.sample, as_written=True)
-    return model_of(found.sample, found.chosen["blocks"])
-
-
 def estimate(sample: Sample, caution: float, workers: Workers) -> Estimate:
     blocks, every = find_blocks(sample), np.eye(len(sample.names))
     model = model_of(sample, blocks)
@@ -142,7 +132,6 @@ def estimate(sample: Sample, caution: float, workers: Workers) -> Estimate:
         np.fill_diagonal(cov, variance)
     return Estimate(
         method="calibrated",
-        version=VERSION,
         name="Calibrated" if caution == 1 else f"Calibrated (caution={caution:g})",
         cov=cov,
         dof=dof,

@@ -14,17 +14,16 @@ from .notes import rests_on_prior, shows_sharing
 
 _DOMINANT = 0.15  # of the variance, and at least twice an equal share
 _PLAIN = 0.99  # the chance from which the residuals show a changing effect
-_SINCE_VERSION_3 = ("prior_share", "law", "changing", "floored")
 
 
-def table(estimate: Estimate) -> pd.DataFrame | None:
-    """A row for each coefficient in the focus; None if the method has no parts."""
+def table(estimate: Estimate) -> pd.DataFrame:
+    """A row for each coefficient in the focus."""
     parts, sample = estimate.chosen, estimate.sample
-    if "independent" not in parts:
-        return None
     independent = np.sqrt(parts["independent"])
     errors = np.sqrt(np.diag(estimate.cov))
-    factor = np.divide(errors, independent, np.ones_like(errors), where=independent > 0)
+    factor = np.divide(
+        errors, independent, np.ones_like(errors), where=independent != 0
+    )
     entities = sample.layout.entities
     least = max(_DOMINANT, 2 / len(entities))
     dominant = [
@@ -46,31 +45,30 @@ def table(estimate: Estimate) -> pd.DataFrame | None:
         "dof": estimate.dof,
         "entities": parts["entities"],
         "dominant": dominant,
-        "breakdown": np.divide(size, half, np.where(size, np.inf, 0), where=half > 0),
+        "breakdown": np.divide(size, half, np.where(size, np.inf, 0), where=half != 0),
+        **{name: parts[name] for name in ("prior_share", "law", "changing", "floored")},
+        "clustered": np.sqrt(parts["clustered"]),
     }
-    columns |= {name: parts.get(name, np.nan) for name in _SINCE_VERSION_3}
-    columns["clustered"] = np.sqrt(parts.get("clustered", np.nan))  # since 0.5
     found = pd.DataFrame(columns, sample.names)
     return found[sample.of_interest]
 
 
 def shown(found: pd.DataFrame) -> pd.DataFrame:
     """The table in words and few digits."""
-    ranges = [
-        "unknown" if np.isnan(low) else f"{low:.2f}-{high:.2f}"
-        for low, high in zip(found.factor_low, found.factor_high, strict=True)
-    ]
+    ranges = found.factor_low.map("{:.2f}-".format) + found.factor_high.map(
+        "{:.2f}".format
+    )
     columns = {
-        "Clustered": found.clustered.map("{:.4g}".format, "ignore").fillna("unknown"),
+        "Clustered": found.clustered.map("{:.4g}".format),
         "If independent": found.independent.map("{:.4g}".format),
         "Factor": found.factor.map("x{:.2f}".format),
         "80% range": ranges,
-        "Prior": found.prior_share.map("{:.0%}".format, "ignore").fillna("unknown"),
+        "Prior": found.prior_share.map("{:.0%}".format),
         "Std. error": found.std_error.map("{:.4g}".format),
         "Dof": found.dof.map("{:.0f}".format),
         "Breakdown": found.breakdown.map("x{:.2f}".format),
     }
-    return pd.DataFrame(columns, found.index)
+    return pd.DataFrame(columns, found.index).replace(".*nan.*", "unknown", regex=True)
 
 
 def sentence(name: Hashable, row: pd.Series) -> str:

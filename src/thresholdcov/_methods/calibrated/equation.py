@@ -34,7 +34,7 @@ def rewritten(
 
     ``q``, ``u`` and the sets of effects are given for those rows alone.
     """
-    regression, told = sample.regression, sample.told or {}
+    regression, told = sample.regression, sample.told
     removed = unspanned(map(coded, removed))
     held = tuple(codes for codes in unspanned(map(coded, held)) if codes.any())
     root, counts = (
@@ -58,6 +58,7 @@ def rewritten(
         held=held,
         stated=regression.stated,
         root=root,
+        kind=regression.kind,
     )
     return Sample.build(
         part, clusters=told.get("clusters"), time_step=told.get("time_step")
@@ -76,8 +77,8 @@ def relabelled(found: Calibration, part: Layout, whole: Layout) -> Calibration:
 class Equation:
     """A *row* combines the sample's orthonormal regressors into an influence."""
 
-    def __init__(self, sample: Sample, as_written: bool = False) -> None:
-        self.sample, self._as_written = sample, as_written
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
 
     @cached_property
     def _whole(self) -> Residuals:
@@ -87,7 +88,7 @@ class Equation:
     def _absorbed(self) -> tuple[Residuals, Floats] | None:
         """The model with its dummies absorbed, and the map from a row to its rows."""
         sample, regression = self.sample, self.sample.regression
-        if self._as_written or regression.score_shift is not None:
+        if regression.score_shift is not None:
             return None
         effects, u = model_effects(sample), regression.residuals
         at, dummies = np.zeros(len(u), bool), len(regression.names) - effects.slopes

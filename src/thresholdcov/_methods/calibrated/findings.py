@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._common.messages import listing
+from ..._common.numerics import Floats
 from ..estimate import Estimate, Links
 from ..findings import Factors, Findings, Linked
-from ..method import by_name
 from . import breakdown
 from .groups import find_groups
 from .residuals import Residuals
@@ -21,10 +21,6 @@ _MOST_EXPLAINED = 2  # that get a paragraph each
 _REFIT = "call with_cov(results, 'calibrated')."
 
 
-def caution_of(stored: Mapping[str, Any]) -> float:
-    return stored.get("caution", 1.0)  # which 0.3 did not have
-
-
 class CalibratedFindings(Findings):
     strength = "Correlation of residuals"
     no_pairs = (
@@ -32,26 +28,23 @@ class CalibratedFindings(Findings):
         "The standard errors need no groups, and allow for shared shocks anyway."
     )
 
-    def __init__(self, found: Estimate, outdated: bool) -> None:
+    def __init__(self, found: Estimate, reproduces: Callable[[Floats], bool]) -> None:
         super().__init__(found)
-        self._table, self._outdated = breakdown.table(found), outdated
+        self._table, self._reproduces = breakdown.table(found), reproduces
 
     def facts(self) -> dict[str, str]:
-        if self._table is not None or self.found.dof is None:
-            return {"Caution": f"{caution_of(self.found.chosen):g}"}
-        # as stored by release 0.1
-        return {"Degrees of freedom": by_name(self.found.sample, self.found.dof, ".1f")}
+        return {"Caution": f"{self.found.chosen['caution']:g}"}
 
-    def coefficients(self) -> pd.DataFrame | None:
+    def coefficients(self) -> pd.DataFrame:
         return self._table
 
-    def explained(self) -> tuple[pd.DataFrame | None, list[str]]:
-        text = [
-            "These are the stored numbers of an earlier method. For today's, and what "
-            f"they are made of, {_REFIT}"
-        ] * self._outdated
-        if self._table is None:
-            return None, text
+    def explained(self) -> tuple[pd.DataFrame, list[str]]:
+        text, shown = [], self.found.sample.of_interest
+        if not self._reproduces(shown[None] * 1.0):
+            text.append(
+                "These are the stored numbers of an earlier method. For today's, and "
+                f"what they are made of, {_REFIT}"
+            )
         first = self._table.head(_MOST_SHOWN)
         known = self._table.dropna(subset="prior_share")
         if len(known) > _MOST_EXPLAINED:
@@ -63,7 +56,7 @@ class CalibratedFindings(Findings):
         return breakdown.shown(first), text
 
     def factors(self) -> Factors:
-        if self._table is None:
+        if self._table.factor.isna().all():
             raise ValueError(
                 "These results were stored by an earlier method, which kept no parts. "
                 f"To have them, {_REFIT}"

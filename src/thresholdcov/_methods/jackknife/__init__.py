@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from itertools import compress
 from typing import Any, TypedDict
 
@@ -20,7 +21,7 @@ from ..._panel.sample import Sample
 from .. import from_cov
 from ..estimate import Estimate
 from ..findings import Findings
-from ..laws import JointTest, Law, Restrictions, StudentT
+from ..laws import JointTest, Law, Restrictions, StudentT, Widest
 from ..method import Column, Method, Variant, by_name
 from .deletions import Deletions
 from .design import WORK_A_SECOND, Design
@@ -100,7 +101,6 @@ class Jackknife(Method):
         largest = squares.max(axis=0) / squares.sum(axis=0).clip(1e-300)
         return Estimate(
             method=self.key,
-            version=self.version,
             name="Jackknife" if options["adjust"] else "Jackknife (unadjusted)",
             cov=moves.T @ moves,
             dof=law.dof,
@@ -129,14 +129,29 @@ class Jackknife(Method):
     def joint(
         self, found: Estimate, given: Restrictions, model_dof: float
     ) -> JointTest:
+        cov = self.restricted(found, given.weights)
+        return self.joint_from(cov, found, given, model_dof, partial(_law, found))
+
+    def joint_from(
+        self,
+        cov: Floats,
+        found: Estimate,
+        given: Restrictions,
+        model_dof: float,
+        law_of: Callable[[Floats], StudentT] | None = None,
+    ) -> JointTest:
+        """``law_of`` gives combinations their own law, where that may be computed."""
         if (q := len(given.errors)) >= (count := found.chosen["count"]):
             raise ValueError(f"{q} restrictions are too many for {count} clusters")
         if not found.chosen["adjust"]:
-            return super().joint(found, given, model_dof)
-        weights, tstats = from_cov.principal(
-            found.sample, given, self.restricted(found, given.weights)
-        )
-        law = _law(found, weights)
+            return super().joint_from(cov, found, given, model_dof)
+        weights, tstats = from_cov.principal(found.sample, given, cov)
+        if law_of is None:
+            stored = self.law(found, model_dof)
+            widest = Widest.of(stored, weights != 0).chosen
+            law = StudentT(stored.dof[widest], found.chosen["scale"][widest])
+        else:
+            law = law_of(weights)
         return from_cov.hotelling(law.scale * tstats, law.dof)
 
     def needed_for_tests(self, found: Estimate) -> dict[str, Floats]:

@@ -22,7 +22,6 @@ from ..._panel.sample import Sample
 MOST_CELLS = 2 * 10**8  # in one array: 1.6 GB a copy
 MOST_WORK = 10**12  # products
 WORK_A_SECOND = 3 * 10**9
-LEFT_OUT = "Not reported, since they are effects that leave with their cluster: "
 
 
 class Design(NamedTuple):
@@ -92,7 +91,10 @@ def without_nested_dummies(sample: Sample, parts: Floats) -> Sample:
         )
     hidden = ~regression.shown
     hidden[regression.shown] = ~kept
-    note = f"{LEFT_OUT}{listing(compress(sample.names, ~kept))}."
+    note = (
+        "Not reported, since they are effects that leave with their cluster: "
+        f"{listing(compress(sample.names, ~kept))}."
+    )
     regression = replace(regression, hidden=hidden, notes=(*regression.notes, note))
     focus, absorbed = sample.focus[kept], sample.absorbed[kept]
     return replace(sample, regression=regression, focus=focus, absorbed=absorbed)

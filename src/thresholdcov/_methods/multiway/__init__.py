@@ -60,7 +60,6 @@ class Multiway(repair.Subtracting):
         mended = repair.checked(sample, cov, one_way, "the largest one-way variance")
         return Estimate(
             method=self.key,
-            version=self.version,
             name=f"Clustered ({len(dimensions)}-way)",
             cov=mended.cov,
             dof=np.full(len(cov), float(dof)),

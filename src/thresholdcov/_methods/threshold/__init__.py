@@ -112,7 +112,7 @@ class Threshold(Method):
 
     def doubts(self, found: Estimate) -> list[str]:
         short = too_short(len(found.sample.layout.periods), notes.SHORT_PANEL)
-        return [short if z == short else z for z in found.chosen.get("doubts", [])]
+        return [short if z == short else z for z in found.chosen["doubts"]]
 
     def settings(self, found: Estimate, law: Law | None) -> dict[str, str]:
         return notes.settings(found)
@@ -131,9 +131,7 @@ class Threshold(Method):
         return ThresholdFindings(found)
 
     def column_of(self, found: Estimate) -> str:
-        conley = (
-            "radius" in (found.sample.told or ()) and found.chosen["threshold"] == 0
-        )
+        conley = "radius" in found.sample.told and found.chosen["threshold"] == 0
         return "conley" if conley else found.chosen["method"]
 
 
@@ -177,7 +175,6 @@ def estimate(sample: Sample, options: Options, workers: Workers) -> Estimate:
     ]
     return Estimate(
         method="threshold",
-        version=Threshold.version,
         name=notes.name(chosen),
         cov=cov,
         dof=None,

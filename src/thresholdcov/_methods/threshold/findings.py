@@ -54,11 +54,7 @@ class ThresholdFindings(Findings):
             return "Conley"
         if layout.cluster_codes is not None:
             return "within clusters"
-        return (
-            "Driscoll-Kraay"
-            if self.found.chosen.get("cross_lags", True)
-            else "all pairs"
-        )
+        return "Driscoll-Kraay" if self.found.chosen["cross_lags"] else "all pairs"
 
     def links(self) -> tuple[Links | None, Any]:
         problem = self._problem()

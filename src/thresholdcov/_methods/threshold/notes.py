@@ -28,7 +28,7 @@ def name(chosen: dict[str, Any]) -> str:
 
 
 def settings(found: Estimate) -> dict[str, str]:
-    chosen, told, given = found.chosen, found.sample.told or {}, found.options or {}
+    chosen, told, given = found.chosen, found.sample.told, found.options
     how = "cross-validated M" if chosen["cross_validated"] else "M"
     shown = (
         {how: f"{chosen['threshold']:g}"} if 0 < chosen["threshold"] < np.inf else {}
@@ -44,7 +44,7 @@ def settings(found: Estimate) -> dict[str, str]:
         shown["bandwidth"] = f"{lags:g}" if lags < np.inf else "every lag"
         shown["kernel"] = str(given.get("kernel") or "bartlett").title()
     usual = {"standardize": True, "psd": "repair", "cross_lags": True}
-    shown |= {k: str(chosen[k]) for k, v in usual.items() if chosen.get(k, v) != v}
+    shown |= {k: str(chosen[k]) for k, v in usual.items() if chosen[k] != v}
     if "focus" in told and chosen["threshold"]:
         shown["focus"] = listing(told["focus"], 3)
     return shown

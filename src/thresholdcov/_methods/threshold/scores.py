@@ -28,7 +28,7 @@ class Thresholding:
         self.correction = sample.regression.nobs / sample.regression.df
         self._contrasts = sample.contrasts
         self._kernel = Kernel(options["weights"], layout.positions)
-        self._cross_lags = options.get("cross_lags", True)  # which 0.2 did not store
+        self._cross_lags = options["cross_lags"]
         self._soft, k = options["method"] == "soft", sample.basis.n_focus
         residuals, self._counts = sample.regression.residuals, sample.regression.counts
         self._unit = self._meat_unit = power_of_two(residuals)

@@ -74,7 +74,7 @@ class TwoWay(repair.Subtracting):
                 "TwoWayCov needs at least 2 periods, and these data have 1. For a "
                 f"cross-section use MultiwayCov or JackknifeCov. {hint}".strip()
             )
-        clustered = "clusters" in (sample.told or ())
+        clustered = "clusters" in sample.told
         if len(layout.cluster_sizes if clustered else layout.entities) < 2:
             raise ValueError(
                 "TwoWayCov needs at least 2 entities or clusters, and these data have "
@@ -108,7 +108,6 @@ class TwoWay(repair.Subtracting):
         chosen = {**options, "bandwidth": lags, "b": b, **mended.chosen}
         found = Estimate(
             method=self.key,
-            version=self.version,
             name=f"Two-way ({options['method'].upper()}, L={lags:g})",
             cov=mended.cov,
             dof=None,

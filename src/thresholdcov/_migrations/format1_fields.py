@@ -1,4 +1,4 @@
-"""Turn the fields of an estimator stored by release 0.1 into today's."""
+"""Turn the fields of an estimator stored by release 0.1 into those of format 2."""
 
 from __future__ import annotations
 
@@ -8,10 +8,16 @@ import numpy as np
 import pandas as pd
 
 from .._common.messages import listing
-from .._methods.estimate import Estimate
+from .._common.storage import Fields, restore
 from .._methods.threshold import notes as threshold_notes
-from .._panel.regression import Regression
 from .._panel.sample import Sample
+
+
+def _opened(kind: str, **fields: object) -> Any:
+    """Today's object, from the fields that it would have had in format 2."""
+    found = restore(2, kind)
+    found.__setstate__(fields)
+    return found
 
 
 def _sample(old: Any, debiased: bool, extra_df: int) -> Sample:
@@ -22,10 +28,19 @@ def _sample(old: Any, debiased: bool, extra_df: int) -> Sample:
         verify_integrity=False,
     )
     # The constant has done its work, which is in the basis.
-    regression = Regression(
-        old.y, old.x, old.params, old.names, [rows], None, debiased, extra_df
+    regression = _opened(
+        "regression",
+        **{name: getattr(old, name) for name in ("y", "x", "params", "names")},
+        stages=[rows],
+        constant=None,
+        debiased=debiased,
+        extra_df=extra_df,
+        about={},
     )
-    return Sample(regression, layout, old.basis, old.focus, old.absorbed)
+    same = {
+        name: getattr(old, name) for name in ("layout", "basis", "focus", "absorbed")
+    }
+    return _opened("sample", regression=regression, **same)
 
 
 def _calibrated_notes(sample: Sample, dof: Any) -> list[str]:
@@ -44,8 +59,7 @@ def _calibrated_notes(sample: Sample, dof: Any) -> list[str]:
     return notes
 
 
-def migrated(method: str, state: dict[str, Any]) -> dict[str, Any]:
-    """An estimator's fields as they are today, whichever format they came in."""
+def estimator(method: str, state: Fields) -> Fields:
     if "_covariance" not in state:
         return state
     state = dict(state)
@@ -69,17 +83,17 @@ def migrated(method: str, state: dict[str, Any]) -> dict[str, Any]:
             notes += threshold_notes.on_trust(chosen, n_periods, rho)
     elif cov is not None:
         notes += _calibrated_notes(sample, dof)
-    found = Estimate(
-        method=method,
-        version=1,
-        name=name,
-        cov=cov,
-        dof=dof,
-        chosen=chosen,
-        notes=notes,
-        sample=sample,
-        workers=state["_workers"],
-    )
-    state.update(_sample=sample, _options=options)
-    state["_found"] = None if cov is None else found
+    state.update(_sample=sample, _options=options, _found=None)
+    if cov is not None:
+        state["_found"] = _opened(
+            "estimate",
+            method=method,
+            name=name,
+            cov=cov,
+            dof=dof,
+            chosen=chosen,
+            notes=notes,
+            sample=sample,
+            workers=state["_workers"],
+        )
     return state

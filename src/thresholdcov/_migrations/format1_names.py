@@ -12,10 +12,10 @@ from typing import Any
 
 from .._common.messages import CollapseWarning, RepairWarning
 from .._engine.workers import Workers
+from .._front import panel_results
+from .._front.estimators import CalibratedCov, ThresholdCov
 from .._panel.basis import Basis
 from .._panel.layout import Layout
-from . import panel_results
-from .estimators import CalibratedCov, ThresholdCov
 
 
 def _basis(cls: type, transform: Any, literal: Any) -> Basis:
