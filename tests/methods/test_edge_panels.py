@@ -109,16 +109,11 @@ def test_periods_missing_from_the_whole_panel(cov_type):
     data = relabel(clean, period=pd.Index([0, 1, 2, 5, 6, 7]).take)
     by_default, by_calendar = fit(data, cov_type), fit(data, cov_type, time_step=1)
     assert_same_cov(by_default.cov, fit(clean, cov_type).cov)
-    assert not np.allclose(by_calendar.cov, by_default.cov, rtol=1e-3)
+    counts_no_lags = cov_type == "calibrated"
+    assert np.allclose(by_calendar.cov, by_default.cov, rtol=1e-3) == counts_no_lags
     assert "gap between 2 and 5" in " ".join(diagnostics(by_default).notes)
     assert "gap" not in " ".join(diagnostics(by_calendar).notes)
     assert "gap" not in " ".join(diagnostics(fit(clean, cov_type)).notes)
-
-
-def test_calibrated_treats_skipped_periods_as_holes():
-    data = make_panel().drop([3, 4, 11], level="year")
-    results = fit(data, "calibrated", time_step=1)
-    assert_literal(results, *transformed(results), periods=range(20))
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,9 @@ def test_calibrated_follows_the_literal_formulas(build, weighted):
     results = build(data, weights=data.w if weighted else None).fit(
         cov_type=CalibratedCov
     )
-    assert_literal(results, *transformed(results))
+    effects = results.df_model - len(results.params)
+    weights = data.w if weighted and len(data) == results.nobs else None
+    assert_literal(results, *transformed(results), extra_df=effects, weights=weights)
 
 
 def test_the_divorce_reference(shared_csv):

@@ -11,6 +11,7 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 TINY = 1e-100  # added to denominators, whose data are of order 1
+EMPTY = 1e-9  # A square this far below the others is rounding, or has no weight.
 # Iterative demeaning stops near 1e-8, so anything below this may be its residue.
 _NOISE = 1e-7
 _DEPENDENT = 1e-11  # of a column's length: what rounding leaves of a redundant one

@@ -8,7 +8,8 @@ from scipy.sparse.csgraph import connected_components
 
 from .._common.messages import warn
 from .._common.numerics import Floats, Ints, power_of_two
-from .._panel.effects import between, effects_in
+from .._panel.absorbing import effects_in
+from .._panel.effects import between
 from .._panel.sample import Sample
 from .arrays import scores_balance
 

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import lsmr
 
 from .._common.numerics import Floats, Ints
 from .effects import n_levels
+from .layout import Layout
 
 _DIRECT = 1000  # levels beside the largest set, up to which iterating is no quicker
 _SPANNED = 1e-11  # an eigenvalue of unit columns that is only rounding
@@ -84,3 +85,16 @@ def spanning(columns: Floats, least: float = _SPANNED) -> Floats:
     """A (k, m) map to an orthonormal basis of what is left of orthonormal columns."""
     values, vectors = np.linalg.eigh(columns.T @ columns)
     return vectors[:, values > least] / np.sqrt(values[values > least])
+
+
+def effects_in(q: Floats, root: Floats, layout: Layout) -> Floats:
+    """The (m, k) combinations of orthonormal regressors that are panel effects.
+
+    Those are the ones that the effects of entities and of periods span.
+    """
+    if len(q) < min(len(layout.entities), len(layout.periods)) - 1:
+        along = q @ root / np.linalg.norm(root)
+        return along[None][[along @ along > 1 - 1e-8]]
+    absorber, totals = Absorber([layout.entity, layout.period], root**2), q * root
+    values, vectors = np.linalg.eigh(totals @ absorber.fitted(totals.T))
+    return vectors.T[values > 1 - 1e-8]

@@ -11,7 +11,6 @@ import pandas as pd
 
 from .._common.numerics import Floats, Ints
 from .agreement import nested
-from .layout import Layout
 
 
 def coded(labels: Any) -> Ints:
@@ -53,23 +52,3 @@ def between(rows: Floats, codes: Ints, root: Floats | None = None) -> Floats:
     sums = (np.bincount(codes, row if root is None else row * root) for row in rows)
     fitted = np.array([total**2 @ (1 / size) for total in sums])
     return fitted / np.einsum("kn,kn->k", rows, rows).clip(1e-300)
-
-
-def effects_in(q: Floats, root: Floats, layout: Layout) -> Floats:
-    """The (m, k) combinations of orthonormal regressors that are panel effects.
-
-    Those are the ones that the effects of entities and of periods span.
-    """
-    if len(q) < min(len(layout.entities), len(layout.periods)) - 1:
-        along = q @ root / np.linalg.norm(root)
-        return along[None][[along @ along > 1 - 1e-8]]
-    weight, sums = layout.spread(root**2), layout.spread(q * root)
-    if weight.shape[0] < weight.shape[1]:  # Solve for the smaller set.
-        weight, sums = weight.T, sums.swapaxes(1, 2)
-    size, first = weight.sum(axis=1).clip(1e-300), sums.sum(axis=2)
-    second = sums.sum(axis=1) - first / size @ weight
-    normal = np.diag(weight.sum(axis=0)) - weight.T / size @ weight
-    explained = first / size @ first.T
-    explained += second @ np.linalg.pinv(normal, 1e-10, hermitian=True) @ second.T
-    values, vectors = np.linalg.eigh(explained)
-    return vectors.T[values > 1 - 1e-8]

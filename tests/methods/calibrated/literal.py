@@ -1,9 +1,10 @@
-"""docs/method.md's CalibratedCov, step by step, with loops and dense matrices.
+"""docs/specification.md, step by step, with loops and dense matrices.
 
-It leaves out periods and entities that have no weight, and bare dummies for effects.
+Arrays are entities by periods, or by own cosines, with zeros where a life has none.
+It leaves out cells that have no weight, and bare dummies for effects.
 """
 
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 from scipy import stats
@@ -11,6 +12,7 @@ from scipy import stats
 COSINES, POOLING, MINOR, TAKEN, STEP = 12, 40, 0.02, 0.15, 0.6
 NO_SHARING, SIZE, SLOWER, FEW, EVEN = 0.2, 0.5, 0.35, 20, 0.05
 SLOPE_SHOCKS, CROSSING, CORRELATION, LIKENESS, DOUBT = 0.05, 0.5, 0.3, 0.1, 0.1
+FITTED, GLIMPSE = 2, 0.01
 THETAS = [0] + [2 ** (j / 2) for j in range(-6, 40)]
 TAUS = {0: 3, 2e1: 1, 2e3: 1, 2e5: 1}
 
@@ -24,9 +26,8 @@ def cosine_matrix(t):
     return waves / np.linalg.norm(waves, axis=0)
 
 
-def positive(spectrum):
-    spectrum = spectrum + 1e-9 * spectrum.max() + 1e-100
-    return np.r_[spectrum[:2].max(), spectrum[1:]]
+def above_zero(values):
+    return values + 1e-9 * values.max() + 1e-100
 
 
 def patterns(matrix):
@@ -46,14 +47,21 @@ def log_chance(value, dof, expected):
 class Literal:
     """One contrast on one grid. ``c`` has unit length, and ``q`` is orthonormal."""
 
-    def __init__(self, u, q, c, clusters=None, effects=()):
+    def __init__(self, u, q, seen, c, clusters=None, effects=(), weights=None):
+        u, q, self.seen = (z[..., seen.any(axis=0)] for z in (u, q, seen))
         self.n, self.t = u.shape
-        self.f = np.arange(1, min(COSINES, self.t - 1) + 1)
+        energy = (u**2).sum(axis=1)
+        self.present = 1.0 * (energy > 1e-9 * energy.mean())
+        self.count, self.m = self.present.sum(), self.seen.sum(axis=1)
+        self.has = np.arange(self.t) < self.m[:, None]
+        self.f = np.arange(1, min(COSINES, max(self.t - 1, 1)) + 1)
         self.waves, self.c = cosine_matrix(self.t), c
+        self.calendar()
+        self.knots()
         self.cosines(u, q)
         self.paths()
         self.taken_by_others(effects)
-        self.independent_entities()
+        self.independent_entities(weights)
         self.sums()
         self.posterior(clusters)
         common, common_noise = self.common_shock()
@@ -62,83 +70,182 @@ class Literal:
         share = common / self.variance
         self.noise = (1 - share) ** 2 * noise + share**2 * common_noise
 
+    def calendar(self):
+        """Each life's own cosines, and the calendar's slow ones in terms of those."""
+        self.crowd = self.present @ self.seen
+        middle = (self.crowd.cumsum() - self.crowd / 2) / self.crowd.sum()
+        self.table = np.cos(np.pi * np.outer(middle, range(self.t + 1)))
+        self.table *= np.sqrt(2 / eff(self.crowd))
+        self.own = np.zeros((self.n, self.t, self.t))
+        self.B = np.zeros((self.n, self.t, len(self.f) + 1))
+        for i in np.flatnonzero(self.m):
+            life = np.flatnonzero(self.seen[i])
+            self.own[i, life, : len(life)] = cosine_matrix(len(life))
+            nearest = np.zeros((self.t, self.t))
+            for period in range(life[0], life[-1] + 1):
+                closest = life[np.abs(life - period) == np.abs(life - period).min()]
+                nearest[closest, period] = 1 / len(closest)
+            nearest[life] /= nearest[life].sum(axis=1, keepdims=True)
+            self.B[i, 1:, 1:] = (self.own[i].T @ nearest @ self.table[:, self.f])[1:]
+            self.B[i, 0, 0] = 1
+
+    def to_own(self, z):
+        return np.einsum("...it,itj->...ij", z, self.own)
+
+    def to_periods(self, z):
+        return np.einsum("...ij,itj->...it", z, self.own)
+
+    def slow(self, z):
+        return np.einsum("...ij,ijf->...if", z, self.B)
+
+    def covariance(self, across, spectrum):
+        """That of the sums on the slow cosines, with axes pattern, cosine, twice."""
+        b = self.B[..., 1:]
+        each = np.einsum("ijf,ij,ijg->ifg", b, spectrum, b)
+        return np.einsum("ir,is,ifg->rfsg", across, across, each, optimize=True)
+
+    def knots(self):
+        """W[i, j] has the knots' weights in a cosine."""
+        lengths = np.sort(np.repeat(self.m, (self.present * (self.m - 1)).astype(int)))
+        median, longest = lengths[(len(lengths) - 1) // 2], lengths[-1]
+        slower = [j / longest for j in range(1, longest // median)]
+        swings = slower + [j / median for j in range(1, median)]
+        shortest = self.m[self.present > 0].min()
+        levels = np.geomspace(shortest, longest, int(np.log2(longest / shortest)) + 1)
+
+        def hats(value, knots):
+            return [
+                np.interp(np.log(value), np.log(knots), z) for z in np.eye(len(knots))
+            ]
+
+        self.W = np.zeros((self.n, self.t, len(levels) + len(swings)))
+        for m in set(self.m) - {0}:
+            self.W[self.m == m, 0, : len(levels)] = hats(m, levels)
+            for j in range(1, m):
+                self.W[self.m == m, j, len(levels) :] = hats(j / m, swings)
+
+    def fitted_spectrum(self, squares, weight):
+        weights = np.einsum("i,ijk->k", weight, self.W) + 1e-100
+        logs = np.zeros(len(weights))
+        for _ in range(9):
+            seen = np.einsum("ij,ijk->k", squares / np.exp(self.W @ logs), self.W)
+            logs = np.log(above_zero(np.exp(logs) * seen / weights))
+        return self.raised(np.exp(self.W @ logs))
+
+    def raised(self, spectrum):
+        spectrum[:, 0] = np.where(
+            self.m > 1, spectrum[:, :2].max(axis=1), spectrum[:, 0]
+        )
+        return spectrum
+
+    def restoring(self, by_cell, by_row):
+        def left(own, weights, time):
+            others, squares, count = (weights**p @ time for p in (1, 2, 0))
+            weighted = (others**2 + squares) / (own + others) ** 2
+            return (weighted + 0.02) / (count / (count + 1) + 0.02)
+
+        found = np.ones((self.n, self.t))
+        for i, j in zip(*np.nonzero(self.has), strict=True):
+            others = np.arange(self.n) != i
+            lasting = others & (self.m >= self.m[i] // max(j, 1))
+            here = left(by_cell[i], by_cell, lasting * self.m / self.t)
+            found[i, j] = left(by_row[i], by_row, 1.0 * others) / here
+        return found
+
     def cosines(self, u, q):
-        energy = (u**2).sum(axis=1)
-        self.present = 1.0 * (energy > 1e-9 * energy.mean())
-        self.count = self.present.sum()
-        hole = (np.abs(u) < 1e-12) & (np.abs(q).max(axis=0) < 1e-12)
-        hole[hole.all(axis=1)] = False
-        seen = ~hole * self.present[:, None]
-        slow = (u @ self.waves)[:, self.f]
+        slow = u @ self.table[:, self.f]
         self.g = max(1 - (slow**2).sum() / ((slow.sum(0) ** 2).sum() + 1e-100), 0)
+        seen = self.seen * self.present[:, None]
 
         def mean(z):
-            return (z * seen).sum(axis=0) / seen.sum(axis=0).clip(1)
+            return (z * seen).sum(axis=0) / self.crowd.clip(1)
 
         def own(z):
-            z = z - (1 - np.sqrt(1 - self.g)) * seen * mean(z)
-            time = np.arange(self.t)
-            rows = zip(z, hole, strict=True)
-            return np.array([np.interp(time, time[~h], r[~h]) for r, h in rows])
+            return z - (1 - np.sqrt(1 - self.g)) * seen * mean(z)
 
         self.a = np.tensordot(self.c, q, 1)
-        self.a_own, self.U = own(self.a), own(u) @ self.waves
-        self.Q = np.array([own(z) @ self.waves for z in q])
-        self.mean_u, self.mean_a = mean(u) @ self.waves, mean(self.a) @ self.waves
+        self.a_own, self.U = own(self.a), self.to_own(own(u))
+        self.Q = np.array([self.to_own(own(z)) for z in q])
+        self.mean_u, self.mean_a = mean(u), mean(self.a)
         weight = self.present / self.scales(self.U)
-        self.lean = positive(weight @ self.U**2 / self.count) ** -0.5
-        self.lean[0] = 0
+        self.first = self.fitted_spectrum(weight[:, None] * self.U**2, self.present)
+        self.lean = self.first**-0.5 * self.has * (np.arange(self.t) > 0)
 
     def scales(self, cosines):
-        scale = (cosines**2 / positive((cosines**2).sum(axis=0))).sum(axis=1)
+        white = cosines**2 / self.fitted_spectrum(cosines**2, self.present)
+        left = min(white[:, 0].sum() / self.count, 1)
+        scale = white.sum(axis=1) / (self.m - 1 + left).clip(0.02)
         return scale / scale.sum() * self.count + 1e-9
 
-    def paths(self):
-        a, t, self.law = self.a_own, self.t, 0.0
-        moves = np.diff(a) - np.median(np.diff(a), axis=0)
-        if t > 2 and np.abs(moves).max() > 1e-9 * np.abs(a).max():
-            count = ((moves**2).sum(axis=1) ** 2).sum() / (moves**4).sum()
-            roughness = np.log(count) / np.log((t + 1) / 3)
-            self.law = np.clip(2.5 - 2 * roughness / STEP, 0, 1)
-        since = np.subtract.outer(np.arange(t), np.arange(t))
-        found = [
-            ((a - a[:, :1]) @ np.tril(np.exp(-rate * since / t)).T, self.law, 2.0**-j)
-            for j, rate in enumerate((0, 4, 16))
-        ]
-        found.append((a @ (since == 1).T, 1 - self.law, 1))
-        found = [(a, 1, 1)] + [path for path in found if path[1] > 0]
-        self.P = np.array([path[0] @ self.waves for path in found])
-        applies = np.array([path[1] for path in found])
-        self.sizes = [path[1] * path[2] for path in found[1:]]
+    def lawlike(self):
+        a, moves = self.a_own, {}
+        for i in range(self.n):
+            for before, after in pairwise(np.flatnonzero(self.seen[i])):
+                moves.setdefault((before, after), {})[i] = a[i, after] - a[i, before]
+        d = np.zeros(a.shape)
+        for (_, after), alike in moves.items():
+            d[list(alike), after] = list(alike.values()) - np.median([*alike.values()])
+        usual = self.present @ (self.m - 1) ** 2 / (self.present @ (self.m - 1))
+        if usual < 1.5 or np.abs(d).max() <= 1e-9 * np.abs(a).max():
+            return 0.0
+        count = ((d**2).sum(axis=1) ** 2).sum() / (d**4).sum()
+        return np.clip(2.5 - 2 * np.log(count) / np.log((usual + 2) / 3) / STEP, 0, 1)
 
-        gram = np.einsum("aif,bif,f->ab", self.P, self.P, self.lean)
-        whole = (self.P[0] ** 2).sum() * self.lean.mean()
+    def paths(self):
+        self.law, series = self.lawlike(), np.zeros((5, self.n, self.t))
+        for i in np.flatnonzero(self.m):
+            a, m = self.a_own[i, self.seen[i]], self.m[i]
+            since = np.subtract.outer(np.arange(m), np.arange(m))
+            settling = [
+                np.tril(np.exp(-z * since / m)) @ (a - a[0]) for z in (0, 4, 16)
+            ]
+            series[:, i, self.seen[i]] = [a, *settling, (since == 1) @ a]
+        applies = np.array([1, self.law, self.law, self.law, 1 - self.law])
+        self.sizes = (applies * [1, 1, 1 / 2, 1 / 4, 1])[applies > 0][1:]
+        self.P, applies = self.to_own(series[applies > 0]), applies[applies > 0]
+
+        gram = np.einsum("aif,bif,if->ab", self.P, self.P, self.lean)
+        lean = (self.present @ self.lean).sum() / (self.present @ self.m)
+        whole = (self.P[0] ** 2).sum() * lean
         gram += np.diag(np.diag(gram) * (1 / applies - 1 + 1e-8) + 1e-8 * whole)
-        cross = np.einsum("aif,if,f->a", self.P, self.U, self.lean)
+        cross = np.einsum("aif,if,if->a", self.P, self.U, self.lean)
         fitted = np.tensordot(np.linalg.solve(gram, cross), self.P, 1)
-        self.R = self.U - fitted * (np.arange(t) > 0)
+        self.R = self.U - fitted * (np.arange(self.t) > 0)
 
     def taken_by_others(self, effects):
-        across, share = patterns(self.P[0][:, : COSINES + 1])
+        across, share = patterns(self.slow(self.P[0]))
         others = np.eye(len(self.c)) - np.outer(self.c, self.c)
         for effect in effects:
             others -= np.outer(effect, effect @ others)
-        along = across.T @ np.tensordot(others, self.Q, 1)[..., self.f]
-        take = share @ (along**2).sum(axis=(0, 2)) / len(self.f)
+        along = across.T @ self.slow(np.tensordot(others, self.Q, 1))[..., self.f]
+        gram = self.covariance(across, 1.0 * self.has)
+        length = np.einsum("rfrf->r", gram) + 1e-9
+        take = share @ ((along**2).sum(axis=(0, 2)) / length)
         counted, self.taken = min(take / TAKEN - 1, 1), []
-        values, vectors = np.linalg.eigh(np.einsum("arf,brf->ab", along, along))
+        values, vectors = np.linalg.eigh(gram.reshape(along[0].size, -1))
+        along = along.reshape(len(along), -1) @ vectors
+        along /= np.sqrt(values.clip(1e-6 * values[-1]))
+        values, vectors = np.linalg.eigh(along @ along.T)
         for inside, mix in zip(values, vectors.T, strict=True):
             if counted > 0 and inside > TAKEN:
                 hides = counted * ((inside - TAKEN) / max(1 - inside, 1e-4)) ** 2
-                self.taken.append((np.tensordot(mix, self.Q, 1)[:, self.f], hides))
+                self.taken.append((np.tensordot(mix, self.Q, 1), hides))
 
-    def independent_entities(self):
-        a, present = self.a @ self.waves, self.present
+    def independent_entities(self, weights):
+        a, present = self.to_own(self.a), self.present
+        others = (np.einsum("i,ijk->k", present, self.W) - 1).clip(1)
+        fellows = (self.W @ others).clip(1)
+        fellows[:, 0] = usual = max(self.count - 1, 1)
+        left = self.R * np.sqrt((1 + FITTED / fellows) / (1 + FITTED / usual))
+        if weights is not None:
+            left *= np.sqrt(self.restoring(*weights))
         self.leverage = (a**2).sum(axis=1) / (a**2).sum()
-        room = 1 - self.leverage / self.t
+        room = 1 - self.leverage / self.m.clip(1)
+        reach = (self.B[..., 1:] ** 2).sum(axis=(1, 2)) + 1e-100
         for cosines, hides in self.taken:
-            room = room - hides / (1 + hides) * (cosines**2).mean(axis=1)
-        room, raw = present * room.clip(0.02), present * self.scales(self.R)
+            squares = (self.slow(cosines)[:, self.f] ** 2).sum(axis=1)
+            room = room - hides / (1 + hides) * squares / reach
+        room, raw = present * room.clip(0.02), present * self.scales(left)
         lost = (1 - room) ** 2
         self.scale = (raw + lost * raw.sum() / room.sum()) / (room + lost)
 
@@ -146,19 +253,23 @@ class Literal:
         self.entities = eff(part)
         weight = self.entities * part / part.sum() + POOLING / (POOLING + self.count)
         weight *= present
-        raw = positive(weight / self.scale @ self.R**2 / (weight @ room))
-        others = max(self.count - 1, 1)
-        ahead = np.minimum(np.arange(self.t)[:, None] + range(COSINES // 2), self.t - 1)
-        self.spectrum = raw + raw[ahead].mean(axis=1) / others
-        self.spectrum[0] = self.spectrum[:2].max()
-        self.model = a**2 * np.outer(self.scale, self.spectrum)
+        raw = self.fitted_spectrum(
+            (weight / self.scale)[:, None] * left**2, weight * room
+        )
+        self.spectrum = raw.copy()
+        for i, j in zip(*np.nonzero(self.has), strict=True):
+            ahead = np.minimum(j + np.arange(COSINES // 2), self.m[i] - 1)
+            self.spectrum[i, j] += raw[i, ahead].mean() / fellows[i, j]
+        self.raised(self.spectrum)
+        self.model = a**2 * self.scale[:, None] * self.spectrum
 
-        self.scores = (a * self.R).sum(axis=1)
+        self.scores = (a * left).sum(axis=1)
         self.scores -= self.leverage * self.scores.sum()
         trust = (self.entities - 1) / (self.entities - 1 + POOLING)
         blend = trust * self.clustered(range(self.n)) + (1 - trust) * self.model.sum()
         self.independent = max(blend, (self.scores**2).sum())
-        self.own_dof = self.entities + min(POOLING, others * eff(self.model.sum(0)))
+        power = np.einsum("ij,ijk->k", self.model / self.model.sum(), self.W)
+        self.own_dof = self.entities + min(POOLING, 1 / (power**2 / others).sum())
 
     def clustered(self, clusters):
         scores, leverage = (
@@ -166,19 +277,46 @@ class Literal:
         )
         return (scores**2 / (1 - leverage).clip(0.02)).sum()
 
+    def slowness(self, gamma):
+        slowest = np.minimum(2, self.m / 2)[:, None]
+        return (slowest / np.arange(self.t).clip(1)) ** gamma
+
     def sums(self):
-        sd = np.sqrt(np.outer(self.scale, self.spectrum))
-        self.across, self.share = patterns((self.P[0] * sd)[:, : COSINES + 1])
-        weight = (1 + MINOR) * self.share / (self.share + MINOR)
-        self.weight = weight.repeat(len(self.f))
+        sd = np.sqrt(self.scale)[:, None]
+        leading = self.slow(self.P[0] * np.sqrt(self.spectrum)) * sd
+        across, self.share = patterns(leading)
+        swings = across.T @ leading
+        swings /= np.linalg.norm(swings, axis=1, keepdims=True)
+        seen = ((self.B @ swings.T) ** 2).sum(axis=1)
+        across = across / (seen + GLIMPSE * (across**2 * seen).sum(axis=0))
+        self.across = across = across / np.linalg.norm(across, axis=0)
+
+        white = self.spectrum / self.first
+        variances = np.array(
+            [
+                np.einsum(
+                    "ir,ijf,ij->rf", across**2, self.B**2, white * self.slowness(g)
+                )
+                for g in range(4)
+            ]
+        )
+        self.slower = (variances / variances[0])[..., self.f]
+        unit = np.sqrt(variances[0])
+        alone = ((1 + MINOR) * self.share / (self.share + MINOR)).repeat(len(self.f))
+        overlap = self.covariance(across, white).reshape(len(alone), -1)
+        overlap /= np.outer(unit[:, self.f], unit[:, self.f])
+        self.weight = alone**2 / (overlap**2 @ alone)
         root = np.sqrt(self.weight)
 
-        def read(slow):
-            return (self.across.T @ (slow / sd[:, self.f])).ravel()
+        def summed(cosines):
+            return across.T @ (self.slow(cosines / np.sqrt(self.first)) / sd) / unit
 
-        own = np.array([read(path[:, self.f]) for path in self.P])
-        worth = list(own**2 @ self.weight / ((own**2).sum(axis=1) + 1e-100))
-        whole = np.linalg.norm(self.across.T @ (self.P[0] / sd)[:, : COSINES + 1])
+        def read(cosines):
+            return summed(cosines)[:, self.f].ravel()
+
+        own = np.array([read(path) for path in self.P])
+        worth = list(own**2 @ alone / ((own**2).sum(axis=1) + 1e-100))
+        whole = np.linalg.norm(summed(self.P[0]))
         own = own * root
         own /= np.hypot(np.linalg.norm(own, axis=1), 1e-3 * whole)[:, None]
         gram = np.where(np.eye(len(own)), 1 + 1e-8, own @ own.T)
@@ -194,19 +332,14 @@ class Literal:
             _, size, directions = np.linalg.svd(rows, full_matrices=False)
             size, directions = size[: len(values)], directions[: len(values)]
             hidden = list(size[:, None] * directions)
-            worth[1:1] = 1 / (directions**2 @ (1 / self.weight))
-        self.rows = np.array(
-            [own[0], *hidden, *own[1:], read(self.U[:, self.f]) * root]
-        )
+            worth[1:1] = 1 / (directions**2 @ (1 / alone))
+        self.rows = np.array([own[0], *hidden, *own[1:], read(self.U) * root])
         self.worth = worth
-
-    def slowness(self, f, gamma):
-        return (min(2, self.t / 2) / np.maximum(f, 1)) ** gamma
 
     def log_likelihoods(self, theta, gamma, alpha):
         """Of the sums, for each tau. The rows are integrated out in turn."""
         loading = self.share**alpha / (self.share ** (alpha + 1)).sum()
-        variance = 1 + theta * np.outer(loading, self.slowness(self.f, gamma)).ravel()
+        variance = 1 + theta * (loading[:, None] * self.slower[gamma]).ravel()
         moments = self.rows / variance @ self.rows.T
         moments += np.diag(1e-12 * np.diag(moments) + 1e-10)
         for tau in TAUS:
@@ -220,7 +353,10 @@ class Literal:
             yield -(total + left.item()) / 2
 
     def likeness(self):
-        white = (self.R / np.sqrt(self.spectrum))[:, self.f]
+        usual = np.einsum(
+            "i,ijf,ij->f", self.present, self.B**2, self.spectrum / self.first
+        )
+        white = (self.slow(self.R / np.sqrt(self.first)) / np.sqrt(usual))[:, self.f]
         series = white @ cosine_matrix(len(self.f) + 1)[:, 1:].T
         series *= (self.present / (np.linalg.norm(series, axis=1) + 1e-100))[:, None]
         pairs = np.array([a * b for a, b in combinations(series.T, 2)]).T
@@ -233,13 +369,16 @@ class Literal:
         return seen / expected, LIKENESS * dof
 
     def periods(self):
-        scores = self.a * (self.R @ self.waves.T)
-        energy = (self.a**2).sum(axis=0) / (self.a**2).sum()
-        waves = self.waves[:, 1 : int(self.t ** (2 / 3)) + 1]
-        cosines = (scores - np.outer(scores.sum(axis=1), energy)) @ waves
+        scores, energy = self.a * self.to_periods(self.R), (self.a**2).sum(axis=0)
+        usual = self.seen * energy / self.crowd.clip(1)
+        usual /= usual.sum(axis=1, keepdims=True) + 1e-100
+        count = int(round(eff(self.crowd)) ** (2 / 3))
+        cosines = (scores - scores.sum(axis=1)[:, None] * usual) @ self.table[
+            :, 1 : count + 1
+        ]
         least = 1e-6 * (scores**2).sum()
         value = ((cosines.sum(0) ** 2).sum() + least) / ((cosines**2).sum() + least)
-        return value, waves.shape[1] * eff(energy) / self.t
+        return value, count * min(eff(energy) / eff(self.crowd), 1)
 
     def prior(self, theta, gamma):
         few = (self.entities - 0.99) / (self.entities - 0.99 + FEW)
@@ -254,10 +393,10 @@ class Literal:
 
     def posterior(self, clusters):
         likeness, periods, logs, effects = self.likeness(), self.periods(), [], []
-        power = self.model.sum(axis=0) / self.model.sum()
+        power = self.model / self.model.sum()
         for theta, gamma in product(THETAS, range(4)):
-            effect = 1 + theta * self.slowness(np.arange(self.t), gamma) @ power
-            alike = 1 + CORRELATION * theta * self.slowness(self.f, gamma).mean()
+            effect = 1 + theta * (self.slowness(gamma) * power).sum()
+            alike = 1 + CORRELATION * theta * self.share @ self.slower[gamma].mean(1)
             log = np.log(self.prior(theta, gamma) * (chance(*likeness, alike) + DOUBT))
             if clusters is not None:
                 value = self.clustered(clusters) / self.independent + 1e-9
@@ -287,14 +426,20 @@ class Literal:
 
     def common_shock(self):
         total, own = self.a.sum(axis=0) @ self.waves, self.P[0]
+        mean_u, mean_a = self.mean_u @ self.waves, self.mean_a @ self.waves
         information = (own**2 * self.lean).sum() + 1e-12 * self.lean.max()
         slope = (own * self.U * self.lean).sum() / information
-        leverage = (1 - self.g) * np.abs(total * self.mean_a) * self.lean / information
-        shock = (self.mean_u - slope * self.mean_a) / (1 - leverage).clip(0.02)
-        shock, slow = shock**2, self.mean_u[self.f]
+        longest = self.lean[self.m.argmax(), : self.m.max()]
+        lean = np.interp(
+            np.arange(self.t) / self.t, np.arange(len(longest)) / len(longest), longest
+        )
+        leverage = (1 - self.g) * np.abs(total * mean_a) * lean / information
+        shock = ((mean_u - slope * mean_a) / (1 - leverage).clip(0.02)) ** 2
         shock[0] = max(shock[0], np.average(shock[self.f], weights=1 / self.f))
-        loading = self.U[:, self.f] @ slow / (slow @ slow + 1e-100)
-        cross = max(2 * (total * (loading @ own) * shock).sum(), 0)
+        slow = self.mean_u @ self.table[:, self.f]
+        loading = self.slow(self.U)[:, self.f] @ slow / (slow @ slow + 1e-100)
+        felt = loading @ self.to_periods(own) @ self.waves
+        cross = max(2 * (total * felt * shock).sum(), 0)
         noise = min(leverage.sum(), 1) ** 2 / eff(total**2)
         noise += (total[0] ** 2 / (total @ total + 1e-100)) ** 2 / eff(1 / self.f)
         return self.g * (total**2 @ shock + cross), noise
@@ -314,33 +459,41 @@ def clustered_half_width(q, u, c, clusters, panel, extra_df):
     return stats.t.ppf(0.975, max(g - 1, 1)) * np.sqrt(factor * sums @ sums)
 
 
-def calibrated(x, u, entity, period, contrast, clusters=None, periods=None, extra_df=0):
+def calibrated(x, u, entity, period, contrast, clusters=None, extra_df=0, weights=None):
     """A contrast's variance and degrees of freedom, and the work on each grid."""
-    i = np.unique(entity, return_inverse=True)[1]
-    periods = list(np.unique(period) if periods is None else periods)
-    t = np.array([periods.index(p) for p in period])
+    i, t = (np.unique(z, return_inverse=True)[1] for z in (entity, period))
     q, r = np.linalg.qr(x)
     c = np.linalg.solve(r.T, contrast)
     unit, c = c @ c, c / np.linalg.norm(c)
 
     def cells(rows):
-        grid = np.zeros((i.max() + 1, len(periods)))
+        grid = np.zeros((i.max() + 1, t.max() + 1))
         np.add.at(grid, (i, t), rows)
         return grid
 
-    count = cells(np.ones(len(u))).clip(1)
+    count = cells(np.ones(len(u)))
+    seen, count = count > 0, count.clip(1)
     series = np.array([u, *q.T])
     inside = np.array([z - (cells(z) / count)[i, t] for z in series])
+    weights, means = np.ones(len(u)) if weights is None else np.asarray(weights), None
+    if np.allclose(np.bincount(t, u * np.sqrt(weights)), 0, atol=1e-6):
+        means = np.bincount(i, weights) / [seen.sum(axis=1), np.bincount(i)]
     influence, grids = c @ inside[1:], []
     if influence @ influence < 1 - 1e-9:
-        grids.append(np.array([cells(z) / np.sqrt(count) for z in series]))
+        grids.append(
+            (np.array([cells(z) / np.sqrt(count) for z in series]), seen, means)
+        )
     if influence @ influence > 1e-9:
         length = np.sqrt(cells(influence**2))
-        length += 1e-9**0.5 * length.max()
-        grids.append(np.array([cells(influence * z) / length for z in inside]))
+        seen = length > 1e-9**0.5 * length.max()
+        sums = np.array([cells(influence * z) for z in inside])
+        grids.append((sums * seen / np.where(seen, length, 1), seen, None))
     constant = q.mean(axis=0) * np.sqrt(len(u))
     effects = [constant] if constant @ constant > 1 - 1e-8 else []
-    parts = [Literal(grid[0], grid[1:], c, clusters, effects) for grid in grids]
+    parts = [
+        Literal(z[0], z[1:], seen, c, clusters, effects, means)
+        for z, seen, means in grids
+    ]
 
     variances = np.array([part.variance for part in parts])
     variance = variances.sum()

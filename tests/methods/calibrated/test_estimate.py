@@ -132,7 +132,11 @@ def test_the_benchmarks_shortcuts_give_what_fit_gives():
     fit = judge.least_squares(x, remove(grids.y.to_numpy()), seen)
     places = np.column_stack([np.linspace(30, 45, 12), np.full(12, -100)])
     rivals = (*judge.RIVALS[:4], "conley")
-    one = judge.Judge(rivals, places={"conley": placebo.within(places, 500)})
+    one = judge.Judge(
+        rivals,
+        model={"root": np.sqrt(data.w.to_numpy())},
+        places={"conley": placebo.within(places, 500)},
+    )
     model = PanelOLS(
         data.y,
         data[["x0", "x1"]],

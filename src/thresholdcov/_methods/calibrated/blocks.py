@@ -11,13 +11,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..._common.numerics import Bools, Floats, Ints
+from ..._common.numerics import EMPTY, Bools, Floats, Ints
 from ..._panel.absorbing import net
 from ..._panel.agreement import nested
 from ..._panel.effects import coded, crossed, n_levels
 from ..._panel.model_effects import model_effects
 from ..._panel.sample import Sample
-from .holes import EMPTY
 
 _LINK = 1e-4  # of the strongest; iterative demeaning leaves less between blocks
 _EXACT = 1e-20  # of the mean square: rounding, and no outcome in a small unit

@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common.numerics import TINY, Floats, Ints, effective_count
+from ..._common.numerics import EMPTY, TINY, Floats, Ints, effective_count
 from . import readings
 from .common import common_shock
 from .floor import Floor
 from .grid import Grid
-from .holes import EMPTY
 from .independent import Independent, independent_variance
 from .paths import effect_paths, refit
 from .posterior import Posterior, log_likelihood, posterior
@@ -69,10 +68,10 @@ def _evidence(shared: Residuals, grid: Grid, weights: Floats) -> _Evidence:
     """The last is kept, since a report asks for one contrast at several cautions."""
     if (last := grid.last) is not None and np.array_equal(last[0], weights):
         return last[1]
-    influence = own_influence = np.tensordot(weights, grid.q, 1)
+    influence = own_influence = weights @ grid.q
     if grid.q_own is not grid.q:
-        own_influence = np.tensordot(weights, grid.q_own, 1)
-    paths = effect_paths(own_influence)
+        own_influence = weights @ grid.q_own
+    paths = effect_paths(grid, own_influence)
     residuals = refit(grid, paths)
     taken = taken_by_others(grid, weights, own_influence, shared.effects)
     own = independent_variance(grid, influence, residuals, taken)
@@ -85,7 +84,7 @@ def _evidence(shared: Residuals, grid: Grid, weights: Floats) -> _Evidence:
         sums,
         fit,
         likeness=readings.read_likeness(grid, residuals, own, sums),
-        periods=readings.read_periods(influence, residuals),
+        periods=readings.read_periods(grid, influence, residuals),
         clusters=None if clusters is None else readings.read_clusters(own, clusters),
     )
     found = _Evidence(own, given, law, common_shock(grid, weights, own_influence))
@@ -95,8 +94,9 @@ def _evidence(shared: Residuals, grid: Grid, weights: Floats) -> _Evidence:
 
 def _part(shared: Residuals, grid: Grid, weights: Floats, caution: float) -> Part:
     if grid.energy <= EMPTY * shared.energy:  # Only independent rows are left to go by.
-        influence = np.tensordot(weights, grid.q, 1)
-        parts = (influence**2).sum(axis=1) * shared.mean_square + TINY
+        parts = (
+            grid.lives.by_entity((weights @ grid.q) ** 2) * shared.mean_square + TINY
+        )
         return Part(parts.sum(), parts.sum(), 1, 0, 1, 0, 0, parts, 0 * parts)
     own, given, law, (common, common_noise) = _evidence(shared, grid, weights)
     found = given(caution=caution)

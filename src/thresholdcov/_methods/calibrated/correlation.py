@@ -6,15 +6,26 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._common.numerics import TINY, Bools, Floats, group_sums
+from ..._common.numerics import EMPTY, TINY, Bools, Floats, group_sums
+from ..._panel.cells import Cells
 from ..._panel.layout import Layout
 from . import constants as c
-from .grid import positive, to_cosines
+from .lives import Lives
 from .residuals import Residuals
+from .spectrum import Pool
+from .waves import Waves, waves_of
 
 # The sums hold the independent covariance already, unless dummies absorb them.
 _STEADYING = 0.1
+_PIECE = 50_000  # numbers, which stay in the cache
 _RIDGE = 1e-9  # of a part's own covariance, so that it has a share in every direction
+
+
+def _shock_sums(waves: Waves, u: Floats, q: Floats, spectrum: Floats) -> Floats:
+    """Each slow cosine of the residuals shows how entities move together."""
+    white = waves.slow(u, spectrum**-0.5)[:, 1:]
+    white /= np.sqrt(waves.reach + EMPTY)[:, None]
+    return waves.across(q, white.T, np.sqrt(spectrum)).reshape(len(q), -1)
 
 
 def pilot_covariance(shared: Residuals) -> Floats:
@@ -26,13 +37,12 @@ def pilot_covariance(shared: Residuals) -> Floats:
     grid = shared.cells
     k, root = len(grid.q), np.sqrt(grid.spectrum)
     size, alone = np.sqrt(grid.scale)[:, None], np.zeros((k, k))
-    for some in grid.pieces:
-        model = (grid.q[:, some] * (size[some] * root)).reshape(k, -1)
+    for some in grid.lives.pieces(_PIECE // k):
+        gain = size[some.entities] * root[some.cosines]
+        model = (some.of(grid.q) * gain).reshape(k, -1)
         alone += model @ model.T
-    # Each slow cosine of the residuals shows how entities move together.
-    white = grid.u[:, grid.slow] / root[grid.slow]
-    sums = (white.T @ grid.q * root).reshape(k, -1)
-    shocks = sums @ sums.T / white.shape[1]
+    sums = _shock_sums(grid.waves, grid.u, grid.q, grid.spectrum)
+    shocks = sums @ sums.T
     if shared.inside is not None:
         inside = shared.regression.per_observation(shared.inside[0] * shared.inside[1])
         alone += inside @ inside.T
@@ -49,16 +59,17 @@ def stack_covariance(
 
     Every block's regressors meet its own residuals, on the calendar that all share.
     """
-    sums, scores = [], []
+    sums, scores, cells = [], [], Cells(layout)
+    lives = Lives(cells.codes, len(layout.entities), len(layout.periods))
+    ones = np.ones(lives.n_entities)
+    pool, waves = Pool(lives, ones), waves_of(lives, ones)
     for at, q in blocks:
         series = np.zeros((q.shape[1] + 1, len(u)))
         series[:, at] = np.vstack([u[at], q.T])
         scores.append(group_sums((series[1:] * series[0]).T, layout.entity))
-        cosines = to_cosines(layout.spread(series, calendar=True))
-        root = np.sqrt(positive((cosines[0] ** 2).mean(axis=0)))
-        white = (cosines[0] / root)[:, 1 : c.COSINES + 1]
-        found = cosines[1:].swapaxes(1, 2) @ white * root[:, None]
-        sums.append(found.reshape(len(found), -1) / np.sqrt(white.shape[1]))
+        cosines = lives.to_cosines(cells.sums(series)[:, lives.order])
+        spectrum = pool.fitted(lives.by_cosine(cosines[0] ** 2, ones), pool.present)
+        sums.append(_shock_sums(waves, cosines[0], cosines[1:], spectrum))
     shocks, by_entity = np.vstack(sums), np.hstack(scores)
     cov = shocks @ shocks.T + _STEADYING * _clustered(by_entity, len(by_entity))
     if (clusters := layout.cluster_codes) is not None:

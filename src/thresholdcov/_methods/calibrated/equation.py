@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._common.numerics import Bools, Floats, Ints
+from ..._common.numerics import EMPTY, Bools, Floats, Ints
 from ..._panel.absorbing import net, spanning
 from ..._panel.effects import coded, n_effects, unspanned
 from ..._panel.layout import Layout
@@ -17,7 +17,6 @@ from ..._panel.sample import Sample
 from ..._panel.small_sample import counted_rows
 from .contrast import LARGEST, Calibration, calibrate
 from .correlation import pilot_covariance, spliced
-from .holes import EMPTY
 from .residuals import Residuals
 
 
@@ -146,7 +145,7 @@ class Equation:
     def evidence(self, rows: Floats) -> float:
         """The more of the entities and the periods that these rows can draw on."""
         cells = self._narrowed(rows)[0].cells
-        return max(cells.count, cells.u.shape[1])
+        return max(cells.count, cells.lives.n_periods)
 
     @property
     def pilot_of_coefficients(self) -> Floats:

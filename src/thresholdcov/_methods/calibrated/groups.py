@@ -13,10 +13,10 @@ from scipy.cluster import hierarchy
 
 from ..._common.numerics import TINY, Bools, Floats, Ints, group_sums, row_norms
 from ..._engine.tiles import Tile
-from .grid import Grid, to_periods
+from .grid import Grid
 
 _MOST_ENTITIES = 4000  # that Ward's method sees; the rest join the nearest group
-_MOST_PERIODS = 400  # Longer series are smoothed down to this many.
+_MOST_PERIODS = 400  # Longer series are summed over neighbouring periods.
 _LEAST_PERIODS = 6
 _LEAST_EXPLAINED = 0.03  # of the variance in periods that were held out
 
@@ -44,8 +44,7 @@ class GroupLinks(NamedTuple):
 
 def find_groups(grid: Grid) -> GroupLinks | None:
     """None if no grouping holds up."""
-    white = (grid.u / np.sqrt(grid.spectrum))[:, :_MOST_PERIODS]
-    series = _unit(to_periods(white))
+    series = _unit(_white_table(grid))
     n_periods = series.shape[1]
     # One spike that two entities happen to share should not join them.
     series = _unit(np.tanh(series * np.sqrt(n_periods) / 1.5))
@@ -66,6 +65,19 @@ def find_groups(grid: Grid) -> GroupLinks | None:
         centres = _unit(group_sums(seen, group))
         group, seen = (series @ centres.T).argmax(axis=1), series
     return GroupLinks(series, 1.0 * group[:, None])
+
+
+def _white_table(grid: Grid) -> Floats:
+    """The residuals without their serial correlation, as entities by periods."""
+    lives, present = grid.lives, grid.waves.present
+    white = lives.to_periods(lives.times(grid.u, grid.whitening))
+    column = lives.period
+    if lives.n_periods > _MOST_PERIODS:
+        middle = (np.cumsum(present) - present / 2) / present.sum()
+        column = (middle * (_MOST_PERIODS - 1e-6)).astype(int)[column]
+    table = np.zeros((lives.n_entities, column.max() + 1))
+    np.add.at(table, (lives.entity, column), white)
+    return table
 
 
 def _unit(rows: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._common.numerics import TINY, Floats, effective_count
 from . import constants as c
-from .grid import LEAST_ROOM, Grid, positive
+from .grid import LEAST_ROOM, Grid
 from .taken import Taken
 
 
@@ -20,7 +20,7 @@ class Independent(NamedTuple):
     scale: Floats
     spectrum: Floats
     parts: Floats  # (N,): the model's variance, entity by entity
-    power: Floats  # (T,): its shares, cosine by cosine
+    power: Floats  # its shares, for each entry of the spectrum
     scores: Floats  # (N,)
     leverage: Floats  # (N,)
     entities: float  # the effective number
@@ -34,12 +34,21 @@ def clustered(scores: Floats, leverage: Floats) -> float:
 def independent_variance(
     grid: Grid, influence: Floats, residuals: Floats, taken: Taken
 ) -> Independent:
+    lives, pool = grid.lives, grid.pool
+    others, usual = (pool.gathered(pool.present) - 1).clip(1), max(grid.count - 1, 1)
+    fellows = np.where(pool.swings, pool.scattered(others), usual)
+    if not lives.full:  # The fit takes more of a cosine that fewer lives have.
+        more = (1 + c.FITTED / fellows) / (1 + c.FITTED / usual)
+        residuals = lives.times(residuals, np.sqrt(more))
+    if grid.restore is not None:
+        residuals = residuals * grid.restore
     exposure, squares = influence**2, residuals**2
-    leverage = exposure.sum(axis=1) / (exposure.sum() + TINY)
+    leverage = lives.by_entity(exposure)
+    leverage /= leverage.sum() + TINY
 
     # Where dummies leave an entity little residual, it borrows the typical scale.
-    hidden = taken.hidden(grid)
-    room = grid.presence * (1 - hidden - leverage / influence.shape[1]).clip(LEAST_ROOM)
+    lost = taken.hidden(grid) + leverage / lives.length.clip(1)
+    room = grid.presence * (1 - lost).clip(LEAST_ROOM)
     scale = grid.scale_of(squares) * grid.presence
     typical = grid.presence @ scale / room.sum()
     scale = (scale + (1 - room) ** 2 * typical) / (room + (1 - room) ** 2)
@@ -47,25 +56,28 @@ def independent_variance(
     count = effective_count(leverage * scale)
     weight = count * leverage * scale / (leverage @ scale + TINY)
     weight = grid.presence * (weight + c.POOLING / (c.POOLING + grid.count))
-    spectrum = positive(weight / scale @ squares / (weight @ room))
+    summed = lives.by_cosine(squares, weight / scale)
+    spectrum = pool.fitted(summed, lives.counts(weight * room))
     # The fit takes an entity's worth of each cosine, which the next ones stand in for.
-    others, ahead = max(grid.count - 1, 1), c.COSINES // 2
-    onward = np.pad(spectrum, (0, ahead - 1), "edge")
-    spectrum = spectrum + np.convolve(onward, np.ones(ahead), "valid") / ahead / others
-    spectrum[0] = spectrum[:2].max()
-    parts, power = scale * (exposure @ spectrum), scale @ exposure * spectrum
+    steps = np.minimum.outer(range(c.COSINES // 2), lives.among - 1 - lives.cosine)
+    ahead = spectrum[steps + np.arange(len(spectrum))].mean(axis=0)
+    spectrum = pool.raised(spectrum + ahead / fellows)
+    parts = scale * lives.by_entity(exposure, spectrum)
+    power = lives.by_cosine(exposure, scale) * spectrum
+    power /= power.sum() + TINY
 
-    scores = np.einsum("if,if->i", influence, residuals)
+    scores = lives.by_entity(influence * residuals)
     scores -= leverage * scores.sum()
     trust = (count - 1) / (count - 1 + c.POOLING)
     variance = trust * clustered(scores, leverage) + (1 - trust) * parts.sum()
+    pooled_dof = 1 / (pool.gathered(power) ** 2 @ (1 / others) or 1 / usual)
     return Independent(
-        variance=max(variance, scores @ scores) + TINY,
-        dof=count + min(c.POOLING, others * effective_count(power)),
+        variance=max(variance, float(scores @ scores)) + TINY,
+        dof=count + min(c.POOLING, pooled_dof),
         scale=scale,
         spectrum=spectrum,
         parts=parts,
-        power=power / (power.sum() + TINY),
+        power=power,
         scores=scores,
         leverage=leverage,
         entities=count,

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import signal
 
 from ..._common.numerics import TINY, Floats
 from . import constants as c
-from .grid import Grid, applied, to_cosines, to_periods
+from .cosines import applied, to_cosines
+from .grid import Grid
+from .lives import Lives
 
-RATES = (0, 4, 16)  # at which a law's effect settles, per length of the panel
+RATES = (0, 4, 16)  # at which a law's effect settles, per length of a life
 
 
 class Paths(NamedTuple):
@@ -23,18 +27,32 @@ class Paths(NamedTuple):
     law: float
 
 
-def lawlike(influence: Floats) -> float:
+def _moves(lives: Lives, influence: Floats) -> Floats:
+    """Each cell's move, less the median of all moves between the same two periods."""
+    moves = lives.moves(influence)
+    if lives.full:
+        grid = lives.batches[0].of(moves)
+        grid -= np.median(grid.T.copy(), axis=1, overwrite_input=True)
+        return moves
+    pair = lives.moves(lives.period) * lives.n_periods + lives.period
+    alike = pd.Series(moves).groupby(pair, sort=False)
+    return moves - alike.transform("median").to_numpy()
+
+
+def lawlike(grid: Grid, influence: Floats) -> float:
     """1 if each entity's influence moves once or twice, and 0 if it always does."""
-    moves = np.diff(influence)
-    if moves.shape[1] < 2:
+    chances = grid.lives.length - 1
+    typical = grid.presence @ chances**2 / (grid.presence @ chances + TINY)
+    if typical < 1.5:
         return 0.0
-    noise = 1e-16 * np.vdot(influence, influence)
-    moves -= np.median(moves.T.copy(), axis=1, overwrite_input=True)
-    moves **= 2
+    moves = _moves(grid.lives, influence) ** 2
     # A normal series of m moves has a count of about (m + 2) / 3.
-    dense, least = (moves.shape[1] + 2) / 3, noise**2 + TINY
-    count = (moves.sum(axis=1) ** 2).sum() + dense * least
-    roughness = np.log(count / (np.vdot(moves, moves) + least)) / np.log(dense)
+    dense, least = (
+        (typical + 2) / 3,
+        (1e-16 * np.vdot(influence, influence)) ** 2 + TINY,
+    )
+    count = (grid.lives.by_entity(moves) ** 2).sum() + dense * least
+    roughness = np.log(count / (moves @ moves + least)) / np.log(dense)
     return float(np.clip(2.5 - 2 * roughness / c.STEP, 0, 1))
 
 
@@ -47,17 +65,17 @@ def _lagged(influence: Floats) -> Floats:
     return to_cosines(np.pad(influence[:, :-1], ((0, 0), (1, 0))))
 
 
-def effect_paths(cosines: Floats) -> Paths:
+def effect_paths(grid: Grid, cosines: Floats) -> Paths:
     """A law's effect may grow or settle; any other regressor may act with a lag."""
-    influence = to_periods(cosines)
-    law, found, applies, size = lawlike(influence), [cosines], [], []
+    each, influence = grid.lives.each, grid.lives.to_periods(cosines)
+    law, found, applies, size = lawlike(grid, influence), [cosines], [], []
     if law > 0:
         for at, rate in enumerate(RATES):
-            found.append(applied(_settling, influence, rate))
+            found.append(each(partial(applied, _settling, rate=rate), influence))
             applies.append(law)
             size.append(law / 2**at)
     if law < 1:
-        found.append(applied(_lagged, influence))
+        found.append(each(partial(applied, _lagged), influence))
         applies.append(1 - law)
         size.append(1 - law)
     return Paths(found, np.array(applies), np.array(size), law)
@@ -65,13 +83,16 @@ def effect_paths(cosines: Floats) -> Paths:
 
 def refit(grid: Grid, paths: Paths) -> Floats:
     """The cosines that are left by a fit on the influence and its paths."""
-    lean, columns = grid.lean, [*paths.cosines, grid.u]
-    leaning = (column * lean for column in paths.cosines)
-    moments = np.array([[np.vdot(a, b) for b in columns] for a in leaning])
-    gram, whole = moments[:, :-1], np.vdot(columns[0], columns[0]) * lean.mean()
+    lives, columns = grid.lives, [*paths.cosines, grid.u]
+    leaning = (lives.times(column, grid.lean) for column in paths.cosines)
+    moments = np.array([[a @ b for b in columns] for a in leaning])
+    lean = np.average(grid.lean, weights=grid.pool.present + TINY)
+    gram, whole = moments[:, :-1], columns[0] @ columns[0] * lean
     ridge = np.diag(gram) * np.r_[0, 1 / paths.applies - 1]
     ridge += 1e-8 * (np.diag(gram) + whole) + TINY
     slopes, left = np.linalg.solve(gram + np.diag(ridge), moments[:, -1]), grid.u.copy()
     for slope, column in zip(slopes, paths.cosines, strict=True):
-        left[:, 1:] -= slope * column[:, 1:]
+        left -= slope * column
+    for batch in lives.batches:
+        batch.of(left)[:, 0] = batch.of(grid.u)[:, 0]
     return left

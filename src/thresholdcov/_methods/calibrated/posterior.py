@@ -6,7 +6,6 @@ patterns, and the variance of the effect's changes.
 
 from __future__ import annotations
 
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +15,9 @@ from ..._common.numerics import Floats, effective_count
 from . import constants as c
 from .independent import Independent
 from .paths import Paths
-from .readings import Ratio, Sums
+from .readings import GAMMA, Ratio, Sums
 
 THETA = np.r_[0, 2 ** np.arange(-3, 20, 0.5)]
-GAMMA = np.array([0, 1, 2, 3])
 ALPHA = np.array([0, 1, 3])
 TAU = np.array([0, 2e1, 2e3, 2e5])  # 0, a constant effect, has even odds
 PHI = 2.0 ** np.arange(20)  # by which shocks to the slope multiply the design effect
@@ -32,11 +30,6 @@ class Posterior(NamedTuple):
     variance: float
     prior_variance: float
     changing: float  # the chance that the effect changes over time
-
-
-def slowness(n_cosines: int) -> Floats:
-    """The shared shocks' spectrum over entities' own, from cosine 0, for each gamma."""
-    return (min(2, n_cosines / 2) / np.arange(n_cosines).clip(1)) ** GAMMA[:, None]
 
 
 def prior(count: float, caution: float) -> Floats:
@@ -59,10 +52,9 @@ def _lower_moments(rows: Floats, precision: Floats) -> Floats:
 def log_likelihood(sums: Sums, paths: Paths) -> Floats:
     """Of the sums, with all that was fitted integrated out."""
     rows, fitted = sums.rows, len(sums.worth) - len(paths.size)
-    n_cosines = sums.n_cosines
     loading = sums.share ** ALPHA[:, None]
     loading /= (loading @ sums.share)[:, None]
-    shape = np.einsum("gf,ar->garf", slowness(n_cosines + 1)[:, 1:], loading)
+    shape = np.einsum("grf,ar->garf", sums.slowness, loading)
     precision = np.outer(THETA, shape).reshape(-1, rows.shape[1])
     np.reciprocal(np.add(precision, 1, out=precision), out=precision)
 
@@ -71,9 +63,7 @@ def log_likelihood(sums: Sums, paths: Paths) -> Floats:
     diagonal += 1e-12 * diagonal + 1e-10
     diagonal[:, 1:fitted] += 1
     root = np.linalg.cholesky(moments)
-    by_cosine = precision.reshape(-1, n_cosines).T
-    products = reduce(np.multiply, by_cosine).reshape(len(precision), -1)
-    misfit = np.log(products) @ sums.weight / -2
+    misfit = np.log(precision, out=precision) @ sums.weight / -2
     misfit += np.log(root.diagonal(0, 1, 2)[:, :fitted]) @ sums.worth[:fitted]
 
     # What is left of the paths and the residuals, under each variance of the paths.
@@ -103,10 +93,10 @@ def posterior(
     caution: float,
 ) -> Posterior:
     """``fit`` is the log likelihood of the sums."""
-    effect = 1 + np.outer(THETA, slowness(len(own.power)) @ own.power)
+    effect = 1 + np.outer(THETA, sums.effect)
     weight = np.exp(fit - fit.max()) * np.array([c.EVEN, 1, 1])[:, None]
     weight = weight.sum(axis=2) * np.where(TAU, 1, len(TAU) - 1)
-    alike = np.outer(THETA, slowness(sums.n_cosines + 1)[:, 1:].mean(axis=1))
+    alike = np.outer(THETA, sums.slowness.mean(axis=2) @ sums.share)
     # Likeness says little without the prior's correlation, so it counts with it.
     before = np.exp(log_chance(likeness, 1 + c.CORRELATION * alike)) + c.DOUBT
     before *= prior(own.entities, caution)

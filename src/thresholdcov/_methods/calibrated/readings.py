@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common.numerics import (
+    EMPTY,
     TINY,
     Floats,
     Ints,
@@ -15,12 +16,14 @@ from ..._common.numerics import (
     row_norms,
 )
 from . import constants as c
-from .grid import Grid, to_cosines, to_periods
-from .holes import EMPTY
+from .cosines import to_periods
+from .grid import Grid
 from .independent import Independent, clustered
+from .lives import Lives
 from .paths import Paths
 from .taken import Taken, patterns_of
 
+GAMMA = np.array([0, 1, 2, 3])
 _ROUNDING = 1e-6  # of the largest singular value; iterative demeaning leaves about 1e-8
 
 
@@ -32,11 +35,9 @@ class Sums(NamedTuple):
     worth: Floats  # the mean weight of each row but the last
     patterns: Floats  # (N, R)
     share: Floats  # (R,)
-    weight: Floats  # (R,): a minor pattern says little about the estimate
-
-    @property
-    def n_cosines(self) -> int:
-        return self.rows.shape[1] // len(self.share)
+    weight: Floats  # (R x F,): minor patterns say little, and overlapping sums repeat
+    slowness: Floats  # (gamma, R, F): of the shared shocks, as each sum sees them
+    effect: Floats  # (gamma,): and as the contrast does
 
 
 class Ratio(NamedTuple):
@@ -46,22 +47,48 @@ class Ratio(NamedTuple):
     dof: float
 
 
+def slowness(lives: Lives) -> Floats:
+    """The shared shocks' spectrum over entities' own, for each gamma."""
+    return (np.minimum(2, lives.among / 2) / lives.cosine.clip(1)) ** GAMMA[:, None]
+
+
+def _weights(
+    grid: Grid, patterns: Floats, share: Floats, spectrum: Floats, variances: Floats
+) -> tuple[Floats, Floats]:
+    """Each sum's weight, before and after its overlap with the others."""
+    # A sum over lives that have no such swing is rounding.
+    real = variances / (variances + EMPTY**2 * variances.max() + TINY)
+    alone = (((1 + c.MINOR) * share / (share + c.MINOR))[:, None] * real).ravel() + TINY
+    overlap = grid.waves.overlap(patterns, spectrum)
+    if overlap is None:
+        return alone, alone
+    repeats = overlap**2 / (np.outer(variances, variances) + TINY)
+    np.fill_diagonal(repeats, 1)
+    return alone, alone**2 / (repeats @ alone)
+
+
 def read_sums(grid: Grid, paths: Paths, taken: Taken, own: Independent) -> Sums:
-    scale, root = np.sqrt(own.scale)[:, None], np.sqrt(own.spectrum)
-    leading = slice(grid.slow.stop)
-    patterns, share = patterns_of(paths.cosines[0][:, leading] * scale * root[leading])
-    influence, *series = (z[:, grid.slow] for z in (*paths.cosines, grid.u))
-    across, weight = (patterns / scale).T, (1 + c.MINOR) * share / (share + c.MINOR)
-    whole = np.linalg.norm(across @ paths.cosines[0][:, leading] / root[leading])
-    sums = np.array([across @ z for z in (influence, *series)])
-    sums = np.concatenate([sums, taken.sums(grid, across)])
-    sums = (sums / root[grid.slow]).reshape(len(sums), -1)
-    damping = np.sqrt(weight).repeat(influence.shape[1])
+    waves, scale, series = grid.waves, np.sqrt(own.scale)[:, None], paths.cosines
+    leading = waves.slow(series[0], np.sqrt(own.spectrum)) * scale
+    patterns, share = patterns_of(leading)
+    patterns = waves.loadings(patterns, leading)
+    spectra = own.spectrum / grid.spectrum * (slower := slowness(grid.lives))
+    variances = waves.summed_variances(patterns, spectra)
+    alone, weight = _weights(grid, patterns, share, spectra[0], variances[0, :, 1:])
+    variances += EMPTY**2 * variances[0].max() + TINY
+    across, root = (patterns / scale).T, np.sqrt(variances[0])
+    white = [across @ waves.slow(z, grid.whitening) for z in series]
+    whole, sums = (
+        np.linalg.norm(white[0] / root),
+        np.array([*white, across @ grid.u_white]),
+    )
+    sums = np.concatenate([sums[..., 1:], taken.sums(grid, across)])
+    sums, damping = (sums / root[:, 1:]).reshape(len(sums), -1), np.sqrt(weight)
     fitted, residuals, hidden = np.split(sums, [len(series), len(series) + 1])
 
     # Each path counts for what it adds to the influence and to the paths before it.
     length = row_norms(fitted * damping)
-    worth = (length / (row_norms(fitted) + TINY)) ** 2
+    worth = fitted**2 @ alone / (row_norms(fitted) ** 2 + TINY)
     fitted = fitted * damping / np.hypot(length, 1e-3 * whole + TINY)[:, None]
     gram = fitted @ fitted.T
     np.fill_diagonal(gram, 1 + 1e-8)
@@ -78,10 +105,12 @@ def read_sums(grid: Grid, paths: Paths, taken: Taken, own: Independent) -> Sums:
         rows=np.vstack(
             [fitted[0], size[:, None] * hidden, fitted[1:], residuals * damping]
         ),
-        worth=np.r_[worth[0], row_norms(hidden / damping) ** -2.0, worth[1:]],
+        worth=np.r_[worth[0], 1 / (hidden**2 @ (1 / alone)), worth[1:]],
         patterns=patterns,
         share=share,
         weight=weight,
+        slowness=(variances / variances[0])[..., 1:],
+        effect=slower @ own.power,
     )
 
 
@@ -90,7 +119,9 @@ def read_likeness(grid: Grid, residuals: Floats, own: Independent, sums: Sums) -
 
     If like entities share shocks, they share these products, which no fit absorbs.
     """
-    white = residuals[:, grid.slow] / np.sqrt(own.spectrum[grid.slow])
+    waves, spectrum = grid.waves, own.spectrum / grid.spectrum
+    variance = grid.presence @ waves.variances(spectrum[None])[0, :, 1:] / grid.count
+    white = waves.slow(residuals, grid.whitening)[:, 1:] / np.sqrt(variance + TINY)
     series = white @ to_periods(np.eye(white.shape[1] + 1))[1:]
     length = row_norms(series)
     # An entity that is seen once has no slow swings, only their rounding.
@@ -110,18 +141,19 @@ def read_likeness(grid: Grid, residuals: Floats, own: Independent, sums: Sums) -
     return Ratio((seen + 1e-9) / (expected + 1e-9), c.LIKENESS * dof)
 
 
-def read_periods(influence: Floats, residuals: Floats) -> Ratio:
+def read_periods(grid: Grid, influence: Floats, residuals: Floats) -> Ratio:
     """The design effect of the scores' sums by period, which show a varying slope."""
-    scores = to_periods(influence)
-    energy = np.einsum("it,it->t", scores, scores)
-    energy /= energy.sum() + TINY
-    scores *= to_periods(residuals)
-    slow = slice(1, int(len(energy) ** (2 / 3)) + 1)
-    cosines = to_cosines(scores)[:, slow]
-    cosines -= np.outer(scores.sum(axis=1), to_cosines(energy)[slow])
-    least = 1e-6 * np.vdot(scores, scores) + TINY
-    summed, alone = (cosines.sum(axis=0) ** 2).sum(), (cosines**2).sum()
-    dof = cosines.shape[1] * effective_count(energy) / len(energy)
+    lives, n_periods = grid.lives, grid.waves.n_periods
+    scores, ones = lives.to_periods(influence), np.ones(lives.n_entities)
+    energy = lives.by_period(scores**2, ones)
+    scores *= lives.to_periods(residuals)
+    least = 1e-6 * float(scores @ scores) + TINY
+    typical = energy / grid.waves.present.clip(1)
+    exposed = lives.by_entity(lives.crossed(ones, typical))
+    scores -= lives.crossed(lives.by_entity(scores) / (exposed + TINY), typical)
+    count = int(round(n_periods) ** (2 / 3))
+    summed, alone = grid.waves.ratio(scores, count)
+    dof = count * min(effective_count(energy) / n_periods, 1)
     return Ratio((summed + least) / (alone + least), dof)
 
 

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 
-from ..._common.numerics import Floats, power_of_two
+from ..._common.numerics import EMPTY, Bools, Floats, power_of_two
+from ..._panel.absorbing import effects_in
 from ..._panel.agreement import nested
-from ..._panel.effects import effects_in
+from ..._panel.cells import Cells
 from ..._panel.layout import Layout
+from ..._panel.model_effects import model_effects
 from ..._panel.regression import Regression
 from ..._panel.sample import Sample
+from .dominance import restoring
 from .floor import Floor
 from .grid import Grid
-from .holes import EMPTY
+from .lives import Lives
 
 
 def _root(regression: Regression) -> Floats:
@@ -33,13 +34,35 @@ def _net_of_both(regression: Regression, layout: Layout) -> bool:
     )
 
 
+def _weighty(regression: Regression, cells: Cells) -> Bools | None:
+    """The cells that have any weight to speak of, if there are weights."""
+    if regression.root is None:
+        return None
+    weight = cells.sums(regression.root**2)
+    return weight > EMPTY * weight.mean()
+
+
+def _restoring(sample: Sample, lives: Lives) -> Floats | None:
+    """None unless there are period effects, and cells of unequal weight."""
+    regression, layout = sample.regression, sample.layout
+    one_row = not layout.repeats and regression.counts is None
+    if one_row and (lives.full or regression.root is None):
+        return None
+    if not any(nested(codes, layout.period) for codes in model_effects(sample).sets):
+        return None
+    rows = regression.observations
+    weight = rows if regression.root is None else regression.root**2
+    total = np.bincount(layout.entity, weight / weight.max())
+    by_row = total / np.bincount(layout.entity, rows).clip(1)
+    return restoring(lives, total / lives.length.clip(1), by_row)
+
+
 class Residuals:
     """The means of a fit's cells and what varies inside them, in a unit of its own."""
 
     def __init__(self, sample: Sample) -> None:
         self.layout = layout = sample.layout
         self.clusters = layout.cluster_codes
-        self._spread = partial(layout.spread, calendar=True)
         self.regression = regression = sample.regression
         u, q = regression.residuals, sample.regressors
         self.unit = power_of_two(u)
@@ -52,18 +75,25 @@ class Residuals:
         if not _net_of_both(regression, layout):
             self.effects = effects_in(q, _root(regression), layout)
         self.inside: tuple[Floats, Floats] | None = None
-        totals = regression.totals
-        cell_u, cell_q = self._spread(totals(u)), self._spread(totals(q))
+        totals, self._cells = regression.totals, Cells(layout)
+        cell_u, cell_q = self._cells.sums(totals(u)), self._cells.sums(totals(q))
         if layout.repeats or regression.counts is not None:
-            rows = self._spread(regression.observations)
+            rows, at = self._cells.sums(regression.observations), self._cells.of_row
             rows[rows == 0] = 1
-            at = ..., layout.entity, layout.positions[layout.period]
-            mean_u, mean_q = (cell_u / rows)[at], (cell_q / rows)[at]
+            mean_u, mean_q = (cell_u / rows)[at], (cell_q / rows)[:, at]
             self.inside = u - totals(mean_u), q - totals(mean_q)
             cell_u, cell_q = cell_u / np.sqrt(rows), cell_q / np.sqrt(rows)
         self.energy, self.mean_square = float(u @ u), float(u @ u) / regression.nobs
         del u, q
-        self.cells = Grid(cell_u, cell_q, layout.stepped)
+        kept, lives = self._lives(_weighty(regression, self._cells))
+        restore = _restoring(sample, lives)
+        self.cells = Grid(cell_u[kept], cell_q[:, kept], lives, restore)
+
+    def _lives(self, kept: Bools | None) -> tuple[Bools | slice, Lives]:
+        """Those of some cells, or of all."""
+        at = slice(None) if kept is None or kept.all() else kept
+        shape = len(self.layout.entities), len(self.layout.periods)
+        return at, Lives(self._cells.codes[at], *shape)
 
     def grids(self, weights: Floats) -> list[Grid]:
         """Those on which the contrast with these unit weights has any influence."""
@@ -75,8 +105,9 @@ class Residuals:
         if share < EMPTY:
             return [self.cells]
         # Each cell is seen along the direction that the influence has inside it.
-        length = np.sqrt(self._spread(influence**2))
-        length += EMPTY**0.5 * length.max()
-        u, q = (self._spread(influence * z) / length for z in (u, q))
-        inside = Grid(u, q, self.layout.stepped)
+        length = np.sqrt(self._cells.sums(influence**2))
+        least = EMPTY**0.5 * length.max()
+        u, q = (self._cells.sums(influence * z) / length.clip(least) for z in (u, q))
+        kept, lives = self._lives(length > least)
+        inside = Grid(u[kept], q[:, kept], lives)
         return [inside] if share > 1 - EMPTY else [self.cells, inside]

@@ -156,4 +156,4 @@ class Stack:
         if len(blocks) == 1 and (alone := self._alone[blocks[0]]) is not None:
             return alone.evidence(alone.rows(rows[:, self._owner == blocks[0]]))
         layout = self._sample.layout
-        return max(len(layout.entities), layout.span)
+        return max(len(layout.entities), len(layout.periods))

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.numerics import TINY, Floats
+from ..._common.numerics import EMPTY, TINY, Floats
 from . import constants as c
 from .grid import Grid
+
+_PIECE = 50_000  # numbers, which stay in the cache
 
 
 class Taken(NamedTuple):
@@ -18,28 +20,28 @@ class Taken(NamedTuple):
     variance: Floats  # (m,): of what each hides, in units of a sum's own
 
     def sums(self, grid: Grid, across: Floats) -> Floats:
-        """(m, R, F): their slow cosines, summed with (R, N) weights."""
+        """(m, R, F): their whitened slow cosines, summed with (R, N) weights."""
         if not len(self.mixes):
-            return np.empty((0, len(across), grid.u[:, grid.slow].shape[1]))
-        return np.tensordot(self.mixes, _summed(grid, across), 1)
+            return np.empty((0, len(across), grid.waves.n_slow))
+        return np.tensordot(self.mixes, _summed(grid.q_white, across), 1)
 
     def hidden(self, grid: Grid) -> Floats:
         """The share of each entity's residuals that they take."""
-        found = np.zeros(len(grid.u))
+        found = np.zeros(grid.lives.n_entities)
         if not len(self.mixes):
             return found
         mixes = self.mixes.T * np.sqrt(self.variance / (1 + self.variance))
-        _, n_cosines, k = grid.q_slow.shape
-        for some in grid.pieces:
-            q = grid.q_slow[some]
-            cosines = (q.reshape(-1, k) @ mixes).reshape(len(q), -1)
-            found[some] = np.einsum("if,if->i", cosines, cosines)
-        return found / n_cosines
+        step = _PIECE // grid.q_slow[0].size + 1
+        for at in range(0, len(found), step):
+            q = grid.q_slow[at : at + step]
+            cosines = (q.reshape(-1, q.shape[2]) @ mixes).reshape(len(q), -1)
+            found[at : at + step] = np.einsum("if,if->i", cosines, cosines)
+        return found / (grid.waves.reach + TINY)
 
 
-def _summed(grid: Grid, across: Floats) -> Floats:
+def _summed(slow: Floats, across: Floats) -> Floats:
     """(k, R, F): the same for the regressors."""
-    return np.tensordot(across, grid.q_slow, 1).transpose(2, 0, 1).copy()
+    return np.tensordot(across, slow, 1).transpose(2, 0, 1).copy()
 
 
 def patterns_of(cosines: Floats) -> tuple[Floats, Floats]:
@@ -58,15 +60,21 @@ def taken_by_others(
     nothing = Taken(np.empty((0, k)), np.empty(0))
     if k == 1:
         return nothing
-    patterns, share = patterns_of(influence[:, : grid.slow.stop])
-    along = _summed(grid, patterns.T)
+    waves, white = grid.waves, np.ones(len(grid.spectrum))
+    patterns, share = patterns_of(waves.slow(influence))
+    along = _summed(grid.q_slow, patterns.T)
     flat = along.reshape(k, -1)
     for known in (weights[None], effects):
         flat -= known.T @ (known @ flat)
     # Ordinary controls take little, and so may as well be partialled out beforehand.
-    counted = min((along**2).sum(axis=0).mean(axis=1) @ share / c.TAKEN - 1, 1)
+    length = waves.summed_variances(patterns, white[None])[0, :, 1:].sum(axis=1)
+    leverage = (along**2).sum(axis=(0, 2)) / (length + EMPTY)
+    counted = min(leverage @ share / c.TAKEN - 1, 1)
     if counted <= 0:
         return nothing
+    if (overlap := waves.overlap(patterns, white)) is not None:
+        values, vectors = np.linalg.eigh(overlap)
+        flat = flat @ vectors / np.sqrt(values.clip(1e-6 * values[-1]))
     squares, mixes = np.linalg.eigh(flat @ flat.T)
     inside = squares[squares > c.TAKEN]
     variance = counted * ((inside - c.TAKEN) / (1 - inside).clip(1e-4)) ** 2

@@ -1,0 +1,38 @@
+"""An entity that outweighs its fellows loses its errors to the period effects."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._common.numerics import TINY, Floats
+from .grid import LEAST_ROOM
+from .lives import Lives
+
+
+def _left(own: Floats, others: Floats, squares: Floats, count: Floats) -> Floats:
+    """What a weighted mean leaves of an error's variance, over what a plain one does.
+
+    The others have this total weight, sum of squared weights, and number.
+    """
+    left = (others**2 + squares) / ((own + others) ** 2 + TINY)
+    return (left + LEAST_ROOM) / (count / (count + 1) + LEAST_ROOM)
+
+
+def restoring(lives: Lives, by_cell: Floats, by_row: Floats) -> Floats:
+    """What brings each cosine back to its size in a full panel of single rows.
+
+    ``by_cell`` and ``by_row`` are each entity's mean weight in a cell and in a row.
+    """
+    there, powers = lives.length > 0, np.array([[1], [2], [0]])
+    own = by_row**powers * there
+    full = _left(by_row, *(own.sum(axis=1, keepdims=True) - own))
+    # A fellow counts for the time that it is there, if it lasts for a half-swing.
+    own = by_cell**powers * lives.length / lives.n_periods
+    by_length = [np.bincount(lives.length, z)[::-1].cumsum()[::-1] for z in own]
+    found = np.empty(len(lives.entity))
+    for batch in lives.batches:
+        half_swing = batch.length // np.arange(batch.length).clip(1)
+        at = batch.entities
+        others = np.array(by_length)[:, None, half_swing] - own[:, at, None]
+        batch.of(found)[:] = full[at, None] / _left(by_cell[at, None], *others.clip(0))
+    return np.sqrt(found)
