@@ -150,6 +150,12 @@ def test_one_period(cov_type):
         model.fit(cov_type=cov_type)
 
 
+def test_a_tiny_time_step_is_refused_by_two_way_too():
+    data = relabel(DATA, period=pd.date_range("2015", periods=20).take)
+    with pytest.raises(ValueError, match="time_step makes those steps of only 20"):
+        fit(data, "twoway", time_step="ns")
+
+
 def test_a_timestamp_for_every_row_is_refused_before_allocating(cov_type):
     data = relabel(make_panel(20_000, 3), period=lambda year: np.arange(len(year)))
     model = PanelOLS.from_formula(TWO_WAY, data)

@@ -150,7 +150,7 @@ def test_an_order_that_is_not_used_is_not_needed(cov_type, options, label):
         with_cov(found, "calibrated")
 
 
-@pytest.mark.parametrize("cov_type", ["multiway", "jackknife", "twoway"])
+@pytest.mark.parametrize("cov_type", ["multiway", "jackknife", "twoway", "calibrated"])
 def test_nor_is_a_grid(cov_type, monkeypatch):
     fit, named = smf.ols("y ~ x0", DATA).fit(), {"entity": "firm", "time": "year"}
     expected = with_cov(fit, cov_type, **named).cov

@@ -22,7 +22,7 @@ from . import graph
 from .pesaran import cd_statistic
 
 MOST_PAIRS = 20_000_000  # rows that pairs() returns without top=
-_GRIDS = 10  # that Pesaran's test holds at once
+_GRIDS = 5  # pairs of them, that Pesaran's test holds at once
 _BIASED = (
     "Time effects force the residuals of each period to cancel, which biases Pesaran's "
     "CD downward. Do not rely on its p-value."

@@ -97,6 +97,7 @@ class Method(Protocol):
         """Refuse a panel with k regressors only for what would be used of it."""
         if self.needs_order(options):
             layout.check_order()
+            layout.check_steps(k)
         if self.needs_grid(options):
             layout.check_grid(k)
 

@@ -17,7 +17,7 @@ from . import calendar
 from .periods import as_times
 
 # A grid is refused when it is both this large and this empty.
-MOST_CELLS = 5 * 10**8  # entities x periods x regressors: 4 GB a copy
+MOST_CELLS = 25 * 10**7  # entities x periods x regressors: 4 GB for the two copies
 MOST_CELLS_PER_ROW = 20
 
 
@@ -186,16 +186,37 @@ class Layout(Stored, kind="layout"):
         return empty and cells * max(k, 1) > MOST_CELLS
 
     def check_grid(self, k: int) -> None:
-        cells, n_rows = len(self.entities) * self.span, len(self.entity)
         if self.too_sparse(k):
             raise ValueError(
-                f"{len(self.entities):,} entities by {self.span:,} periods by {k} "
-                f"regressor(s) is a grid of {cells * k:,} cells for only {n_rows:,} "
-                f"rows; the limit for so sparse a panel is {MOST_CELLS:,}. Round the "
-                "times to periods that entities share, such as days or months, and "
-                "check time_step if you gave one. TwoWayCov, MultiwayCov and "
-                "JackknifeCov need no grid."
+                f"{self._grid(k)} Round the times to periods that entities share, such "
+                "as days or months. CalibratedCov, MultiwayCov, JackknifeCov and "
+                "TwoWayCov with method='dka' need no grid."
             )
+
+    def check_steps(self, k: int) -> None:
+        """Refuse a time_step that is out of all proportion to the periods."""
+        if self.span > MOST_CELLS_PER_ROW * len(self.periods) and self.too_sparse(k):
+            raise ValueError(
+                f"{self._grid(k)} The time_step makes those steps of only "
+                f"{len(self.periods):,} periods. Give the data's own step, such as 'D' "
+                "for days, and look for a mistyped date."
+            )
+
+    def check_shared_periods(self, k: int) -> None:
+        """Refuse a large panel whose rows mostly have a time of their own."""
+        if 2 * len(self.periods) > len(self.entity) and self.too_sparse(k):
+            raise ValueError(
+                f"{self._grid(k)} Most rows have a time of their own. Round the times "
+                "to periods that entities share, such as days or months."
+            )
+
+    def _grid(self, k: int) -> str:
+        return (
+            f"{len(self.entities):,} entities by {self.span:,} periods by {k} "
+            f"regressor(s) is a grid of {len(self.entities) * self.span * k:,} cells "
+            f"for only {len(self.entity):,} rows; the limit for so sparse a panel is "
+            f"{MOST_CELLS:,}."
+        )
 
     def _has_repeats(self) -> bool:
         cells = self.entity.astype(np.int64) * len(self.periods) + self.period

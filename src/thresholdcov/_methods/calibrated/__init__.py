@@ -13,6 +13,7 @@ from ..._common.messages import NAME_THE_PANEL, Mistake, warn
 from ..._common.numerics import TINY, Floats, Ints
 from ..._common.references import Reference
 from ..._engine.workers import Workers
+from ..._panel.layout import Layout
 from ..._panel.sample import Sample
 from ..estimate import Estimate
 from ..laws import JointTest, Law, Restrictions, StudentT
@@ -53,7 +54,11 @@ class Calibrated(Method):
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         return True
 
-    needs_order = needs_grid = needs_periods
+    needs_order = needs_periods
+
+    def check_layout(self, layout: Layout, k: int, options: Mapping[str, Any]) -> None:
+        super().check_layout(layout, k, options)
+        layout.check_shared_periods(k)
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
         caution = checked_caution(options["caution"])
