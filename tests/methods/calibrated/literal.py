@@ -7,12 +7,12 @@ It leaves out cells that have no weight, and bare dummies for effects.
 from itertools import combinations, pairwise, product
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 COSINES, POOLING, MINOR, TAKEN, STEP = 12, 40, 0.02, 0.15, 0.6
 NO_SHARING, SIZE, SLOWER, FEW, EVEN = 0.2, 0.5, 0.35, 20, 0.05
 SLOPE_SHOCKS, CROSSING, CORRELATION, LIKENESS, DOUBT = 0.05, 0.5, 0.3, 0.1, 0.1
-FITTED, GLIMPSE = 2, 0.01
+FITTED, GLIMPSE, SCANT = 2, 0.01, 20
 THETAS = [0] + [2 ** (j / 2) for j in range(-6, 40)]
 TAUS = {0: 3, 2e1: 1, 2e3: 1, 2e5: 1}
 
@@ -47,7 +47,10 @@ def log_chance(value, dof, expected):
 class Literal:
     """One contrast on one grid. ``c`` has unit length, and ``q`` is orthonormal."""
 
-    def __init__(self, u, q, seen, c, clusters=None, effects=(), weights=None):
+    def __init__(
+        self, u, q, seen, c, clusters=None, effects=(), weights=None, typical=None
+    ):
+        self.typical = typical
         u, q, self.seen = (z[..., seen.any(axis=0)] for z in (u, q, seen))
         self.n, self.t = u.shape
         energy = (u**2).sum(axis=1)
@@ -118,6 +121,7 @@ class Literal:
                 np.interp(np.log(value), np.log(knots), z) for z in np.eye(len(knots))
             ]
 
+        self.slower_knots = range(len(levels), len(levels) + len(slower))
         self.W = np.zeros((self.n, self.t, len(levels) + len(swings)))
         for m in set(self.m) - {0}:
             self.W[self.m == m, 0, : len(levels)] = hats(m, levels)
@@ -130,6 +134,9 @@ class Literal:
         for _ in range(9):
             seen = np.einsum("ij,ijk->k", squares / np.exp(self.W @ logs), self.W)
             logs = np.log(above_zero(np.exp(logs) * seen / weights))
+        for k in self.slower_knots:
+            lives = self.present @ self.W[..., k].sum(axis=1)
+            logs[k] = max(logs[k], logs[self.slower_knots.stop] - np.log(lives + 1))
         return self.raised(np.exp(self.W @ logs))
 
     def raised(self, spectrum):
@@ -245,7 +252,15 @@ class Literal:
         for cosines, hides in self.taken:
             squares = (self.slow(cosines)[:, self.f] ** 2).sum(axis=1)
             room = room - hides / (1 + hides) * squares / reach
-        room, raw = present * room.clip(0.02), present * self.scales(left)
+        room, borrowed = present * room.clip(0.02), np.zeros(self.t)
+        if self.typical is not None:
+            borrowed[0] = max(1 - present @ self.m / SCANT, 0)
+            borrowed[1:] = max(1 - present @ (self.m - 1) / SCANT, 0)
+            lent = self.typical * np.outer(room, borrowed) * self.has
+            squares = left**2 * (1 - borrowed) + lent
+        else:
+            squares = left**2
+        raw = present * self.scales(np.sqrt(squares))
         lost = (1 - room) ** 2
         self.scale = (raw + lost * raw.sum() / room.sum()) / (room + lost)
 
@@ -254,7 +269,7 @@ class Literal:
         weight = self.entities * part / part.sum() + POOLING / (POOLING + self.count)
         weight *= present
         raw = self.fitted_spectrum(
-            (weight / self.scale)[:, None] * left**2, weight * room
+            (weight / self.scale)[:, None] * squares, weight * room
         )
         self.spectrum = raw.copy()
         for i, j in zip(*np.nonzero(self.has), strict=True):
@@ -268,7 +283,9 @@ class Literal:
         trust = (self.entities - 1) / (self.entities - 1 + POOLING)
         blend = trust * self.clustered(range(self.n)) + (1 - trust) * self.model.sum()
         self.independent = max(blend, (self.scores**2).sum())
-        power = np.einsum("ij,ijk->k", self.model / self.model.sum(), self.W)
+        power = np.einsum(
+            "ij,ijk->k", self.model / self.model.sum() * (1 - borrowed), self.W
+        )
         self.own_dof = self.entities + min(POOLING, 1 / (power**2 / others).sum())
 
     def clustered(self, clusters):
@@ -281,6 +298,25 @@ class Literal:
         slowest = np.minimum(2, self.m / 2)[:, None]
         return (slowest / np.arange(self.t).clip(1)) ** gamma
 
+    def sharpness(self):
+        u, gaps, moves = self.to_periods(self.U), [], []
+        lives = [np.flatnonzero(seen) for seen in self.seen]
+        if all((np.diff(life) == 1).all() for life in lives):
+            return np.ones(len(self.f) + 1)
+        for (i, life), step in product(enumerate(lives), (1, 2)):
+            gaps.extend(life[step:] - life[:-step])
+            moves.extend(u[i, life[step:]] - u[i, life[:-step]])
+        rhos = 1 - 2 ** -np.arange(0, 7, 0.25)
+        shapes = 1 - rhos[:, None] ** np.array(gaps)
+        sd = np.sqrt(shapes * np.mean(np.square(moves) / shapes, axis=1, keepdims=True))
+        rho = special.softmax(stats.norm.logpdf(moves, 0, sd).sum(axis=1)) @ rhos
+        cov = rho ** np.abs(np.subtract.outer(range(self.t), range(self.t)))
+        each = self.own @ (self.B[..., self.f] / np.sqrt(self.first)[..., None])
+        mean = np.tensordot(self.present / self.count, each, 1)
+        alone = np.einsum("i,isf,isf->f", self.present / self.count, each, cov @ each)
+        found = np.diag(mean.T @ cov @ mean) / alone
+        return np.r_[found.max(), found]
+
     def sums(self):
         sd = np.sqrt(self.scale)[:, None]
         leading = self.slow(self.P[0] * np.sqrt(self.spectrum)) * sd
@@ -290,6 +326,14 @@ class Literal:
         seen = ((self.B @ swings.T) ** 2).sum(axis=1)
         across = across / (seen + GLIMPSE * (across**2 * seen).sum(axis=0))
         self.across = across = across / np.linalg.norm(across, axis=0)
+        views = self.B @ swings.T
+        taken_for = np.einsum("ijr,ijs->irs", views, views) ** 2
+        leak = np.einsum("ir,irs->rs", across**2, taken_for)
+        leak, observed = leak / leak.sum(axis=1, keepdims=True), self.share
+        for _ in range(30):
+            self.share = self.share * (leak @ (observed / (self.share @ leak)))
+        self.sharp = self.sharpness()
+        sharp = self.sharp / np.average(self.sharp, weights=(leading**2).sum(axis=0))
 
         white = self.spectrum / self.first
         variances = np.array(
@@ -300,7 +344,7 @@ class Literal:
                 for g in range(4)
             ]
         )
-        self.slower = (variances / variances[0])[..., self.f]
+        self.slower = (variances / variances[0] * sharp)[..., self.f]
         unit = np.sqrt(variances[0])
         alone = ((1 + MINOR) * self.share / (self.share + MINOR)).repeat(len(self.f))
         overlap = self.covariance(across, white).reshape(len(alone), -1)
@@ -366,7 +410,7 @@ class Literal:
         seen = ((weights.T @ pairs) ** 2).sum() + 5e-10
         expected = (weights**2).sum(axis=1) @ (pairs**2).sum(axis=1) + 5e-10
         dof = len(self.f) * (len(self.f) - 1) / 2 * eff(self.share) * (weights**2).sum()
-        return seen / expected, LIKENESS * dof
+        return seen / expected, LIKENESS * dof * self.sharp.mean() ** 2
 
     def periods(self):
         scores, energy = self.a * self.to_periods(self.R), (self.a**2).sum(axis=0)
@@ -428,6 +472,8 @@ class Literal:
         total, own = self.a.sum(axis=0) @ self.waves, self.P[0]
         mean_u, mean_a = self.mean_u @ self.waves, self.mean_a @ self.waves
         information = (own**2 * self.lean).sum() + 1e-12 * self.lean.max()
+        if self.typical is not None:
+            information += own[:, 0] ** 2 @ self.first[:, 0] ** -0.5
         slope = (own * self.U * self.lean).sum() / information
         longest = self.lean[self.m.argmax(), : self.m.max()]
         lean = np.interp(
@@ -478,21 +524,29 @@ def calibrated(x, u, entity, period, contrast, clusters=None, extra_df=0, weight
     weights, means = np.ones(len(u)) if weights is None else np.asarray(weights), None
     if np.allclose(np.bincount(t, u * np.sqrt(weights)), 0, atol=1e-6):
         means = np.bincount(i, weights) / [seen.sum(axis=1), np.bincount(i)]
+    typical = None if (seen * count == 1).all() else np.mean(u**2)
+    left = max(len(u) - seen.sum() - (inside[1:] ** 2).sum(), 0)
+    within = (inside[0] @ inside[0] + np.mean(u**2)) / (left + 1)
     influence, grids = c @ inside[1:], []
     if influence @ influence < 1 - 1e-9:
         grids.append(
-            (np.array([cells(z) / np.sqrt(count) for z in series]), seen, means)
+            (
+                np.array([cells(z) / np.sqrt(count) for z in series]),
+                seen,
+                means,
+                typical,
+            )
         )
     if influence @ influence > 1e-9:
         length = np.sqrt(cells(influence**2))
         seen = length > 1e-9**0.5 * length.max()
         sums = np.array([cells(influence * z) for z in inside])
-        grids.append((sums * seen / np.where(seen, length, 1), seen, None))
+        grids.append((sums * seen / np.where(seen, length, 1), seen, None, within))
     constant = q.mean(axis=0) * np.sqrt(len(u))
     effects = [constant] if constant @ constant > 1 - 1e-8 else []
     parts = [
-        Literal(z[0], z[1:], seen, c, clusters, effects, means)
-        for z, seen, means in grids
+        Literal(z[0], z[1:], seen, c, clusters, effects, *known)
+        for z, seen, *known in grids
     ]
 
     variances = np.array([part.variance for part in parts])

@@ -123,6 +123,55 @@ def test_a_few_early_rows_do_not_hide_shared_shocks():
     assert summarise(draws, ())["size"].item() < 0.1  # Clustering rejects about 25%.
 
 
+def test_holes_do_not_hide_shared_shocks():
+    rng, group = np.random.default_rng(0), np.arange(300) % 10
+    seen = rng.random((300, 24)) < 0.3
+    seen &= (seen.sum(axis=1) > 1)[:, None]
+    remove, judge, draws = Effects(1.0 * seen), Judge(()), []
+    x = remove(np.outer(group % 2, np.arange(24) >= 12))
+    for _ in range(100):
+        y = remove(ar(rng, 300, 24, 0.8) + 0.7 * ar(rng, 10, 24, 0.8)[group])
+        draws.append(judge(least_squares(x[None], y, seen), np.ones(1)))
+    assert summarise(draws, ())["size"].item() < 0.15  # Clustering rejects about half.
+
+
+def over_least_squares(formula, entity, period, x):
+    """The standard error over the classical one, in twenty draws of pure noise."""
+    data, found = pd.DataFrame({"id": entity, "t": period, "x": x}), []
+    for seed in range(20):
+        y = np.random.default_rng(seed).standard_normal(len(data))
+        fitted = smf.ols(formula, data.assign(y=y)).fit()
+        ours = with_cov(fitted, "calibrated", entity="id", time="t")
+        found.append(ours.std_errors.x / fitted.bse.x)
+    return np.array(found)
+
+
+def test_a_few_cells_with_a_second_row():
+    rng = np.random.default_rng(1)
+    entity, period = np.divmod(np.r_[range(48), rng.choice(48, 6, replace=False)], 6)
+    found = over_least_squares(
+        "y ~ x + C(id) + C(t)", entity, period, rng.normal(size=54)
+    )
+    assert 0.5 < found.min() < found.max() < 3
+
+
+def test_most_entities_are_seen_once():
+    rng = np.random.default_rng(20)  # which no outcome has
+    entity, period = np.r_[range(100), 0, 1, 2], np.arange(103) % 7
+    found = over_least_squares("y ~ x", entity, period, rng.normal(size=103))
+    assert 0.5 < found.min() < found.max() < 3
+
+
+@pytest.mark.parametrize("start", [2, 3])
+def test_a_regressor_that_varies_inside_one_cell_or_two(start):
+    row = np.arange(240)
+    entity, period = np.divmod(row // 10, 4)
+    x = 1.0 * (entity == 0) * (period >= start) * (row % 2)
+    found = over_least_squares("y ~ x + C(id) + C(t)", entity, period, x)
+    assert 0.9 < np.median(found) < 2
+    assert found.max() < 5
+
+
 def test_one_date_that_is_a_century_off_moves_little():
     data = drawn("plain", "full", "continuous")
     data["t"] = pd.date_range("2001", periods=30, freq="MS")[data.t]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.numerics import EMPTY, TINY, Floats
+from .blur import sharpness
 from .lives import Lives
 from .spectrum import Pool
 from .waves import waves_of
@@ -22,10 +23,18 @@ class Grid:
     """
 
     def __init__(
-        self, u: Floats, q: Floats, lives: Lives, restore: Floats | None = None
+        self,
+        u: Floats,
+        q: Floats,
+        lives: Lives,
+        restore: Floats | None = None,
+        typical: float | None = None,
     ) -> None:
-        """``restore`` makes up for what period effects take of heavy entities."""
-        self.restore = restore
+        """``restore`` makes up for what period effects take of heavy entities.
+
+        ``typical`` is the variance of a row, for a grid that may have too few cells.
+        """
+        self.restore, self.typical = restore, typical
         u, q, self.lives = u[lives.order], q[:, lives.order], lives
         energy = lives.by_entity(u**2)
         self.energy = float(energy.sum())
@@ -41,7 +50,7 @@ class Grid:
 
         # The share of the residuals' sums by period that is a shock to all entities.
         summed, alone = self.waves.ratio(u, self.waves.n_slow)
-        self.common = max(summed - alone, 0) / (summed + TINY)
+        self.common = max(summed - alone, 0) / (summed + EMPTY * self.energy + TINY)
         if self.common:
             self.mean_u, self.mean_q = (
                 lives.by_period(z, self.presence) / self.waves.present.clip(1)
@@ -59,6 +68,16 @@ class Grid:
         self.whitening = self.spectrum**-0.5
         # Least squares bends toward a slow shock and hides it; these weights do less.
         self.lean = self.whitening * self.pool.swings
+
+    @cached_property
+    def sharpness(self) -> Floats:
+        """How well a sum on each slow number shows a shared shock, from 0 to 1."""
+        lives = self.lives
+        if lives.full or lives.moves(lives.period).max() <= 1:
+            return np.ones(self.waves.n_slow + 1)
+        u, weights = lives.to_periods(self.u), self.waves.weights(self.whitening)
+        found = sharpness(lives, self.presence, u, weights)
+        return np.r_[found.max(), found]
 
     @cached_property
     def u_white(self) -> Floats:

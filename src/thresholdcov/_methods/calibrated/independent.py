@@ -31,6 +31,13 @@ def clustered(scores: Floats, leverage: Floats) -> float:
     return float((scores**2 / (1 - leverage).clip(LEAST_ROOM)).sum())
 
 
+def _borrowed(grid: Grid) -> Floats:
+    """How far each entry of the spectrum rests on the variance of the rows."""
+    swings, present = grid.pool.swings, grid.pool.present
+    count = np.where(swings, present[swings].sum(), present.sum())
+    return (1 - count / c.SCANT).clip(0) * (grid.typical is not None)
+
+
 def independent_variance(
     grid: Grid, influence: Floats, residuals: Floats, taken: Taken
 ) -> Independent:
@@ -49,6 +56,10 @@ def independent_variance(
     # Where dummies leave an entity little residual, it borrows the typical scale.
     lost = taken.hidden(grid) + leverage / lives.length.clip(1)
     room = grid.presence * (1 - lost).clip(LEAST_ROOM)
+    borrowed = _borrowed(grid)
+    if borrowed.any():
+        lent = lives.times(room[lives.entity] * grid.typical, borrowed)
+        squares = lives.times(squares, 1 - borrowed) + lent
     scale = grid.scale_of(squares) * grid.presence
     typical = grid.presence @ scale / room.sum()
     scale = (scale + (1 - room) ** 2 * typical) / (room + (1 - room) ** 2)
@@ -70,7 +81,8 @@ def independent_variance(
     scores -= leverage * scores.sum()
     trust = (count - 1) / (count - 1 + c.POOLING)
     variance = trust * clustered(scores, leverage) + (1 - trust) * parts.sum()
-    pooled_dof = 1 / (pool.gathered(power) ** 2 @ (1 / others) or 1 / usual)
+    noise = pool.gathered(power * (1 - borrowed)) ** 2 @ (1 / others)
+    pooled_dof = 1 / (noise or 1 / usual)
     return Independent(
         variance=max(variance, float(scores @ scores)) + TINY,
         dof=count + min(c.POOLING, pooled_dof),

@@ -55,23 +55,23 @@ def slowness(lives: Lives) -> Floats:
 def _weights(
     grid: Grid, patterns: Floats, share: Floats, spectrum: Floats, variances: Floats
 ) -> tuple[Floats, Floats]:
-    """Each sum's weight, before and after its overlap with the others."""
+    """Each sum's weight before and after its overlap with the others."""
     # A sum over lives that have no such swing is rounding.
     real = variances / (variances + EMPTY**2 * variances.max() + TINY)
     alone = (((1 + c.MINOR) * share / (share + c.MINOR))[:, None] * real).ravel() + TINY
     overlap = grid.waves.overlap(patterns, spectrum)
     if overlap is None:
         return alone, alone
-    repeats = overlap**2 / (np.outer(variances, variances) + TINY)
-    np.fill_diagonal(repeats, 1)
-    return alone, alone**2 / (repeats @ alone)
+    overlap /= np.sqrt(np.outer(variances, variances)) + TINY
+    np.fill_diagonal(overlap, 1)
+    return alone, alone**2 / (overlap**2 @ alone)
 
 
 def read_sums(grid: Grid, paths: Paths, taken: Taken, own: Independent) -> Sums:
     waves, scale, series = grid.waves, np.sqrt(own.scale)[:, None], paths.cosines
     leading = waves.slow(series[0], np.sqrt(own.spectrum)) * scale
     patterns, share = patterns_of(leading)
-    patterns = waves.loadings(patterns, leading)
+    patterns, share = waves.unmasked(patterns, share, leading)
     spectra = own.spectrum / grid.spectrum * (slower := slowness(grid.lives))
     variances = waves.summed_variances(patterns, spectra)
     alone, weight = _weights(grid, patterns, share, spectra[0], variances[0, :, 1:])
@@ -101,6 +101,8 @@ def read_sums(grid: Grid, paths: Paths, taken: Taken, own: Independent) -> Sums:
     hidden = np.sqrt(taken.variance)[:, None] * left[:, real]
     hidden = np.linalg.qr(hidden, mode="r") @ right[real] * damping
     _, size, hidden = np.linalg.svd(hidden, full_matrices=False)
+    exposure = np.einsum("if,if->f", leading, leading) + TINY
+    sharp = grid.sharpness / np.average(grid.sharpness, weights=exposure)
     return Sums(
         rows=np.vstack(
             [fitted[0], size[:, None] * hidden, fitted[1:], residuals * damping]
@@ -109,7 +111,7 @@ def read_sums(grid: Grid, paths: Paths, taken: Taken, own: Independent) -> Sums:
         patterns=patterns,
         share=share,
         weight=weight,
-        slowness=(variances / variances[0])[..., 1:],
+        slowness=(variances / variances[0] * sharp)[..., 1:],
         effect=slower @ own.power,
     )
 
@@ -138,6 +140,7 @@ def read_likeness(grid: Grid, residuals: Floats, own: Independent, sums: Sums) -
     # A regressor that is common to all entities treats none more alike than others.
     dof = (weights**2).sum() * effective_count(sums.share)
     dof *= white.shape[1] * (white.shape[1] - 1) / 2
+    dof *= grid.sharpness.mean() ** 2  # Holes blur both factors of a product.
     return Ratio((seen + 1e-9) / (expected + 1e-9), c.LIKENESS * dof)
 
 

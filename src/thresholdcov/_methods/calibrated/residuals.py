@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ..._common.numerics import EMPTY, Bools, Floats, power_of_two
@@ -87,7 +89,17 @@ class Residuals:
         del u, q
         kept, lives = self._lives(_weighty(regression, self._cells))
         restore = _restoring(sample, lives)
-        self.cells = Grid(cell_u[kept], cell_q[:, kept], lives, restore)
+        tidy = lives.full and self.inside is None
+        typical = None if tidy else self.mean_square
+        self.cells = Grid(cell_u[kept], cell_q[:, kept], lives, restore, typical)
+
+    @cached_property
+    def inside_variance(self) -> float:
+        """That of a row about its cell's mean, or about the fit if that leaves none."""
+        assert self.inside is not None
+        u, q = self.inside
+        left = self.regression.nobs - len(self._cells.codes) - np.vdot(q, q)
+        return float((u @ u + self.mean_square) / (max(left, 0) + 1))
 
     def _lives(self, kept: Bools | None) -> tuple[Bools | slice, Lives]:
         """Those of some cells, or of all."""
@@ -109,5 +121,5 @@ class Residuals:
         least = EMPTY**0.5 * length.max()
         u, q = (self._cells.sums(influence * z) / length.clip(least) for z in (u, q))
         kept, lives = self._lives(length > least)
-        inside = Grid(u[kept], q[:, kept], lives)
+        inside = Grid(u[kept], q[:, kept], lives, typical=self.inside_variance)
         return [inside] if share > 1 - EMPTY else [self.cells, inside]

@@ -36,6 +36,7 @@ class Pool:
         self.swings, self.present = lives.cosine > 0, lives.counts(presence)
         self._levels = np.flatnonzero(~self.swings)  # cosine 0, for each length
         self._next = self._levels + (lives.among[self._levels] > 1)
+        self._slower = slice(0)  # the knots that only the longer lives have
         self._knots = self._between(lives) if len(lives.batches) > 1 else None
 
     def _between(self, lives: Lives) -> sparse.csr_array:
@@ -50,6 +51,7 @@ class Pool:
         shortest = min(length[np.argmax(self.present[self._levels] > EMPTY)], longest)
         count = int(longest // shortest).bit_length()
         levels = _hats(1.0 * length, np.geomspace(shortest, longest, count))
+        self._slower = slice(count, count + len(slower))
         order = np.argsort(np.argsort(self.swings, kind="stable"))
         return sparse.block_diag([levels, swings], "csr")[order]
 
@@ -70,6 +72,9 @@ class Pool:
         for _ in range(_ROUNDS):
             ratios = squares * np.exp(-self.scattered(np.log(found)))
             found = _above_zero(found * self.gathered(ratios) / weights)
+        # Few lives may have a slow cosine, so the next knot counts as one more.
+        at, lives = self._slower, self.gathered(self.present)
+        found[at] = np.maximum(found[at], found[at.stop] / (lives[at] + 1))
         return self.raised(np.exp(self.scattered(np.log(found))))
 
     def raised(self, spectrum: Floats) -> Floats:

@@ -15,6 +15,7 @@ from . import constants as c
 from .cosines import to_cosines
 from .lives import Batch, Lives
 
+_ROUNDS = 30  # in which shares are corrected; they move little after that
 _PIECE = 2_000  # cells, each of which may take some hundred numbers
 
 
@@ -60,6 +61,10 @@ class Waves:
             found[batch.entities] = batch.of(flat).swapaxes(0, 1) @ self._of(batch)
         return found.swapaxes(0, 1).reshape(*cosines.shape[:-1], len(found), -1)
 
+    def weights(self, gain: Floats) -> Floats:
+        """(F, n): those of the cells in the slow numbers from 1 up."""
+        return self._lives.to_periods(self._lives.times(self._seen[1:], gain))
+
     def variances(self, spectra: Floats) -> Floats:
         """(G, N, 1 + F): those of the slow numbers, under each of G spectra."""
         found = np.zeros((self._lives.n_entities, len(spectra), self.n_slow + 1))
@@ -77,15 +82,30 @@ class Waves:
         """(G, R, 1 + F): those of their sums along (N, R) patterns."""
         return patterns.T**2 @ self.variances(spectra)
 
-    def loadings(self, patterns: Floats, slow: Floats) -> Floats:
-        """The patterns of these slow numbers, if each life saw all of their swings."""
+    def unmasked(
+        self, patterns: Floats, share: Floats, slow: Floats
+    ) -> tuple[Floats, Floats]:
+        """The patterns of these slow numbers and their shares, if all lives were full.
+
+        A life sees only a part of a pattern's swing, and takes some for other swings.
+        """
         swings = patterns.T @ slow
         swings /= row_norms(swings)[:, None] + TINY
         seen = np.transpose(
             [self._lives.by_entity((z @ self._seen) ** 2) for z in swings]
         )
         found = patterns / (seen + c.GLIMPSE * (patterns**2 * seen).sum(axis=0) + TINY)
-        return found / (row_norms(found.T) + TINY)
+        found /= row_norms(found.T) + TINY
+        leak = np.full((len(share), len(share)), TINY)
+        for batch in self._lives.pieces(_PIECE):
+            own = self._of(batch) @ swings.T
+            taken_for = (own.swapaxes(1, 2) @ own) ** 2
+            leak += np.einsum("ir,irs->rs", found[batch.entities] ** 2, taken_for)
+        leak /= leak.sum(axis=1, keepdims=True)
+        true = share
+        for _ in range(_ROUNDS):
+            true = true * (leak @ (share / (true @ leak)))
+        return found, true
 
     def overlap(self, patterns: Floats, spectrum: Floats) -> Floats | None:
         """The (RF, RF) covariance of the sums, or None if they are uncorrelated."""
@@ -139,8 +159,10 @@ class FullWaves(Waves):
         size = np.einsum("ir,ir->r", patterns, patterns)
         return size[:, None] * spectra[:, None, : self.n_slow + 1]
 
-    def loadings(self, patterns: Floats, slow: Floats) -> Floats:
-        return patterns
+    def unmasked(
+        self, patterns: Floats, share: Floats, slow: Floats
+    ) -> tuple[Floats, Floats]:
+        return patterns, share
 
     def overlap(self, patterns: Floats, spectrum: Floats) -> None:
         return None
