@@ -12,7 +12,7 @@ from scipy import special, stats
 COSINES, POOLING, MINOR, TAKEN, STEP = 12, 40, 0.02, 0.15, 0.6
 NO_SHARING, SIZE, SLOWER, FEW, EVEN = 0.2, 0.5, 0.35, 20, 0.05
 SLOPE_SHOCKS, CROSSING, CORRELATION, LIKENESS, DOUBT = 0.05, 0.5, 0.3, 0.1, 0.1
-FITTED, GLIMPSE, SCANT = 2, 0.01, 20
+GLIMPSE, SCANT = 0.01, 20
 THETAS = [0] + [2 ** (j / 2) for j in range(-6, 40)]
 TAUS = {0: 3, 2e1: 1, 2e3: 1, 2e5: 1}
 
@@ -48,10 +48,21 @@ class Literal:
     """One contrast on one grid. ``c`` has unit length, and ``q`` is orthonormal."""
 
     def __init__(
-        self, u, q, seen, c, clusters=None, effects=(), weights=None, typical=None
+        self,
+        u,
+        q,
+        seen,
+        c,
+        clusters=None,
+        effects=(),
+        weights=None,
+        typical=None,
+        size=None,
     ):
-        self.typical = typical
-        u, q, self.seen = (z[..., seen.any(axis=0)] for z in (u, q, seen))
+        """``weights`` are given if the model has period effects."""
+        self.typical, size = typical, np.ones(u.shape) if size is None else size
+        parts = u / size, q / size, seen, size
+        u, q, self.seen, self.size = (z[..., seen.any(axis=0)] for z in parts)
         self.n, self.t = u.shape
         energy = (u**2).sum(axis=1)
         self.present = 1.0 * (energy > 1e-9 * energy.mean())
@@ -145,6 +156,11 @@ class Literal:
         )
         return spectrum
 
+    def lasting(self, i, j):
+        """How far each life is there to share cosine j of life i."""
+        stay = np.minimum(self.m / eff(self.seen.sum(axis=0)), 1)
+        return stay * (self.m >= self.m[i] / (max(j, 1) + 0.5))
+
     def restoring(self, by_cell, by_row):
         def left(own, weights, time):
             others, squares, count = (weights**p @ time for p in (1, 2, 0))
@@ -154,8 +170,7 @@ class Literal:
         found = np.ones((self.n, self.t))
         for i, j in zip(*np.nonzero(self.has), strict=True):
             others = np.arange(self.n) != i
-            lasting = others & (self.m >= self.m[i] // max(j, 1))
-            here = left(by_cell[i], by_cell, lasting * self.m / self.t)
+            here = left(by_cell[i], by_cell, others * self.lasting(i, j))
             found[i, j] = left(by_row[i], by_row, 1.0 * others) / here
         return found
 
@@ -170,10 +185,10 @@ class Literal:
         def own(z):
             return z - (1 - np.sqrt(1 - self.g)) * seen * mean(z)
 
-        self.a = np.tensordot(self.c, q, 1)
-        self.a_own, self.U = own(self.a), self.to_own(own(u))
+        a = np.tensordot(self.c, q, 1)
+        self.a, self.a_own, self.U = a * self.size**2, own(a), self.to_own(own(u))
         self.Q = np.array([self.to_own(own(z)) for z in q])
-        self.mean_u, self.mean_a = mean(u), mean(self.a)
+        self.mean_u, self.mean_a = mean(u), mean(a)
         weight = self.present / self.scales(self.U)
         self.first = self.fitted_spectrum(weight[:, None] * self.U**2, self.present)
         self.lean = self.first**-0.5 * self.has * (np.arange(self.t) > 0)
@@ -209,6 +224,7 @@ class Literal:
             series[:, i, self.seen[i]] = [a, *settling, (since == 1) @ a]
         applies = np.array([1, self.law, self.law, self.law, 1 - self.law])
         self.sizes = (applies * [1, 1, 1 / 2, 1 / 4, 1])[applies > 0][1:]
+        self.slopes = applies.sum()
         self.P, applies = self.to_own(series[applies > 0]), applies[applies > 0]
 
         gram = np.einsum("aif,bif,if->ab", self.P, self.P, self.lean)
@@ -220,11 +236,14 @@ class Literal:
         self.R = self.U - fitted * (np.arange(self.t) > 0)
 
     def taken_by_others(self, effects):
-        across, share = patterns(self.slow(self.P[0]))
+        def slow(cosines):
+            return self.slow(self.to_own(self.to_periods(cosines) * self.size))
+
+        across, share = patterns(slow(self.P[0]))
         others = np.eye(len(self.c)) - np.outer(self.c, self.c)
         for effect in effects:
             others -= np.outer(effect, effect @ others)
-        along = across.T @ self.slow(np.tensordot(others, self.Q, 1))[..., self.f]
+        along = across.T @ slow(np.tensordot(others, self.Q, 1))[..., self.f]
         gram = self.covariance(across, 1.0 * self.has)
         length = np.einsum("rfrf->r", gram) + 1e-9
         take = share @ ((along**2).sum(axis=(0, 2)) / length)
@@ -241,16 +260,24 @@ class Literal:
     def independent_entities(self, weights):
         a, present = self.to_own(self.a), self.present
         others = (np.einsum("i,ijk->k", present, self.W) - 1).clip(1)
-        fellows = (self.W @ others).clip(1)
-        fellows[:, 0] = usual = max(self.count - 1, 1)
-        left = self.R * np.sqrt((1 + FITTED / fellows) / (1 + FITTED / usual))
+        usual, left = max(self.count - 1, 1), self.R.copy()
+        by_knot = np.einsum("i,ij,ijk->k", present, a**2, self.W)
+        taken = self.W @ np.minimum(self.slopes * by_knot / by_knot.sum(), 1)
+        periods = weights is not None
+        for i, j in zip(*np.nonzero(self.has * (np.arange(self.t) > 0)), strict=True):
+            fellows = max(present @ self.lasting(i, j) - 1, 1)
+            here = 1 + periods / fellows + taken[i, j] / (self.W[i, j] @ others)
+            left[i, j] *= np.sqrt(here / (1 + (periods + taken[i, j]) / usual))
         if weights is not None:
             left *= np.sqrt(self.restoring(*weights))
         self.leverage = (a**2).sum(axis=1) / (a**2).sum()
         room = 1 - self.leverage / self.m.clip(1)
         reach = (self.B[..., 1:] ** 2).sum(axis=(1, 2)) + 1e-100
         for cosines, hides in self.taken:
-            squares = (self.slow(cosines)[:, self.f] ** 2).sum(axis=1)
+            squares = (
+                self.slow(self.to_own(self.to_periods(cosines) * self.size))[:, self.f]
+                ** 2
+            ).sum(axis=1)
             room = room - hides / (1 + hides) * squares / reach
         room, borrowed = present * room.clip(0.02), np.zeros(self.t)
         if self.typical is not None:
@@ -274,7 +301,7 @@ class Literal:
         self.spectrum = raw.copy()
         for i, j in zip(*np.nonzero(self.has), strict=True):
             ahead = np.minimum(j + np.arange(COSINES // 2), self.m[i] - 1)
-            self.spectrum[i, j] += raw[i, ahead].mean() / fellows[i, j]
+            self.spectrum[i, j] += raw[i, ahead].mean() / usual
         self.raised(self.spectrum)
         self.model = a**2 * self.scale[:, None] * self.spectrum
 
@@ -333,7 +360,8 @@ class Literal:
         for _ in range(30):
             self.share = self.share * (leak @ (observed / (self.share @ leak)))
         self.sharp = self.sharpness()
-        sharp = self.sharp / np.average(self.sharp, weights=(leading**2).sum(axis=0))
+        sharp = self.sharp ** (2 - 1 / eff(self.share))
+        sharp /= np.average(self.sharp, weights=(leading**2).sum(axis=0))
 
         white = self.spectrum / self.first
         variances = np.array(
@@ -529,14 +557,11 @@ def calibrated(x, u, entity, period, contrast, clusters=None, extra_df=0, weight
     within = (inside[0] @ inside[0] + np.mean(u**2)) / (left + 1)
     influence, grids = c @ inside[1:], []
     if influence @ influence < 1 - 1e-9:
-        grids.append(
-            (
-                np.array([cells(z) / np.sqrt(count) for z in series]),
-                seen,
-                means,
-                typical,
-            )
-        )
+        sums = np.array([cells(z) / np.sqrt(count) for z in series])
+        shared = max(np.mean(sums[0][seen] ** 2) - within, 0) / count[seen].mean()
+        variance = within + shared * count
+        size = np.sqrt(variance / variance[seen].mean())
+        grids.append((sums, seen, means, typical, size))
     if influence @ influence > 1e-9:
         length = np.sqrt(cells(influence**2))
         seen = length > 1e-9**0.5 * length.max()

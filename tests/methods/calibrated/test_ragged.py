@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from linearmodels import PanelOLS
+from linearmodels import FirstDifferenceOLS, PanelOLS
 
 from benchmarks import truth
 from benchmarks.judge import Judge, least_squares, summarise
@@ -170,6 +170,42 @@ def test_a_regressor_that_varies_inside_one_cell_or_two(start):
     found = over_least_squares("y ~ x + C(id) + C(t)", entity, period, x)
     assert 0.9 < np.median(found) < 2
     assert found.max() < 5
+
+
+def test_two_long_histories_in_differences():
+    rng, found = np.random.default_rng(0), []
+    short = rng.integers(0, 77, (120, 1)) + np.arange(3)
+    entity = np.r_[np.repeat([0, 1], 80), np.arange(2, 122).repeat(3)]
+    index = pd.MultiIndex.from_arrays(
+        [entity, np.r_[range(80), range(80), short.ravel()]]
+    )
+    for _ in range(7):
+        data = pd.DataFrame(rng.standard_normal((520, 2)), index, ["x", "y"])
+        results = FirstDifferenceOLS(data.y, data.x).fit(cov_type="calibrated")
+        moves = data.x.groupby(level=0).diff()
+        weights = moves.fillna(0) - moves.groupby(level=0).shift(-1).fillna(0)
+        true = np.linalg.norm(weights) / (moves**2).sum()
+        found.append(diagnostics(results).coefficients.independent.x / true)
+    assert 0.8 < np.median(found) < 1.2
+
+
+def test_crowded_cells_of_one_treated_entity():
+    rng, found = np.random.default_rng(0), []
+    rows = np.ones((30, 10), int)
+    rows[0, [2, 7]] = 25
+    entity, period = np.divmod(np.arange(300).repeat(rows.ravel()), 10)
+    data = pd.DataFrame(
+        {"id": entity, "t": period, "x": 1.0 * (entity == 0) * (period > 4)}
+    )
+    x = smf.ols("x ~ C(id) + C(t)", data).fit().resid
+    by_cell = x.groupby([entity, period]).sum()
+    true = np.sqrt(by_cell @ by_cell + x @ x) / (x @ x)
+    for _ in range(9):
+        y = rng.standard_normal((30, 10))[entity, period] + rng.standard_normal(len(x))
+        fitted = smf.ols("y ~ x + C(id) + C(t)", data.assign(y=y)).fit()
+        results = with_cov(fitted, "calibrated", entity="id", time="t")
+        found.append(np.ptp(results.conf_int().loc["x"]) / (2 * 1.96 * true))
+    assert 0.9 < np.median(found) < 2
 
 
 def test_one_date_that_is_a_century_off_moves_little():

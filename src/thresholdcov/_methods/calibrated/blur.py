@@ -37,12 +37,12 @@ def _variances(weights: Floats, decay: Floats) -> Floats:
     return weights * (2 * linalg.solve_banded((1, 0), band, weights.T).T - weights)
 
 
-def sharpness(lives: Lives, presence: Floats, u: Floats, weights: Floats) -> Floats:
+def sharpness(lives: Lives, presence: Floats, rho: float, weights: Floats) -> Floats:
     """For each row of the cells' weights, the share of its variance that lives share.
 
     It is 1 if all lives give each period the same weight.
     """
-    rho, gap = persistence(lives, u), lives.moves(lives.period)
+    gap = lives.moves(lives.period)
     alone = _variances(weights, rho**gap * (gap > 0)) @ presence[lives.entity]
     summed = lives.by_period(weights, presence)
     shared = _variances(summed, np.full(lives.n_periods, rho)).sum(axis=1)

@@ -18,7 +18,8 @@ def common_shock(grid: Grid, weights: Floats, own: Floats) -> tuple[float, float
     mean_u, mean = to_cosines(grid.mean_u), to_cosines(weights @ grid.mean_q)
     leaning = lives.times(own, grid.lean)
     information = leaning @ own + 1e-12 * grid.lean.max() + TINY
-    if grid.typical is not None:  # A few swings must not set the slope of many levels.
+    if grid.known.typical is not None:
+        # A few swings must not set the slope of many levels.
         information += lives.by_entity(own**2, grid.whitening - grid.lean).sum()
     slope, longest = (
         leaning @ grid.u / information,

@@ -5,7 +5,6 @@ COSINES = 12  # the slowest, from which the errors of policy estimates come
 POOLING = 40  # entities whose own residuals count as much as the pooled model
 MINOR = 0.02  # the share of the influence at which a pattern counts half
 TAKEN = 0.15  # of the sums: effects and ordinary controls take less than this
-FITTED = 2  # entities' worth of a slow cosine: the period effects', and the slopes'
 GLIMPSE = 0.01  # of a usual life's view of a swing: less says little about a loading
 SCANT = 20  # cosines, with fewer than which a grid borrows the variance of its rows
 STEP = 0.6  # the roughness of a regressor that is half law, half continuous

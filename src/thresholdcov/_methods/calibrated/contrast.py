@@ -74,7 +74,9 @@ def _evidence(shared: Residuals, grid: Grid, weights: Floats) -> _Evidence:
     paths = effect_paths(grid, own_influence)
     residuals = refit(grid, paths)
     taken = taken_by_others(grid, weights, own_influence, shared.effects)
-    own = independent_variance(grid, influence, residuals, taken)
+    own = independent_variance(
+        grid, influence, residuals, taken, 1 + paths.applies.sum()
+    )
     sums, clusters = readings.read_sums(grid, paths, taken, own), shared.clusters
     fit, law = log_likelihood(sums, paths), paths.law
     del paths

@@ -27,12 +27,12 @@ def restoring(lives: Lives, by_cell: Floats, by_row: Floats) -> Floats:
     own = by_row**powers * there
     full = _left(by_row, *(own.sum(axis=1, keepdims=True) - own))
     # A fellow counts for the time that it is there, if it lasts for a half-swing.
-    own = by_cell**powers * lives.length / lives.n_periods
-    by_length = [np.bincount(lives.length, z)[::-1].cumsum()[::-1] for z in own]
-    found = np.empty(len(lives.entity))
+    own = by_cell**powers * there
+    lasting, found = np.array([*map(lives.lasting, own)]), np.empty(len(lives.entity))
     for batch in lives.batches:
-        half_swing = batch.length // np.arange(batch.length).clip(1)
         at = batch.entities
-        others = np.array(by_length)[:, None, half_swing] - own[:, at, None]
+        others = (
+            lasting[:, None, batch.cosines] - (own[:, at] * lives.stay[at])[..., None]
+        )
         batch.of(found)[:] = full[at, None] / _left(by_cell[at, None], *others.clip(0))
     return np.sqrt(found)

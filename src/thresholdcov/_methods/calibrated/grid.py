@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._common.numerics import EMPTY, TINY, Floats
-from .blur import sharpness
+from .blur import persistence, sharpness
 from .lives import Lives
 from .spectrum import Pool
 from .waves import waves_of
@@ -16,26 +16,30 @@ from .waves import waves_of
 LEAST_ROOM = 0.02  # of "one less a leverage", so that no correction exceeds fifty times
 
 
+class Known(NamedTuple):
+    """What the model tells a grid that is ragged or crowded."""
+
+    typical: float | None = None  # a row's variance, in case the cells are too few
+    period_effects: bool = False
+    restore: Floats | None = None  # makes up for what those take of heavy entities
+    size: Floats | None = None  # of each cell's error, as its rows would have it
+
+
 class Grid:
     """The cosines of the residuals and of k orthonormal regressors, life by life.
 
-    ``u`` and ``q_own`` have the common shock taken out.
+    ``u`` and ``q_own`` have the common shock taken out, and are in units of each cell's
+    size. ``q`` is times that size, so that its products with ``u`` are the scores.
     """
 
-    def __init__(
-        self,
-        u: Floats,
-        q: Floats,
-        lives: Lives,
-        restore: Floats | None = None,
-        typical: float | None = None,
-    ) -> None:
-        """``restore`` makes up for what period effects take of heavy entities.
-
-        ``typical`` is the variance of a row, for a grid that may have too few cells.
-        """
-        self.restore, self.typical = restore, typical
-        u, q, self.lives = u[lives.order], q[:, lives.order], lives
+    def __init__(self, u: Floats, q: Floats, lives: Lives, known: Known) -> None:
+        u, q, self.lives, self.known = u[lives.order], q[:, lives.order], lives, known
+        if known.size is None:
+            self.q = self.q_own = lives.to_cosines(q)
+        else:
+            self.q = lives.to_cosines(q * known.size)
+            u, q = u / known.size, q / known.size
+            self.q_own = lives.to_cosines(q)
         energy = lives.by_entity(u**2)
         self.energy = float(energy.sum())
         # An entity with no residual to speak of, or no weight, is not there.
@@ -46,7 +50,6 @@ class Grid:
         self.waves = waves_of(lives, self.presence)
         self.pool = Pool(lives, self.presence)
         self.last: tuple[Floats, Any] | None = None  # a contrast, and its evidence
-        self.q = self.q_own = lives.to_cosines(q)
 
         # The share of the residuals' sums by period that is a shock to all entities.
         summed, alone = self.waves.ratio(u, self.waves.n_slow)
@@ -75,8 +78,8 @@ class Grid:
         lives = self.lives
         if lives.full or lives.moves(lives.period).max() <= 1:
             return np.ones(self.waves.n_slow + 1)
-        u, weights = lives.to_periods(self.u), self.waves.weights(self.whitening)
-        found = sharpness(lives, self.presence, u, weights)
+        rho = persistence(lives, lives.to_periods(self.u))
+        found = sharpness(lives, self.presence, rho, self.waves.weights(self.whitening))
         return np.r_[found.max(), found]
 
     @cached_property
@@ -87,16 +90,18 @@ class Grid:
     @cached_property
     def q_slow(self) -> Floats:
         """(N, F, k), so that a sum across entities is one matrix product."""
-        return self.waves.slow(self.q_own)[..., 1:].transpose(1, 2, 0).copy()
+        return _by_entity(self.waves.slow(self.unscaled(self.q_own)))
 
     @cached_property
     def q_white(self) -> Floats:
         """The same, treated as ``u_white`` is."""
-        return (
-            self.waves.slow(self.q_own, self.whitening)[..., 1:]
-            .transpose(1, 2, 0)
-            .copy()
-        )
+        return _by_entity(self.waves.slow(self.q_own, self.whitening))
+
+    def unscaled(self, cosines: Floats) -> Floats:
+        """Those of ``q_own``, in the units in which the regressors are orthonormal."""
+        if self.known.size is None:
+            return cosines
+        return self.lives.to_cosines(self.lives.to_periods(cosines) * self.known.size)
 
     def scale_of(self, squares: Floats) -> Floats:
         """Each entity's size, of mean 1, with every cosine in its own usual unit."""
@@ -108,3 +113,7 @@ class Grid:
         cosines = (lives.length - 1 + min(left, 1)).clip(LEAST_ROOM)
         scale = lives.by_entity(squares, 1 / spectrum) / cosines
         return scale / (scale.sum() + TINY) * self.count + EMPTY
+
+
+def _by_entity(slow: Floats) -> Floats:
+    return slow[..., 1:].transpose(1, 2, 0).copy()

@@ -35,21 +35,33 @@ def _borrowed(grid: Grid) -> Floats:
     """How far each entry of the spectrum rests on the variance of the rows."""
     swings, present = grid.pool.swings, grid.pool.present
     count = np.where(swings, present[swings].sum(), present.sum())
-    return (1 - count / c.SCANT).clip(0) * (grid.typical is not None)
+    return (1 - count / c.SCANT).clip(0) * (grid.known.typical is not None)
+
+
+def _restored(grid: Grid, residuals: Floats, exposure: Floats, slopes: float) -> Floats:
+    """The fit takes more of a cosine that fewer lives have than it would if all did."""
+    lives, pool, known = grid.lives, grid.pool, grid.known
+    if known.restore is not None:
+        residuals = residuals * known.restore
+    if lives.full:
+        return residuals
+    # In entities' worth: one for period effects, and up to one for the slopes.
+    by_knot = pool.gathered(lives.by_cosine(exposure, grid.presence))
+    by_slopes = pool.scattered((slopes * by_knot / (by_knot.sum() + TINY)).clip(max=1))
+    by_periods, usual = known.period_effects, max(grid.count - 1, 1)
+    fellows = (lives.lasting(grid.presence) - 1).clip(1)
+    here = 1 + by_periods / fellows + by_slopes / pool.scattered(pool.others)
+    more = np.where(pool.swings, here / (1 + (by_periods + by_slopes) / usual), 1)
+    return lives.times(residuals, np.sqrt(more))
 
 
 def independent_variance(
-    grid: Grid, influence: Floats, residuals: Floats, taken: Taken
+    grid: Grid, influence: Floats, residuals: Floats, taken: Taken, slopes: float
 ) -> Independent:
-    lives, pool = grid.lives, grid.pool
-    others, usual = (pool.gathered(pool.present) - 1).clip(1), max(grid.count - 1, 1)
-    fellows = np.where(pool.swings, pool.scattered(others), usual)
-    if not lives.full:  # The fit takes more of a cosine that fewer lives have.
-        more = (1 + c.FITTED / fellows) / (1 + c.FITTED / usual)
-        residuals = lives.times(residuals, np.sqrt(more))
-    if grid.restore is not None:
-        residuals = residuals * grid.restore
-    exposure, squares = influence**2, residuals**2
+    """``slopes`` is the number that step 2 has fitted."""
+    lives, pool, exposure = grid.lives, grid.pool, influence**2
+    residuals = _restored(grid, residuals, exposure, slopes)
+    squares, usual = residuals**2, max(grid.count - 1, 1)
     leverage = lives.by_entity(exposure)
     leverage /= leverage.sum() + TINY
 
@@ -58,7 +70,7 @@ def independent_variance(
     room = grid.presence * (1 - lost).clip(LEAST_ROOM)
     borrowed = _borrowed(grid)
     if borrowed.any():
-        lent = lives.times(room[lives.entity] * grid.typical, borrowed)
+        lent = lives.times(room[lives.entity] * grid.known.typical, borrowed)
         squares = lives.times(squares, 1 - borrowed) + lent
     scale = grid.scale_of(squares) * grid.presence
     typical = grid.presence @ scale / room.sum()
@@ -72,7 +84,7 @@ def independent_variance(
     # The fit takes an entity's worth of each cosine, which the next ones stand in for.
     steps = np.minimum.outer(range(c.COSINES // 2), lives.among - 1 - lives.cosine)
     ahead = spectrum[steps + np.arange(len(spectrum))].mean(axis=0)
-    spectrum = pool.raised(spectrum + ahead / fellows)
+    spectrum = pool.raised(spectrum + ahead / usual)
     parts = scale * lives.by_entity(exposure, spectrum)
     power = lives.by_cosine(exposure, scale) * spectrum
     power /= power.sum() + TINY
@@ -81,7 +93,7 @@ def independent_variance(
     scores -= leverage * scores.sum()
     trust = (count - 1) / (count - 1 + c.POOLING)
     variance = trust * clustered(scores, leverage) + (1 - trust) * parts.sum()
-    noise = pool.gathered(power * (1 - borrowed)) ** 2 @ (1 / others)
+    noise = pool.gathered(power * (1 - borrowed)) ** 2 @ (1 / pool.others)
     pooled_dof = 1 / (noise or 1 / usual)
     return Independent(
         variance=max(variance, float(scores @ scores)) + TINY,

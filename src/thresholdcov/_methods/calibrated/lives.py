@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._common.numerics import Floats, Ints
+from ..._common.numerics import Floats, Ints, effective_count
 from . import cosines
 
 
@@ -116,6 +116,18 @@ class Lives:
         """The same for a series of ones."""
         totals = [np.full(b.length, weights[b.entities].sum()) for b in self.batches]
         return np.concatenate(totals)
+
+    @cached_property
+    def stay(self) -> Floats:
+        """The share of the calendar for which each entity is there."""
+        usual = effective_count(1.0 * np.bincount(self.period))
+        return np.minimum(self.length / usual, 1)
+
+    def lasting(self, weights: Floats) -> Floats:
+        """By cosine, the weight that is there in lives about a half-swing long."""
+        long_enough = np.ceil(self.among / (self.cosine.clip(1) + 0.5)).astype(int)
+        by_length = np.bincount(self.length, weights * self.stay)
+        return by_length[::-1].cumsum()[::-1][long_enough]
 
     def by_period(self, series: Floats, weights: Floats) -> Floats:
         """Each period's sums, with (N,) or (R, N) weights for the entities."""

@@ -103,6 +103,8 @@ def read_sums(grid: Grid, paths: Paths, taken: Taken, own: Independent) -> Sums:
     _, size, hidden = np.linalg.svd(hidden, full_matrices=False)
     exposure = np.einsum("if,if->f", leading, leading) + TINY
     sharp = grid.sharpness / np.average(grid.sharpness, weights=exposure)
+    # Unless there is one pattern, holes also blur which entities are alike.
+    sharp *= grid.sharpness ** (1 - 1 / effective_count(share))
     return Sums(
         rows=np.vstack(
             [fitted[0], size[:, None] * hidden, fitted[1:], residuals * damping]

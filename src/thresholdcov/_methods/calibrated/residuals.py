@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._common.numerics import EMPTY, Bools, Floats, power_of_two
+from ..._common.numerics import EMPTY, TINY, Bools, Floats, power_of_two
 from ..._panel.absorbing import effects_in
 from ..._panel.agreement import nested
 from ..._panel.cells import Cells
@@ -16,7 +16,7 @@ from ..._panel.regression import Regression
 from ..._panel.sample import Sample
 from .dominance import restoring
 from .floor import Floor
-from .grid import Grid
+from .grid import Grid, Known
 from .lives import Lives
 
 
@@ -45,12 +45,9 @@ def _weighty(regression: Regression, cells: Cells) -> Bools | None:
 
 
 def _restoring(sample: Sample, lives: Lives) -> Floats | None:
-    """None unless there are period effects, and cells of unequal weight."""
+    """None if all cells have the same weight."""
     regression, layout = sample.regression, sample.layout
-    one_row = not layout.repeats and regression.counts is None
-    if one_row and (lives.full or regression.root is None):
-        return None
-    if not any(nested(codes, layout.period) for codes in model_effects(sample).sets):
+    if not layout.repeats and regression.counts is None and regression.root is None:
         return None
     rows = regression.observations
     weight = rows if regression.root is None else regression.root**2
@@ -88,10 +85,23 @@ class Residuals:
         self.energy, self.mean_square = float(u @ u), float(u @ u) / regression.nobs
         del u, q
         kept, lives = self._lives(_weighty(regression, self._cells))
-        restore = _restoring(sample, lives)
-        tidy = lives.full and self.inside is None
-        typical = None if tidy else self.mean_square
-        self.cells = Grid(cell_u[kept], cell_q[:, kept], lives, restore, typical)
+        cell_u, cell_q, known = cell_u[kept], cell_q[:, kept], Known()
+        if self.inside is not None or not lives.full:
+            sets = model_effects(sample).sets
+            by_period = any(nested(codes, layout.period) for codes in sets)
+            restore = _restoring(sample, lives) if by_period else None
+            size = None
+            if self.inside is not None and np.ptp(rows[kept]):
+                size = self._sizes(cell_u, rows[kept])[lives.order]
+            known = Known(self.mean_square, by_period, restore, size)
+        self.cells = Grid(cell_u, cell_q, lives, known)
+
+    def _sizes(self, cell_u: Floats, rows: Floats) -> Floats:
+        """A shock to a whole cell counts for more, the more rows the cell has."""
+        own = self.inside_variance
+        shared = max(np.mean(cell_u**2) - own, 0) / rows.mean()
+        variance = own + shared * rows + TINY
+        return np.sqrt(variance / variance.mean())
 
     @cached_property
     def inside_variance(self) -> float:
@@ -121,5 +131,5 @@ class Residuals:
         least = EMPTY**0.5 * length.max()
         u, q = (self._cells.sums(influence * z) / length.clip(least) for z in (u, q))
         kept, lives = self._lives(length > least)
-        inside = Grid(u[kept], q[:, kept], lives, typical=self.inside_variance)
+        inside = Grid(u[kept], q[:, kept], lives, Known(self.inside_variance))
         return [inside] if share > 1 - EMPTY else [self.cells, inside]

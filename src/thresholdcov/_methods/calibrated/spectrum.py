@@ -38,6 +38,8 @@ class Pool:
         self._next = self._levels + (lives.among[self._levels] > 1)
         self._slower = slice(0)  # the knots that only the longer lives have
         self._knots = self._between(lives) if len(lives.batches) > 1 else None
+        # For each knot, the number of lives that inform it, less one.
+        self.others = (self.gathered(self.present) - 1).clip(1)
 
     def _between(self, lives: Lives) -> sparse.csr_array:
         """The knots' weights in each entry of a spectrum."""

@@ -61,7 +61,7 @@ def taken_by_others(
     if k == 1:
         return nothing
     waves, white = grid.waves, np.ones(len(grid.spectrum))
-    patterns, share = patterns_of(waves.slow(influence))
+    patterns, share = patterns_of(waves.slow(grid.unscaled(influence)))
     along = _summed(grid.q_slow, patterns.T)
     flat = along.reshape(k, -1)
     for known in (weights[None], effects):
