@@ -131,27 +131,30 @@ def draw(model, shape, errors, regressor, rng, estimators):
     true = np.std([weights @ outcome(model, errors, data, rng) for _ in range(400)])
     fit = fitted(model, data.assign(y=outcome(model, errors, data, rng)))
     options = {"multiway": {"clusters": "id"}, "threshold": {"focus": ["x"]}}
-    found = [
-        with_cov(fit, name, entity="id", time="t", **options.get(name, {}))
+    if model in ("IV", "Poisson"):  # The jackknife is for least squares alone.
+        estimators = [name for name in estimators if name != "jackknife"]
+    found = {
+        name: with_cov(fit, name, entity="id", time="t", **options.get(name, {}))
         for name in estimators
-    ]
-    halves = [np.ptp(each.conf_int().loc["x"]) / 2 for each in found]
-    independent = diagnostics(found[0]).coefficients.independent["x"]
-    return independent / true, *np.divide(halves, 1.96 * true)
+    }
+    ratios = {
+        name: np.ptp(each.conf_int().loc["x"]) / (2 * 1.96 * true)
+        for name, each in found.items()
+    }
+    independent = diagnostics(found["calibrated"]).coefficients.independent["x"]
+    return {"independent": independent / true, **ratios}
 
 
 def cell(model, shape, errors, regressor, count, estimators=ESTIMATORS):
-    """Medians over the draws. The first estimator is ``CalibratedCov``."""
+    """Medians over the draws."""
     rng = np.random.default_rng(0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         draws = [
             draw(model, shape, errors, regressor, rng, estimators) for _ in range(count)
         ]
-    table = pd.DataFrame(
-        [np.median(draws, axis=0)], columns=["independent", *estimators]
-    )
-    return table.assign(opening=opening(draws).mean())
+    table = pd.DataFrame(draws)
+    return table.median().to_frame().T.assign(opening=opening(table).mean())
 
 
 if __name__ == "__main__":

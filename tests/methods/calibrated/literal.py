@@ -533,6 +533,23 @@ def clustered_half_width(q, u, c, clusters, panel, extra_df):
     return stats.t.ppf(0.975, max(g - 1, 1)) * np.sqrt(factor * sums @ sums)
 
 
+def cell_sizes(u, q, count, level, seen, within):
+    leverage = (q**2).sum(axis=(0, 2))
+    telling = np.clip(1 - 4 * (leverage - np.median(leverage)), 0, 1)
+    shock = max(np.mean(u[seen] ** 2) - within, 0) / np.mean(level[seen] ** 2)
+    shapes = [within + shock * level**2] + [count**p for p in np.arange(-2, 0.1, 0.25)]
+    logs = np.log([1] + [0.001] * 9)
+    for i, (at, shape) in product(range(len(u)), enumerate(shapes)):
+        y, x, sd = u[i, seen[i]], level[i, seen[i]], np.sqrt(shape[i, seen[i]])
+        if ((y - x * (x @ y) / (x @ x)) ** 2).sum() > 1e-9 * np.mean(u[seen] ** 2):
+            y, x = y / sd, x / sd
+            squares = ((y - x * (x @ y) / (x @ x)) ** 2).sum()
+            misfit = (len(y) - 1) * np.log(squares) + np.log(x @ x)
+            logs[at] -= telling[i] * (misfit / 2 + np.log(sd).sum())
+    variance = np.exp(np.tensordot(special.softmax(logs), np.log(shapes), 1))
+    return np.sqrt(variance / variance[seen].mean())
+
+
 def calibrated(x, u, entity, period, contrast, clusters=None, extra_df=0, weights=None):
     """A contrast's variance and degrees of freedom, and the work on each grid."""
     i, t = (np.unique(z, return_inverse=True)[1] for z in (entity, period))
@@ -558,9 +575,8 @@ def calibrated(x, u, entity, period, contrast, clusters=None, extra_df=0, weight
     influence, grids = c @ inside[1:], []
     if influence @ influence < 1 - 1e-9:
         sums = np.array([cells(z) / np.sqrt(count) for z in series])
-        shared = max(np.mean(sums[0][seen] ** 2) - within, 0) / count[seen].mean()
-        variance = within + shared * count
-        size = np.sqrt(variance / variance[seen].mean())
+        level = cells(np.sqrt(weights)) / np.sqrt(count)
+        size = cell_sizes(sums[0], sums[1:], count, level, seen, within)
         grids.append((sums, seen, means, typical, size))
     if influence @ influence > 1e-9:
         length = np.sqrt(cells(influence**2))

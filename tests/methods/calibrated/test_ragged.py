@@ -208,6 +208,24 @@ def test_crowded_cells_of_one_treated_entity():
     assert 0.9 < np.median(found) < 2
 
 
+@pytest.mark.parametrize("weighted", [True, False])
+def test_crowded_cells_need_not_be_the_noisier(weighted):
+    rng = np.random.default_rng(0)
+    rows = rng.choice([1, 30], 480)
+    cell = np.arange(480).repeat(rows)
+    entity, period = np.divmod(cell, 12)
+    data = pd.DataFrame({"id": entity, "t": period, "x": 1.0 * (period > entity % 15)})
+    sd, w = (1, 1 / rows[cell]) if weighted else (np.where(rows[cell] == 1, 5, 1), 1)
+    y = sd * rng.standard_normal(len(cell)) + weighted * rng.standard_normal(480)[cell]
+    fitted = smf.wls("y ~ x + C(id) + C(t)", data.assign(y=y), weights=w).fit()
+    named = {"entity": "id", "time": "t"}
+    found = diagnostics(with_cov(fitted, "calibrated", **named)).coefficients.loc["x"]
+    influence = np.linalg.pinv(fitted.model.wexog)[-1] * np.sqrt(w)
+    shocks = weighted * np.sum(np.bincount(cell, influence) ** 2)
+    true = np.sqrt(np.sum((influence * sd) ** 2) + shocks)
+    assert 0.8 < found.independent / true < 1.25
+
+
 def test_one_date_that_is_a_century_off_moves_little():
     data = drawn("plain", "full", "continuous")
     data["t"] = pd.date_range("2001", periods=30, freq="MS")[data.t]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._common.numerics import EMPTY, TINY, Bools, Floats, power_of_two
+from ..._common.numerics import EMPTY, Bools, Floats, power_of_two
 from ..._panel.absorbing import effects_in
 from ..._panel.agreement import nested
 from ..._panel.cells import Cells
@@ -14,6 +14,7 @@ from ..._panel.layout import Layout
 from ..._panel.model_effects import model_effects
 from ..._panel.regression import Regression
 from ..._panel.sample import Sample
+from .crowding import sizes
 from .dominance import restoring
 from .floor import Floor
 from .grid import Grid, Known
@@ -90,18 +91,20 @@ class Residuals:
             sets = model_effects(sample).sets
             by_period = any(nested(codes, layout.period) for codes in sets)
             restore = _restoring(sample, lives) if by_period else None
-            size = None
-            if self.inside is not None and np.ptp(rows[kept]):
-                size = self._sizes(cell_u, rows[kept])[lives.order]
+            size = self._sizes(lives, kept, cell_u, cell_q)
             known = Known(self.mean_square, by_period, restore, size)
         self.cells = Grid(cell_u, cell_q, lives, known)
 
-    def _sizes(self, cell_u: Floats, rows: Floats) -> Floats:
-        """A shock to a whole cell counts for more, the more rows the cell has."""
-        own = self.inside_variance
-        shared = max(np.mean(cell_u**2) - own, 0) / rows.mean()
-        variance = own + shared * rows + TINY
-        return np.sqrt(variance / variance.mean())
+    def _sizes(
+        self, lives: Lives, kept: Bools | slice, u: Floats, q: Floats
+    ) -> Floats | None:
+        """None if all cells have as many rows."""
+        regression, sums = self.regression, self._cells.sums
+        rows, root = sums(regression.observations)[kept].clip(1), regression.root
+        if self.inside is None or not np.ptp(rows):
+            return None
+        level = rows if root is None else sums(regression.totals(root))[kept]
+        return sizes(lives, u, q, rows, level / np.sqrt(rows), self.inside_variance)
 
     @cached_property
     def inside_variance(self) -> float:
