@@ -52,11 +52,12 @@ def test_bad_arguments(args, message):
         simulate.panel(*args)
 
 
-def test_the_size_study_measures_what_fit_gives():
-    data = simulate.panel("clusters", 20, 15, seed=0, missing=0.1, weights=True)
+@pytest.mark.parametrize("variant", [{"missing": 0.1}, {"weights": True}], ids=str)
+def test_the_size_study_measures_what_fit_gives(variant):
+    data = simulate.panel("clusters", 20, 15, seed=0, **variant)
     formula = "y ~ x + EntityEffects + TimeEffects"
     row = thresholdcov.compare(
-        PanelOLS.from_formula(formula, data, weights=data.weight)
+        PanelOLS.from_formula(formula, data, weights=data.get("weight"))
     ).loc["x"]
     columns = {
         "entity": "cluster_entity",

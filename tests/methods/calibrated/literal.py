@@ -359,6 +359,7 @@ class Literal:
         leak, observed = leak / leak.sum(axis=1, keepdims=True), self.share
         for _ in range(30):
             self.share = self.share * (leak @ (observed / (self.share @ leak)))
+        self.share = (1 - 1e-4) * self.share + 1e-4 * observed
         self.sharp = self.sharpness()
         sharp = self.sharp ** (2 - 1 / eff(self.share))
         sharp /= np.average(self.sharp, weights=(leading**2).sum(axis=0))

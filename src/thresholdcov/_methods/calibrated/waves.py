@@ -16,6 +16,7 @@ from .cosines import to_cosines
 from .lives import Batch, Lives
 
 _ROUNDS = 30  # in which shares are corrected; they move little after that
+_KEPT = 1e-4  # of each share as it was, or rounding would weigh the vanishing ones
 _PIECE = 2_000  # cells, each of which may take some hundred numbers
 
 
@@ -105,7 +106,7 @@ class Waves:
         true = share
         for _ in range(_ROUNDS):
             true = true * (leak @ (share / (true @ leak)))
-        return found, true
+        return found, (1 - _KEPT) * true + _KEPT * share
 
     def overlap(self, patterns: Floats, spectrum: Floats) -> Floats | None:
         """The (RF, RF) covariance of the sums, or None if they are uncorrelated."""
