@@ -1,7 +1,7 @@
 """Time and memory, as ratios from one run.
 
-python -m benchmarks.speed [panels published rows appendix fixest adoption covariance
-fit shortcuts conley cold memory]
+python -m benchmarks.speed [panels published rows calendars appendix fixest adoption
+covariance fit shortcuts conley cold memory]
 
 ``fixest`` needs R with that package, and ``adoption`` needs R with did, and diff-diff.
 Put ``Rscript`` on the path, or name it in ``RSCRIPT``.
@@ -14,7 +14,9 @@ import resource
 import subprocess
 import tempfile
 import time
+import tracemalloc
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -225,6 +227,42 @@ def rows() -> None:
     record("rows", "Seconds, or MiB above the fit", pd.DataFrame([found]))
 
 
+def lives(n_periods: int) -> pd.DataFrame:
+    """10,000 entities, each seen in five periods in a row."""
+    first = np.random.default_rng(0).integers(n_periods - 4, size=10_000)
+    data = frame(10_000, 5, 2).reset_index()
+    return data.assign(t=data.t + first[data.i])
+
+
+def allocated(function: Callable[[], Any]) -> float:
+    """The most MiB that it holds at once."""
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def calendars() -> None:
+    """The same rows in a calendar thirty times as long."""
+    import pyfixest
+
+    found = []
+    for n_periods in (50, 1500):
+        data, named = lives(n_periods), {"entity": "i", "time": "t"}
+        fit = pyfixest.feols("y ~ x0 + x1 | i", data)
+        both = pyfixest.feols("y ~ x0 + x1 | i + t", data, fixef_maxiter=10**6)
+        calls = {
+            name: partial(with_cov, fit, name, **named)
+            for name in ("calibrated", "twoway", "jackknife", "threshold")
+        }
+        calls["jackknife, both"] = partial(with_cov, both, "jackknife", **named)
+        for name, seconds in best_times(calls, 1).items():
+            cost = {"seconds": seconds, "MiB": allocated(calls[name])}
+            found.append({"T": n_periods, "estimator": name, **cost})
+    record("calendars", "50,000 rows in lives of five periods", pd.DataFrame(found))
+
+
 def appendix() -> None:
     panel, wide = model(frame(3100, 30, 3)), model(frame(3100, 30, 8))
     calls = {
@@ -339,6 +377,7 @@ if __name__ == "__main__":
             panels,
             published,
             rows,
+            calendars,
             appendix,
             fixest,
             adoption,

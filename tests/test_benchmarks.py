@@ -18,10 +18,12 @@ from benchmarks import (
     panels,
     paper_tables,
     placebo,
+    ragged,
     size,
     staggered,
     studies,
     tables,
+    truth,
     two_stage,
 )
 from benchmarks.common import OPENING, RESULTS, opening
@@ -29,6 +31,12 @@ from benchmarks.fits import ESTIMATORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 OURS = ("calibrated",)
+UNTIDY = {
+    "model": "weights",
+    "shape": "spells",
+    "errors": "persistent",
+    "regressor": "law",
+}
 
 
 def real(function, kind, *variant, panel="state_output"):
@@ -86,6 +94,10 @@ SIMULATED = {
         {"design": "horizons"},
         lambda: limits.cell("horizons", OPENING)[["opening"]],
     ),
+    "truth": (
+        UNTIDY,
+        lambda: truth.cell(*UNTIDY.values(), OPENING)[["opening"]],
+    ),
     "paper_tables": ({"design": "serial", "N": 50, "T": 100}, paper),
     "joint": (
         {"estimator": "twoway", "design": "factor", "T": 30},
@@ -98,6 +110,7 @@ REAL = {
     "placebo_variants": real(placebo.cell, "own_law", "entity trends"),
     "placebo_distance": real(placebo.cell, "regional", "500 km"),
     "placebo_events": real(placebo.event_cell, "by group", "mean effect"),
+    "ragged": real(ragged.cell, "exposure", "holes"),
     "flips": real(flips.cell, "by entity"),
     "two_stage": real(two_stage.real_cell, "by entity"),
     "staggered": real(staggered.cell, "by group", "plain"),

@@ -53,6 +53,20 @@ def placebos():
     ]
 
 
+def cuts():
+    found = [
+        f"{size(cells)} with {cut} (worst cell {percent(cells['size'].max())}, "
+        f"power {power(cells)})"
+        for cut, cells in read("ragged", estimator="calibrated").groupby(
+            "variant", sort=False
+        )
+    ]
+    return (
+        f"`CalibratedCov`'s mean size is {found[0]}, {found[1]}, and {found[2]}. "
+        f"Clustering by entity rejects {size(read('ragged', estimator='entity'))}."
+    )
+
+
 def other_levels():
     ours = read("placebo_main", estimator="calibrated")
     return (

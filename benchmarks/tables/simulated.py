@@ -14,6 +14,26 @@ def _policies():
     return pd.concat([read("hard_policies"), read("hard_more")])
 
 
+def known_truth():
+    table, rows = read("truth"), []
+    names = [
+        "independent",
+        "calibrated",
+        "multiway",
+        "jackknife",
+        "twoway",
+        "threshold",
+    ]
+    plain = table.model == "plain"
+    labels = table.model.where(~plain, "entry, exit, spells and holes")
+    labels = labels.mask(plain & (table["shape"] == "full"), "full")
+    for label, cells in table.groupby(labels, sort=False):
+        ranges = (f"{two(cells[z].min())} to {two(cells[z].max())}" for z in names)
+        rows.append([label, *(z.replace("nan to nan", "refused") for z in ranges)])
+    heads = ["If independent", "`CalibratedCov`", "Clustered by entity"]
+    return [["Panel", *heads, *(LABELS[name] for name in names[3:])], *rows]
+
+
 def policies(measure=size):
     return [["Design", *map(LABELS.get, _ALL)]] + [
         [f"`{design}`", *(measure(where(cells, estimator=name)) for name in _ALL)]

@@ -193,6 +193,26 @@ def by_rows():
     ]
 
 
+def by_calendar():
+    labels = {
+        "calibrated": "`CalibratedCov`",
+        "twoway": "`TwoWayCov`",
+        "jackknife": "`JackknifeCov`",
+        "jackknife, both": "`JackknifeCov`, with period effects too",
+        "threshold": "`ThresholdCov`",
+    }
+    table = read("timings/calendars").pivot(index="estimator", columns="T")
+    heads = [f"{what}, T = {periods:,}" for what, periods in table.columns]
+    return [["Estimator", *(head[0].upper() + head[1:] for head in heads)]] + [
+        [
+            label,
+            *(f"{seconds:.2f}" for seconds in table.seconds.loc[name]),
+            *(f"{size:,.0f}" for size in table.MiB.loc[name]),
+        ]
+        for name, label in labels.items()
+    ]
+
+
 def adoption():
     heads = {
         "events": "Every event time",
