@@ -36,7 +36,7 @@ def test_statsmodels(ours, name, theirs):
     results = sm.OLS(DATA.y, X).fit(
         cov_type=name, cov_kwds=keywords | {"use_correction": False}
     )
-    cov = panel_cov(X, results.resid, *IDS, **ours)
+    cov = panel_cov(X, results.resid, *IDS, "threshold", **ours)
     assert list(cov.index) == list(cov.columns) == list(X)
     assert_same_cov(cov, results.cov_params())
 
@@ -49,7 +49,13 @@ def test_two_stage_least_squares(debiased):
         x1=sm.OLS(DATA.x1, DATA[["const", "x0", "x2", "w"]]).fit().fittedvalues
     )
     cov = panel_cov(
-        fitted, results.resids, *IDS, threshold=0, bandwidth=0, debiased=debiased
+        fitted,
+        results.resids,
+        *IDS,
+        "threshold",
+        threshold=0,
+        bandwidth=0,
+        debiased=debiased,
     )
     group_correction = 20 / 19 * 239 / 240 if debiased else 1
     assert_same_cov(cov * group_correction, results.cov)
@@ -81,7 +87,7 @@ def test_ordered_categories_and_dates_as_periods():
 
 def test_rows_in_different_orders_are_refused():
     with pytest.raises(ValueError, match="different indexes"):
-        panel_cov(X, DATA.y[::-1], *IDS)
+        panel_cov(X, DATA.y[::-1], *IDS, "threshold")
 
 
 @pytest.mark.parametrize("effects", ["EntityEffects", "TimeEffects"])
@@ -115,4 +121,4 @@ def test_effects_that_are_removed_or_held_as_dummies_pass(formula):
 def test_raw_regressors_with_iv_residuals_warn():
     results = IV2SLS(DATA.y, DATA[["const", "x0"]], DATA.x1, DATA[["x2"]]).fit()
     with pytest.warns(UserWarning, match="do not sum to zero.*first stage"):
-        panel_cov(X, results.resids, *IDS)
+        panel_cov(X, results.resids, *IDS, "threshold")

@@ -64,12 +64,14 @@ def test_several_rows_in_a_cell():
         rows.firm.to_numpy(),
         rows.year.to_numpy(),
     )
-    assert_same_cov(panel_cov(*args, threshold=0, bandwidth=0), results.cov_params())
-    assert_same_cov(panel_cov(*args), literal.threshold_cov(*args).cov)
+    assert_same_cov(
+        panel_cov(*args, "threshold", threshold=0, bandwidth=0), results.cov_params()
+    )
+    assert_same_cov(panel_cov(*args, "threshold"), literal.threshold_cov(*args).cov)
     by_cell = rows.set_index(["firm", "year"]).group.sort_index()
     assert_same_cov(
-        panel_cov(*args, clusters=by_cell),
-        panel_cov(*args, clusters=rows.group.to_numpy()),
+        panel_cov(*args, "threshold", clusters=by_cell),
+        panel_cov(*args, "threshold", clusters=rows.group.to_numpy()),
     )
     found = diagnostics(
         with_cov(results, "calibrated", entity=rows.firm, time=rows.year)

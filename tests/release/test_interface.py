@@ -36,7 +36,7 @@ SIGNATURES = {
     with_cov: "results, cov_type, **options",
     compare: "model_or_results, *, pvalues=False, **options",
     diagnostics: "results",
-    panel_cov: "regressors, residuals, entities, periods, cov_type=ThresholdCov, *, "
+    panel_cov: "regressors, residuals, entities, periods, cov_type, *, "
     "debiased=False, extra_df=0, **options",
     plot.std_errors: "results, coefficient=None, *, ax=None",
     plot.cross_validation: "results, *, ax=None",
@@ -104,7 +104,10 @@ def test_results_and_their_reports(cov_type):
 def test_panel_cov():
     flat = DATA.reset_index()
     args = flat[["x0", "x1"]], flat.y - flat.x0 - flat.x1, flat.firm, flat.year
-    assert list(panel_cov(*args, debiased=True, extra_df=2)) == ["x0", "x1"]
+    assert list(panel_cov(*args, ThresholdCov, debiased=True, extra_df=2)) == [
+        "x0",
+        "x1",
+    ]
     assert list(panel_cov(*args, CalibratedCov).attrs["dof"]) == ["x0", "x1"]
 
 

@@ -19,7 +19,6 @@ from .._panel.agreement import all_equal
 from .._panel.identification import reduced
 from .._panel.regression import Regression
 from .base import CLASSES, Estimator
-from .estimators import ThresholdCov
 from .fits import Fit, laid_out, read
 from .flat_results import Results
 from .panel_results import results_class
@@ -189,7 +188,7 @@ def panel_cov(
     residuals: Any,
     entities: Any,
     periods: Any,
-    cov_type: type | str = ThresholdCov,
+    cov_type: type | str,
     *,
     debiased: bool = False,
     extra_df: int = 0,
