@@ -63,6 +63,11 @@ EXCEPTIONS = {
         "The units of several slopes that only one cluster tells apart.",
         "Hansen's rule takes the solution of least norm.",
     ),
+    "own clusters": Exempt(
+        ("calibrated",),
+        "The clusters of the fit's own covariance.",
+        "[They tell it something](#a-fits-own-clusters) of the data.",
+    ),
     "unlinked": Exempt(
         ("calibrated",),
         "In a stack without period effects, whether the fit holds a column that names "

@@ -41,8 +41,9 @@ def two_way(terms):
 
 
 def two_waves():
-    model = FirstDifferenceOLS.from_formula("y ~ x0 + x1", data_of(60, 2))
-    return model.fit(cov_type="calibrated")
+    data = data_of(60, 2)
+    model = FirstDifferenceOLS.from_formula("y ~ x0 + x1", data)
+    return model.fit(cov_type="calibrated", clusters=data.index.codes[0] // 4)
 
 
 def iv():

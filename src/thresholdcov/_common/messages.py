@@ -27,6 +27,10 @@ class StoredWarning(UserWarning):
     """An answer comes from stored numbers that today's code would not give."""
 
 
+class NoEvidence(ValueError):
+    """The data are in order, but hold nothing from which an estimator could tell."""
+
+
 class Mistake(ValueError):
     """An option or a name that is wrong, as opposed to data that do not suit."""
 

@@ -16,6 +16,7 @@ from .._panel import effects
 from .._panel.absorbing import demeaned
 from .._panel.agreement import nested
 from .._panel.identification import reduced
+from .._panel.own_clusters import as_table, with_own_clusters
 from .._panel.regression import LEAST_SQUARES, Regression
 from .._panel.rows import Rows
 from . import finishing, separation
@@ -50,6 +51,7 @@ def regression(
     separated: Bools | None = None,
     plain: Floats | None = None,
     kind: str = LEAST_SQUARES,
+    clusters: Any = None,
     about: dict[str, Any],
 ) -> Regression:
     """The record of a fit whose estimation error is ``(x'x)^-1 x' residuals``.
@@ -59,7 +61,7 @@ def regression(
     of ``absorbed`` effects that another spans. ``slopes`` counts whatever else was
     absorbed. ``exog`` are the unweighted regressors, in which to find a constant and
     dummies. A library that keeps none gives the ``plain`` ones that it can, with the
-    others as they are in ``x``.
+    others as they are in ``x``. ``clusters`` are those of the fit's own covariance.
     """
     x, residuals = np.array(x, dtype=float), np.array(residuals, dtype=float).ravel()
     if x.shape != (len(residuals), len(params)):
@@ -102,6 +104,8 @@ def regression(
         kind="a fit with absorbed slopes" if slopes else kind,
         root=None if (root == 1).all() else root,
     )
+    if clusters is not None:
+        whole = with_own_clusters(whole, as_table(clusters)[~dead])
     plain = exog if plain is None else plain
     assert plain is not None
     found = reduced(finishing.finished(whole, plain, rough))

@@ -75,6 +75,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         slopes=slopes,
         rough=not slopes,  # AbsorbingLS stops LSMR at 1e-8.
         kind=INSTRUMENTED if instrumented else LEAST_SQUARES,
+        clusters=fit.cov_config.get("clusters"),
         about=about | measures,
     )
 

@@ -27,6 +27,7 @@ from .._common.numerics import Bools, Floats, Ints, group_sums
 from .._panel.effects import coded, n_levels
 from .._panel.identification import reduced
 from .._panel.layout import Layout
+from .._panel.own_clusters import as_table, with_own_clusters
 from .._panel.regression import LEAST_SQUARES, Constant, Regression
 from .._panel.sample import check_finite
 from .dummies import constant_of, with_dummies
@@ -117,6 +118,15 @@ def read(results: Any) -> Regression:
         root=_root(model),
         kind="random effects" if isinstance(model, RandomEffects) else LEAST_SQUARES,
     )
+    if isinstance(estimator, ClusteredCovariance):
+        clusters = as_table(_private(estimator, "_clusters"))
+        regression = with_own_clusters(regression, clusters)
+    elif (earlier := getattr(estimator, "_sample", None)) is not None:  # One of ours.
+        whole, splitting = (
+            earlier.regression.own_clusters,
+            earlier.regression.own_splitting,
+        )
+        regression = replace(regression, own_clusters=whole, own_splitting=splitting)
     # Differences and random effects leave no dummy as it was.
     transformed = isinstance(model, FirstDifferenceOLS | RandomEffects)
     plain = x if transformed else model.exog.dataframe[names].to_numpy(dtype=float)

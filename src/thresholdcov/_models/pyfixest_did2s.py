@@ -20,6 +20,7 @@ from scipy import sparse
 from .._common.messages import listing, warn
 from .._common.numerics import Bools, Floats, group_sums, redundant_columns
 from .._panel.effects import coded
+from .._panel.own_clusters import with_own_clusters
 from .._panel.regression import Regression
 from . import first_stage
 from .first_stage import Term
@@ -37,7 +38,9 @@ def with_first_stage(fit: Any, second: Regression) -> Regression:
     bread = np.linalg.inv(second.x.T @ second.x)
     for design, untreated in _candidates(fit, second):
         carried = first_stage.carried(design, untreated, second.x)
-        if _gives_its_errors(fit, second, _scores(second, carried) @ bread):
+        clusters = _its_clusters(fit, second, _scores(second, carried) @ bread)
+        if clusters is not None:
+            second = with_own_clusters(second, clusters.to_frame())
             drift = first_stage.unfinished(design, untreated, second.y[:, 0])
             second = _finished(second, drift)
             influence, scores = second.x - carried, _scores(second, carried)
@@ -145,16 +148,16 @@ def _levels(column: pd.Series) -> float:
         return np.inf
 
 
-def _gives_its_errors(fit: Any, second: Regression, scores: Floats) -> bool:
-    """Nor does it keep the name of the clusters, so every column is tried."""
+def _its_clusters(fit: Any, second: Regression, scores: Floats) -> pd.Series | None:
+    """The column by which these scores give its errors, since it keeps no name."""
     theirs = PYFIXEST.public(fit, "se")[second.names].to_numpy() ** 2
     slack = _SAME * (theirs + 1e-6 * theirs.max())
     for _, column in PYFIXEST.private(fit, "_data").items():
         if 1 < _levels(column) < np.inf:
             sums = group_sums(scores, coded(column))
             if (np.abs((sums**2).sum(axis=0) - theirs) <= slack).all():
-                return True
-    return False
+                return column
+    return None
 
 
 def _regression(second: Regression, influence: Floats, scores: Floats) -> Regression:

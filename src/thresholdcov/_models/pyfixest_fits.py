@@ -82,6 +82,11 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         separated=separated,
         plain=_plain(x, root, params.index, data) if sets else None,
         kind=INSTRUMENTED if get("_is_iv") else kind,
+        clusters=(
+            get("_cluster_df").iloc[:, : len(get("_clustervar"))]
+            if get("_is_clustered")
+            else None
+        ),
         about=about,
     )
     if method == "feglm-probit":

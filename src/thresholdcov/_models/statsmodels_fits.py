@@ -54,6 +54,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         weightless=~weighty,
         separated=separated,
         kind=LEAST_SQUARES if _is_linear(model) else NONLINEAR,
+        clusters=fit.cov_kwds["groups"] if fit.cov_type.lower() == "cluster" else None,
         about=about,
     )
     return flat.with_observed_hessian(regression, ratio[used])

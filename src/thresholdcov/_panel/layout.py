@@ -118,6 +118,11 @@ class Layout(Stored, kind="layout"):
         )
 
     @property
+    def shared_clusters(self) -> Ints | None:
+        """The same, or None if no two entities share one."""
+        return self.cluster_codes if self.cluster_sizes.max() > 1 else None
+
+    @property
     def limits_pairs(self) -> bool:
         """Whether distance or known clusters leave out any pairs."""
         return self.places is not None or len(self.cluster_sizes) > 1

@@ -74,6 +74,10 @@ class Regression(Stored, kind="regression"):
     # Columns that the model needs, but whose own coefficients are not identified.
     hidden: Bools | None = None
     notes: tuple[str, ...] = ()  # on what was left out of the fit
+    # The dimensions by which the fit's own covariance is clustered: each entity's
+    # cluster, and the name and the count of those that split entities.
+    own_clusters: tuple[pd.Series, ...] = ()
+    own_splitting: tuple[tuple[Hashable, int], ...] = ()
     kind: str = field(kw_only=True)  # for a message, unless it is LEAST_SQUARES
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._common.checks import flag
-from .._common.messages import Mistake, in_column, warn
+from .._common.messages import Mistake, NoEvidence, in_column, warn
 from .._inference.inference import Inference
 from .._methods import METHODS
 from .._methods.laws import Law, StudentT
@@ -123,7 +123,8 @@ def comparison(model_or_results: Any, options: dict[str, Any]) -> Comparison:
         try:
             variances, laws[row.name] = _column(source, row)
         except ValueError as error:
-            if isinstance(error, Mistake) or (row.method and not every):
+            shown = every or row.method is None or isinstance(error, NoEvidence)
+            if isinstance(error, Mistake) or not shown:
                 raise
             where = "" if row.method else "In linearmodels, "
             warn(f"The {row.name} column is NaN. {where}{error}", UserWarning)

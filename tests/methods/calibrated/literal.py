@@ -474,6 +474,8 @@ class Literal:
             if clusters is not None:
                 value = self.clustered(clusters) / self.independent + 1e-9
                 dof = max(eff(np.bincount(clusters, self.model.sum(axis=1))) - 2, 0)
+                together = np.bincount(clusters)[clusters] > 1
+                dof *= (self.model[together].sum() / self.model.sum()) ** 2
                 crossed = log_chance(value, dof, min(effect, max(value, 1)))
                 crossed += np.log(CROSSING)
                 log += np.logaddexp(log_chance(value, dof, effect), crossed)

@@ -111,12 +111,20 @@ def test_a_triple_difference():
     assert 0.8 * truth < found < 1.5 * truth
 
 
-def test_two_entities_by_two_periods_of_many_rows_claim_no_precision():
+def test_two_entities_by_two_periods_of_many_rows_are_refused():
     entity, period, _ = np.indices((2, 2, 50)).reshape(3, -1)
     x = np.column_stack([entity * period, entity, period, np.ones(200)])
     y = np.random.default_rng(0).standard_normal(200)
+    with pytest.raises(ValueError, match="two periods"):
+        CalibratedCov(y, x, np.linalg.lstsq(x, y, rcond=None)[0], entity, period)
+
+
+def test_a_dummy_for_every_cell_claims_no_precision():
+    entity, period, _ = np.indices((2, 3, 50)).reshape(3, -1)
+    x = np.column_stack([np.eye(3)[period] * entity[:, None], np.eye(3)[period]])
+    y = np.random.default_rng(0).standard_normal(300)
     found = CalibratedCov(y, x, np.linalg.lstsq(x, y, rcond=None)[0], entity, period)
-    assert found.cov[0, 0] == pytest.approx(4 / 50, rel=0.25)
+    assert found.cov[0, 0] == pytest.approx(2 / 50, rel=0.25)
     assert found.dof[0] == 1
 
 

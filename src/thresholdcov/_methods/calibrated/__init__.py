@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from ..._common.checks import number_below
-from ..._common.messages import NAME_THE_PANEL, Mistake, warn
+from ..._common.messages import Mistake, warn
 from ..._common.numerics import TINY, Floats, Ints
 from ..._common.references import Reference
 from ..._engine.workers import Workers
@@ -18,11 +18,12 @@ from ..._panel.sample import Sample
 from ..estimate import Estimate
 from ..laws import JointTest, Law, Restrictions, StudentT
 from ..method import Column, Method, Variant
+from . import refusals
 from .blocks import find_blocks
 from .contrast import Calibration
 from .equation import Equation
 from .findings import CalibratedFindings
-from .notes import cautions, on_single_periods
+from .notes import cautions, on_own_clusters, on_single_periods
 from .stack import Stack
 
 CAUTIONS = 0.5, 1.0, 2.0  # that a report shows
@@ -62,7 +63,9 @@ class Calibrated(Method):
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
         caution = checked_caution(options["caution"])
-        check(sample)
+        refusals.check(sample)
+        for note in on_single_periods(sample):
+            warn(note, UserWarning)
         return {"caution": caution}
 
     def estimate(self, sample: Sample, options: Options, workers: Workers) -> Estimate:
@@ -71,6 +74,7 @@ class Calibrated(Method):
     def combinations(
         self, found: Estimate, weights: Floats, model_dof: float
     ) -> tuple[Floats, Law]:
+        refusals.check(found.sample)  # An earlier version may have let it through.
         model = model_of(found.sample, found.chosen["blocks"])
         caution = found.chosen["caution"]
         variance, dof = np.array([model.calibrate(w, caution)[:2] for w in weights]).T
@@ -81,6 +85,9 @@ class Calibrated(Method):
     ) -> JointTest:
         model = model_of(found.sample, found.chosen["blocks"])
         return joint(model, given, found.chosen["caution"])
+
+    def summary(self, found: Estimate) -> list[str]:
+        return [*super().summary(found), *on_own_clusters(found.sample)]
 
     def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
         own = checked_caution(options.get("caution", 1))
@@ -100,19 +107,6 @@ def checked_caution(given: object) -> float:
             "Leave it out for the default, 1."
         )
     return caution
-
-
-def check(sample: Sample) -> None:
-    if sample.layout.one_period:
-        hint = NAME_THE_PANEL if sample.regression.implied else ""
-        raise ValueError(
-            "CalibratedCov needs a panel, of at least 2 periods, to see which entities "
-            "move together, and these data have 1. For a cross-section use robust or "
-            "clustered errors, or Conley's: ThresholdCov with threshold=0, "
-            f"coordinates= and radius=. {hint}".strip()
-        )
-    for note in on_single_periods(sample):
-        warn(note, UserWarning)
 
 
 def model_of(sample: Sample, blocks: Ints | None) -> Equation | Stack:

@@ -72,7 +72,7 @@ def stack_covariance(
         sums.append(_shock_sums(waves, cosines[0], cosines[1:], spectrum))
     shocks, by_entity = np.vstack(sums), np.hstack(scores)
     cov = shocks @ shocks.T + _STEADYING * _clustered(by_entity, len(by_entity))
-    if (clusters := layout.cluster_codes) is not None:
+    if (clusters := layout.shared_clusters) is not None:
         cov += _clustered(group_sums(by_entity, clusters), len(by_entity))
     return cov
 

@@ -57,6 +57,7 @@ def rewritten(
         held=held,
         stated=regression.stated,
         root=root,
+        own_clusters=regression.own_clusters,
         kind=regression.kind,
     )
     return Sample.build(

@@ -6,17 +6,26 @@ import numpy as np
 from scipy import special
 
 from ..._common.numerics import Floats, Ints, group_sums
+from ..._panel.effects import n_levels
 from ..._panel.model_effects import model_effects
+from ..._panel.own_clusters import groupings
 from ..._panel.sample import Sample
 from ..._panel.small_sample import Correction, correction
 
 
+def known_groups(sample: Sample) -> list[Ints]:
+    """The given clusters and the fit's own, unless each holds one entity."""
+    layout = sample.layout
+    own = (codes for _, codes in groupings(sample.regression, layout))
+    every = (codes for codes in (layout.cluster_codes, *own) if codes is not None)
+    return [codes for codes in every if n_levels(codes) < len(codes)]
+
+
 class Floor:
-    """The clusterings by entity and by any given clusters."""
+    """The clusterings by entity and by any known groups."""
 
     def __init__(self, sample: Sample) -> None:
-        layout = sample.layout
-        given = [] if layout.cluster_codes is None else [layout.cluster_codes]
+        layout, given = sample.layout, known_groups(sample)
         effects = model_effects(sample, [codes[layout.entity] for codes in given])
         self._clusterings: list[tuple[Ints | None, Correction]] = []
         for codes in (None, *given):

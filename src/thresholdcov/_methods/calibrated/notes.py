@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from ..._common.messages import listing
+from ..._panel.effects import n_levels
+from ..._panel.own_clusters import groupings
 from ..._panel.sample import Sample
 from .contrast import Calibration
 
@@ -38,6 +42,23 @@ def on_single_periods(sample: Sample) -> list[str]:
     ]
 
 
+def on_own_clusters(sample: Sample) -> list[str]:
+    """Which clusters of the fit's own covariance were used, and which were not."""
+    own = groupings(sample.regression, sample.layout)
+    used = [_clusters(name, n_levels(codes)) for name, codes in own]
+    return [
+        *(f"No interval is shorter than the one from the fit's own {z}." for z in used),
+        *(
+            f"The fit's own {_clusters(*each)} split entities, and were not used."
+            for each in sample.regression.own_splitting
+        ),
+    ]
+
+
+def _clusters(name: Hashable, count: int) -> str:
+    return f"{count:,} clusters" + ("" if name is None else f" by {name}")
+
+
 def cautions(sample: Sample, found: list[Calibration]) -> list[str]:
     notes = on_single_periods(sample)
     rows = zip(sample.names, found, sample.focus, strict=True)
@@ -47,7 +68,7 @@ def cautions(sample: Sample, found: list[Calibration]) -> list[str]:
         if shown and rests_on_prior(one.prior_share, one.entities)
     ]
     remedy = "If you know which entities were treated together, pass them as clusters=."
-    if sample.layout.cluster_codes is not None:
+    if sample.layout.shared_clusters is not None:
         remedy = "Your clusters are too few to settle this; pass finer ones if you can."
     if unsure:
         notes.append(

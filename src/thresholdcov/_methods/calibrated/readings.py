@@ -168,4 +168,6 @@ def read_clusters(own: Independent, clusters: Ints) -> Ratio:
         group_sums(z, clusters) for z in (own.scores, own.leverage, own.parts)
     )
     value = clustered(scores, leverage) / own.variance + 1e-9
-    return Ratio(value, max(effective_count(parts) - 2, 0))
+    # A cluster of one entity has no design effect by construction, and shows nothing.
+    together = parts @ (np.bincount(clusters) > 1) / (parts.sum() + TINY)
+    return Ratio(value, max(effective_count(parts) - 2, 0) * together**2)

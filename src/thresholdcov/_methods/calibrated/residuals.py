@@ -62,7 +62,7 @@ class Residuals:
 
     def __init__(self, sample: Sample) -> None:
         self.layout = layout = sample.layout
-        self.clusters = layout.cluster_codes
+        self.clusters = layout.shared_clusters
         self.regression = regression = sample.regression
         u, q = regression.residuals, sample.regressors
         self.unit = power_of_two(u)
