@@ -180,7 +180,9 @@ def test_pyfixest_keeps_noise_of_a_large_regressor_that_effects_span():
     ],
 )
 def test_pyfixest_effects_that_others_span(dead, clean):
-    fits = (pf.feols(f"y ~ x0 | {effects}", DATA) for effects in (dead, clean))
+    fits = (
+        pf.feols(f"y ~ x0 | {effects}", DATA, vcov="iid") for effects in (dead, clean)
+    )
     assert_same(*fits, ["x0"], **PANEL)
 
 
