@@ -16,7 +16,7 @@ from .._panel import effects
 from .._panel.absorbing import demeaned
 from .._panel.agreement import nested
 from .._panel.identification import reduced
-from .._panel.own_clusters import as_table, with_own_clusters
+from .._panel.own_clusters import with_own_clusters
 from .._panel.regression import LEAST_SQUARES, Regression
 from .._panel.rows import Rows
 from . import finishing, separation
@@ -105,7 +105,7 @@ def regression(
         root=None if (root == 1).all() else root,
     )
     if clusters is not None:
-        whole = with_own_clusters(whole, as_table(clusters)[~dead])
+        whole = with_own_clusters(whole, pd.DataFrame(clusters)[~dead])
     plain = exog if plain is None else plain
     assert plain is not None
     found = reduced(finishing.finished(whole, plain, rough))

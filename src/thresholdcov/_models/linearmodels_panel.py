@@ -14,6 +14,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from linearmodels import (
     BetweenOLS,
     FamaMacBeth,
@@ -27,7 +28,7 @@ from .._common.numerics import Bools, Floats, Ints, group_sums
 from .._panel.effects import coded, n_levels
 from .._panel.identification import reduced
 from .._panel.layout import Layout
-from .._panel.own_clusters import as_table, with_own_clusters
+from .._panel.own_clusters import with_own_clusters
 from .._panel.regression import LEAST_SQUARES, Constant, Regression
 from .._panel.sample import check_finite
 from .dummies import constant_of, with_dummies
@@ -119,7 +120,7 @@ def read(results: Any) -> Regression:
         kind="random effects" if isinstance(model, RandomEffects) else LEAST_SQUARES,
     )
     if isinstance(estimator, ClusteredCovariance):
-        clusters = as_table(_private(estimator, "_clusters"))
+        clusters = pd.DataFrame(_private(estimator, "_clusters"))
         regression = with_own_clusters(regression, clusters)
     elif (earlier := getattr(estimator, "_sample", None)) is not None:  # One of ours.
         whole, splitting = (

@@ -154,14 +154,10 @@ class Layout(Stored, kind="layout"):
             self, entities=self.entities[order], entity=entity, cluster_sizes=sizes
         )
 
-    def spread(self, rows: Floats, calendar: bool = False) -> Floats:
-        """Sum (..., n) values into (..., N, T) cells; the empty ones are zero.
-
-        With ``calendar``, time steps that the whole panel lacks get a column too.
-        """
-        width = self.span if calendar else len(self.periods)
-        column = self.positions[self.period] if calendar else self.period
-        cells = self.entity.astype(np.intp) * width + column
+    def spread(self, rows: Floats) -> Floats:
+        """Sum (..., n) values into (..., N, T) cells; the empty ones are zero."""
+        width = len(self.periods)
+        cells = self.entity.astype(np.intp) * width + self.period
         grid = np.zeros((*rows.shape[:-1], len(self.entities) * width))
         for target, values in zip(
             np.atleast_2d(grid), np.atleast_2d(rows), strict=True

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +13,6 @@ from .agreement import nested
 from .effects import coded, n_levels
 from .layout import Layout
 from .regression import Regression
-
-
-def as_table(labels: Any) -> pd.DataFrame:
-    """A column for each dimension, named None unless the labels have names."""
-    table = pd.DataFrame(labels).reset_index(drop=True)
-    return table.set_axis([z if isinstance(z, str) else None for z in table], axis=1)
 
 
 def with_own_clusters(regression: Regression, table: pd.DataFrame) -> Regression:

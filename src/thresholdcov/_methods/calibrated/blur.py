@@ -7,7 +7,7 @@ shocks last. Without an allowance, the fast swings would vouch for the slow ones
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from ..._common.numerics import TINY, Floats
 from .lives import Lives
@@ -24,8 +24,7 @@ def persistence(lives: Lives, u: Floats) -> float:
     shape = 1 - PERSISTENCE[:, None] ** np.arange(1, len(count) + 1)
     misfit = count.sum() * np.log(1 / shape @ squares + TINY) + np.log(shape) @ count
     # The mean under that likelihood, which no tie can tip.
-    chance = np.exp((misfit.min() - misfit) / 2)
-    return float(chance @ PERSISTENCE / chance.sum())
+    return float(special.softmax(-misfit / 2) @ PERSISTENCE)
 
 
 def _variances(weights: Floats, decay: Floats) -> Floats:

@@ -69,12 +69,11 @@ def find_groups(grid: Grid) -> GroupLinks | None:
 
 def _white_table(grid: Grid) -> Floats:
     """The residuals without their serial correlation, as entities by periods."""
-    lives, present = grid.lives, grid.waves.present
+    lives = grid.lives
     white = lives.to_periods(lives.times(grid.u, grid.whitening))
     column = lives.period
     if lives.n_periods > _MOST_PERIODS:
-        middle = (np.cumsum(present) - present / 2) / present.sum()
-        column = (middle * (_MOST_PERIODS - 1e-6)).astype(int)[column]
+        column = (grid.waves.middle * (_MOST_PERIODS - 1e-6)).astype(int)[column]
     table = np.zeros((lives.n_entities, column.max() + 1))
     np.add.at(table, (lives.entity, column), white)
     return table

@@ -28,7 +28,7 @@ class Waves:
         self.present = present = lives.by_period(np.ones(len(lives.period)), presence)
         self._lives, self.n_slow = lives, min(c.COSINES, max(lives.n_periods - 1, 1))
         self.n_periods = effective_count(present)
-        self._middle = (np.cumsum(present) - present / 2) / (present.sum() + TINY)
+        self.middle = (np.cumsum(present) - present / 2) / (present.sum() + TINY)
         self._seen = np.zeros((self.n_slow + 1, len(lives.period)))
         self._seen[1:] = lives.to_cosines(self._in_cells())
         for batch in lives.batches:
@@ -46,7 +46,7 @@ class Waves:
 
     def table(self, start: int, stop: int) -> Floats:
         """These cosines' values in every period."""
-        angles = np.pi * np.outer(range(start, stop), self._middle)
+        angles = np.pi * np.outer(range(start, stop), self.middle)
         return np.sqrt(2 / self.n_periods) * np.cos(angles)
 
     def _of(self, batch: Batch) -> Floats:
@@ -146,7 +146,7 @@ class FullWaves(Waves):
         self.present = np.full(lives.n_periods, presence.sum())
         self._lives, self.n_slow = lives, min(c.COSINES, lives.n_periods - 1)
         self.n_periods, self._all = lives.n_periods, lives.batches[0]
-        self._middle = (np.arange(lives.n_periods) + 0.5) / lives.n_periods
+        self.middle = (np.arange(lives.n_periods) + 0.5) / lives.n_periods
 
     def slow(self, cosines: Floats, gain: Floats | None = None) -> Floats:
         found = self._all.of(cosines)[..., : self.n_slow + 1]
