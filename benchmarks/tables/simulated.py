@@ -4,6 +4,7 @@ import pandas as pd
 
 from ..fits import ESTIMATORS
 from ..judge import RIVALS
+from ..levels import DESIGNS, LIMITS
 from ..limits import STACKS
 from .cells import LABELS, percent, power, read, size, span, two, where
 
@@ -177,18 +178,15 @@ def ranges():
     return [["Case", "Size"], *([label, span(found)] for label, found in cases.items())]
 
 
-def intercept():
-    return [["Shared shocks", "Standard error", "Dof", "Interval", "Size", "Power"]] + [
-        [
-            r.shocks,
-            f"{r.std_error:.1f}",
-            f"{r.dof:.1f}",
-            f"{r.interval:.1f}",
-            percent(r.size),
-            two(r.power),
-        ]
-        for r in read("intercept").itertuples()
+def other_models(designs=DESIGNS):
+    return [["Design", "Misses", "Interval over the ideal"]] + [
+        [r.design, percent(r.misses), two(r.interval)]
+        for r in read("levels", design=list(designs)).itertuples()
     ]
+
+
+def no_evidence():
+    return other_models(LIMITS)
 
 
 def paper_simulations():

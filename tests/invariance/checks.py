@@ -68,6 +68,12 @@ EXCEPTIONS = {
         "The clusters of the fit's own covariance.",
         "[They tell it something](#a-fits-own-clusters) of the data.",
     ),
+    "ties": Exempt(
+        ("calibrated",),
+        "Without entity effects, whether a regressor that groups of entities share is "
+        "a column of the fit.",
+        "Only its own values show those groups.",
+    ),
     "unlinked": Exempt(
         ("calibrated",),
         "In a stack without period effects, whether the fit holds a column that names "

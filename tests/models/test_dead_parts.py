@@ -36,9 +36,9 @@ def assert_same(fit, clean, names, tolerance=1e-6, **labels):
     for cov_type in ("threshold", "calibrated"):
         found, expected = (with_cov(f, cov_type, **labels) for f in (fit, clean))
         assert (found.nobs, found.df_resid) == (expected.nobs, expected.df_resid)
-        np.testing.assert_allclose(
-            *(each.conf_int().loc[names] for each in (found, expected)), tolerance
-        )
+        ends = [each.conf_int().loc[names].to_numpy() for each in (found, expected)]
+        # An end can lie near zero, so it is judged against the half-width.
+        assert (np.abs(ends[0] - ends[1]) <= tolerance * np.diff(ends[1]) / 2).all()
     found, expected = (compare(f, pvalues=True, **labels) for f in (fit, clean))
     np.testing.assert_allclose(
         np.log(found.loc[names]), np.log(expected.loc[names]), 10 * tolerance

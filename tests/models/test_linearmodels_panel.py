@@ -77,7 +77,12 @@ def test_calibrated_follows_the_literal_formulas(build, weighted):
     )
     effects = results.df_model - len(results.params)
     weights = data.w if weighted and len(data) == results.nobs else None
-    assert_literal(results, *transformed(results), extra_df=effects, weights=weights)
+    told = {"extra_df": effects, "weights": weights}
+    if getattr(results.model, "other_effects", False):
+        told["others"] = [np.arange(len(data)) % 7]
+    if hasattr(results, "theta"):
+        told["kept"] = 1 - results.theta.theta.to_numpy()
+    assert_literal(results, *transformed(results), **told)
 
 
 def test_the_divorce_reference(shared_csv):

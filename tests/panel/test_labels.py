@@ -87,7 +87,9 @@ def test_repeating_every_row_adds_no_information(cov_type):
         covs.append(
             panel_cov(rows[["x0", "x1"]], results.resid, rows.firm, rows.year, cov_type)
         )
-    assert_same_cov(*covs, 1e-7)
+    # The clustered floor has fixest's (n - 1) / (n - k), which counts the copies.
+    factor = 1 / (len(flat) - 2) if cov_type == "calibrated" else 1e-7
+    assert_same_cov(*covs, factor)
 
 
 def test_a_regressor_that_varies_only_inside_cells():

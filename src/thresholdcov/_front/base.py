@@ -42,7 +42,7 @@ class Estimator(HomoskedasticCovariance, Stored):
     ) -> None:
         """``given`` are linearmodels' arguments, and ``known`` is about the panel."""
         regression = (
-            fit.regression if fit else arrays.with_its_dummies(arrays.read(*given))
+            fit.regression if fit else arrays.with_its_design(arrays.read(*given))
         )
         method, source = METHODS[self._method_name], (regression, fit and fit.layout)
         if fit and fit.in_levels and method.needs_periods(options):

@@ -237,7 +237,7 @@ def panel_cov(
     whole = arrays.read(
         residuals, regressors, zeros, entities, periods, debiased, extra_df
     )
-    regression = arrays.with_its_dummies(
+    regression = arrays.with_its_design(
         reduced(arrays.with_params(whole, params)), whole
     )
     for note in regression.notes:  # A covariance has no summary to hold it.

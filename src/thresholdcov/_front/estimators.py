@@ -176,8 +176,8 @@ class CalibratedCov(WithDof, kind="calibrated"):
     Each coefficient starts from its variance if entities were independent. That is
     multiplied by a design effect, whose posterior comes from one variance-components
     model of the residuals summed across entities with the regressor's own weights.
-    The model lets an effect change over time. No 95% interval is shorter than the one
-    that fixest prints when it clusters by entity, or by the given clusters.
+    The model lets an effect change over time. Clustering by entity, and by any known
+    clusters, sets a floor for the 95% interval.
     """
 
     _method_name = "calibrated"

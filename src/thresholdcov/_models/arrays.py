@@ -13,6 +13,7 @@ from .._common.numerics import Floats, power_of_two
 from .._panel.agreement import all_equal
 from .._panel.regression import LEAST_SQUARES, Constant, Regression, residuals_of
 from .._panel.rows import Rows
+from .._panel.ties import with_ties
 from .dummies import constant_of, with_dummies
 
 _MOST_IMBALANCE = 0.02  # standard errors
@@ -74,10 +75,19 @@ def with_params(regression: Regression, params: Any) -> Regression:
     return replace(regression, y=regression.y + regression.x @ params, params=params)
 
 
-def with_its_dummies(
+def with_its_design(
     regression: Regression, whole: Regression | None = None
 ) -> Regression:
-    """``whole`` has any redundant columns too. Dummies show their weights."""
+    """With the dummies and ties that it shows. ``whole`` has redundant columns too."""
+    found = _with_its_dummies(regression, whole)
+    x, root = found.x, found.root
+    if root is None and found.constant is not None:
+        root = x @ found.constant.loadings
+    return with_ties(found, x if root is None else x / root[:, None])
+
+
+def _with_its_dummies(regression: Regression, whole: Regression | None) -> Regression:
+    """Dummies show their weights."""
     x, names = (whole or regression).x, (whole or regression).names
     sparse = x[:, (x == 0).any(axis=0) & (x >= 0).all(axis=0)]
     if sparse.shape[1] < 2 or not np.isfinite(x).all():

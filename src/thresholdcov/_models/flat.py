@@ -19,6 +19,7 @@ from .._panel.identification import reduced
 from .._panel.own_clusters import with_own_clusters
 from .._panel.regression import LEAST_SQUARES, Regression
 from .._panel.rows import Rows
+from .._panel.ties import with_ties
 from . import finishing, separation
 from .arrays import scores_balance
 from .dummies import constant_of, with_dummies
@@ -50,6 +51,7 @@ def regression(
     weightless: Bools | None = None,
     separated: Bools | None = None,
     plain: Floats | None = None,
+    instruments: Floats | None = None,
     kind: str = LEAST_SQUARES,
     clusters: Any = None,
     about: dict[str, Any],
@@ -61,7 +63,8 @@ def regression(
     of ``absorbed`` effects that another spans. ``slopes`` counts whatever else was
     absorbed. ``exog`` are the unweighted regressors, in which to find a constant and
     dummies. A library that keeps none gives the ``plain`` ones that it can, with the
-    others as they are in ``x``. ``clusters`` are those of the fit's own covariance.
+    others as they are in ``x``. The ``instruments`` are as plain as those. ``clusters``
+    are those of the fit's own covariance.
     """
     x, residuals = np.array(x, dtype=float), np.array(residuals, dtype=float).ravel()
     if x.shape != (len(residuals), len(params)):
@@ -110,6 +113,8 @@ def regression(
     assert plain is not None
     found = reduced(finishing.finished(whole, plain, rough))
     found = with_dummies(found, plain, whole.names)
+    given = plain if instruments is None else np.hstack([plain, instruments[~dead]])
+    found = with_ties(found, given)
     if len(params) and not scores_balance(found.x, found.residuals):
         raise ValueError(
             "The fit's scores do not sum to zero, so it is not the plain estimate that "

@@ -72,6 +72,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         exog=exog,
         root=root,
         absorbed=removed,
+        instruments=model.instruments.ndarray if instrumented else None,
         slopes=slopes,
         rough=not slopes,  # AbsorbingLS stops LSMR at 1e-8.
         kind=INSTRUMENTED if instrumented else LEAST_SQUARES,

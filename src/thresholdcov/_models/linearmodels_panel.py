@@ -31,6 +31,7 @@ from .._panel.layout import Layout
 from .._panel.own_clusters import with_own_clusters
 from .._panel.regression import LEAST_SQUARES, Constant, Regression
 from .._panel.sample import check_finite
+from .._panel.ties import with_ties
 from .dummies import constant_of, with_dummies
 from .library import LINEARMODELS
 
@@ -129,9 +130,13 @@ def read(results: Any) -> Regression:
         )
         regression = replace(regression, own_clusters=whole, own_splitting=splitting)
     # Differences and random effects leave no dummy as it was.
-    transformed = isinstance(model, FirstDifferenceOLS | RandomEffects)
-    plain = x if transformed else model.exog.dataframe[names].to_numpy(dtype=float)
-    return with_dummies(reduced(regression), plain, names)
+    if isinstance(model, FirstDifferenceOLS):
+        return with_ties(with_dummies(reduced(regression), x, names), x)
+    plain = dummies = model.exog.dataframe[names].to_numpy(dtype=float)
+    if isinstance(model, RandomEffects):
+        taken = results.theta.iloc[:, 0].reindex(stages[-1].get_level_values(0))
+        regression, dummies = replace(regression, kept=1 - taken.to_numpy()), x
+    return with_ties(with_dummies(reduced(regression), dummies, names), plain)
 
 
 def in_levels(model: Any, differenced: Regression) -> Regression | None:

@@ -52,8 +52,10 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         separated = separation.separated(plain, certain, sets)
         if sets and separated.any():
             x = root * separation.on_the_rest(plain, sets, root[:, 0] ** 2 * ~separated)
+    instruments = None
     if get("_is_iv"):
         x = flat.projected(x, z)
+        instruments = _plain(z, root, pd.Index(get("_coefnames_z")), data)
 
     # It numbers the rows afresh, and those of a split sample among themselves.
     kept = None if get("_sample_split_var") else data.index.to_numpy()
@@ -81,6 +83,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         counts=counts,
         separated=separated,
         plain=_plain(x, root, params.index, data) if sets else None,
+        instruments=instruments,
         kind=INSTRUMENTED if get("_is_iv") else kind,
         clusters=(
             get("_cluster_df").iloc[:, : len(get("_clustervar"))]

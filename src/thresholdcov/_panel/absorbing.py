@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsmr
 
-from .._common.numerics import Floats, Ints
+from .._common.numerics import TINY, Floats, Ints
 from .effects import n_levels
 from .layout import Layout
 
@@ -49,28 +50,62 @@ class Absorber:
         real = values > _SPANNED
         self.whiten = vectors[:, real] / np.sqrt(values[real])
 
-    def fitted(self, totals: Floats) -> Floats:
-        """The unweighted fit of (n, k) columns, given those times the weights."""
+    def coefficients(self, totals: Floats) -> tuple[Floats, Floats]:
+        """Those of ``first`` and of ``rest``, for (n, k) columns times the weights."""
         first = self.first.T @ totals
-        if self.rest is None:
-            return self.first @ first
         rest = self.rest.T @ totals - self.overlap.T @ first
         rest = self.whiten @ (self.whiten.T @ rest)
-        return self.first @ (first - self.overlap @ rest) + self.rest @ rest
+        return first - self.overlap @ rest, rest
+
+    def fitted(self, totals: Floats) -> Floats:
+        """The unweighted fit of such columns."""
+        if self.rest is None:
+            return self.first @ (self.first.T @ totals)
+        first, rest = self.coefficients(totals)
+        return self.first @ first + self.rest @ rest
+
+
+def _direct(sets: Sequence[Ints]) -> bool:
+    return sum(sorted(map(n_levels, sets))[:-1]) <= _DIRECT
+
+
+def _iterated(
+    columns: Floats, sets: Sequence[Ints], root: Floats
+) -> tuple[Any, Floats]:
+    """The unit dummies, and their coefficients for columns that carry the ``root``."""
+    design = sparse.hstack([_unit_dummies(codes, root**2) for codes in sets], "csr")
+    weighted = sparse.diags(root) @ design
+    exactly = {"atol": 1e-15, "btol": 1e-15, "conlim": 0, "maxiter": 10_000}
+    return design, np.transpose([lsmr(weighted, z, **exactly)[0] for z in columns.T])
+
+
+def effects_of(
+    columns: Floats, codes: Ints, others: Sequence[Ints], root: Floats
+) -> Floats:
+    """The effects of one set in a fit with the others, of columns that carry ``root``.
+
+    What the others can take over from them is arbitrary.
+    """
+    sets = sorted([codes, *others], key=n_levels, reverse=True)
+    if _direct(sets):
+        totals = columns * root[:, None]
+        every = np.vstack(Absorber(sets, root**2).coefficients(totals))
+    else:
+        every = _iterated(columns, sets, root)[1]
+    before = takewhile(lambda each: each is not codes, sets)
+    start, size = sum(int(z.max()) + 1 for z in before), np.bincount(codes, root**2)
+    return every[start : start + len(size)] / np.sqrt(size + TINY)[:, None]
 
 
 def demeaned(columns: Floats, sets: Sequence[Ints], weights: Floats) -> Floats:
     """Unweighted (n, k) columns, less their weighted fit on the effects."""
     if not sets:
         return columns
-    if sum(sorted(map(n_levels, sets))[:-1]) <= _DIRECT:
+    if _direct(sets):
         return columns - Absorber(sets, weights).fitted(columns * weights[:, None])
-    design = sparse.hstack([_unit_dummies(codes, weights) for codes in sets], "csr")
     root = np.sqrt(weights)
-    weighted = sparse.diags(root) @ design
-    exactly = {"atol": 1e-15, "btol": 1e-15, "conlim": 0, "maxiter": 10_000}
-    fits = [lsmr(weighted, root * column, **exactly)[0] for column in columns.T]
-    return columns - design @ np.transpose(fits)
+    design, coefficients = _iterated(columns * root[:, None], sets, root)
+    return columns - design @ coefficients
 
 
 def net(columns: Floats, sets: Sequence[Ints], root: Floats | None) -> Floats:

@@ -18,6 +18,12 @@ class Cells:
         if self._repeats or len(self.codes) < len(layout.entities) * n_periods:
             self.codes, self.of_row = np.unique(self.of_row, return_inverse=True)
 
+    def values(self, codes: Ints) -> Ints:
+        """Those of the cells, if their rows agree."""
+        found = np.empty(len(self.codes), codes.dtype)
+        found[self.of_row] = codes
+        return found
+
     def sums(self, rows: Floats) -> Floats:
         """Sum (..., n) values by cell."""
         found = np.empty((*rows.shape[:-1], len(self.codes)))

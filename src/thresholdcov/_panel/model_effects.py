@@ -79,6 +79,17 @@ def _guessed(
     return removed, held
 
 
+def hides_periods(sample: Sample, effects: Effects) -> bool:
+    """Whether bare arrays, which do not show their weights, count period effects."""
+    regression, layout = sample.regression, sample.layout
+    of_entities = len(layout.entities) - 1 if hides_entities(sample, effects) else 0
+    return (
+        not regression.stated
+        and regression.root is None
+        and effects.unnamed - of_entities >= len(layout.periods) - 1
+    )
+
+
 def hides_entities(sample: Sample, effects: Effects) -> bool:
     """Whether bare arrays, which do not show their weights, count entity effects."""
     regression, layout = sample.regression, sample.layout

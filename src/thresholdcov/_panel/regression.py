@@ -78,6 +78,8 @@ class Regression(Stored, kind="regression"):
     # cluster, and the name and the count of those that split entities.
     own_clusters: tuple[pd.Series, ...] = ()
     own_splitting: tuple[tuple[Hashable, int], ...] = ()
+    tied: Floats | None = None  # (n, m): plain regressors whose values entities share
+    kept: Floats | None = None  # what random effects leave of each row's entity's mean
     kind: str = field(kw_only=True)  # for a message, unless it is LEAST_SQUARES
 
     @property

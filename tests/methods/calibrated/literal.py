@@ -1,20 +1,26 @@
 """docs/specification.md, step by step, with loops and dense matrices.
 
 Arrays are entities by periods, or by own cosines, with zeros where a life has none.
-It leaves out cells that have no weight, and bare dummies for effects.
+It leaves out cells that have no weight, and slopes beside dummies for effects.
 """
 
+import copy
 from itertools import combinations, pairwise, product
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 from scipy import special, stats
+
+from .literal_series import Shock, agreement, mixed, noise_of
 
 COSINES, POOLING, MINOR, TAKEN, STEP = 12, 40, 0.02, 0.15, 0.6
 NO_SHARING, SIZE, SLOWER, FEW, EVEN = 0.2, 0.5, 0.35, 20, 0.05
 SLOPE_SHOCKS, CROSSING, CORRELATION, LIKENESS, DOUBT = 0.05, 0.5, 0.3, 0.1, 0.1
-GLIMPSE, SCANT = 0.01, 20
+GLIMPSE, SCANT, FREE, WALK = 0.01, 20, 0.1, 0.15
 THETAS = [0] + [2 ** (j / 2) for j in range(-6, 40)]
 TAUS = {0: 3, 2e1: 1, 2e3: 1, 2e5: 1}
+FREE_TAUS = 10.0 ** np.arange(2, 8)
 
 
 def eff(v):
@@ -47,42 +53,104 @@ def log_chance(value, dof, expected):
 class Literal:
     """One contrast on one grid. ``c`` has unit length, and ``q`` is orthonormal."""
 
-    def __init__(
-        self,
-        u,
-        q,
-        seen,
-        c,
-        clusters=None,
-        effects=(),
-        weights=None,
-        typical=None,
-        size=None,
-    ):
-        """``weights`` are given if the model has period effects."""
-        self.typical, size = typical, np.ones(u.shape) if size is None else size
-        parts = u / size, q / size, seen, size
-        u, q, self.seen, self.size = (z[..., seen.any(axis=0)] for z in parts)
+    def __init__(self, u, q, seen, c, told):
+        """``told`` has what the model tells the grid, by the names used below."""
+        self.told, self.typical = told, told.typical
+        parts, self.used = (u, q, seen, told.size, told.loading), seen.any(axis=0)
+        u, q, self.seen, self.size, self.b = (z[..., self.used] for z in parts)
         self.n, self.t = u.shape
-        energy = (u**2).sum(axis=1)
+        energy = ((u / self.size) ** 2).sum(axis=1)
         self.present = 1.0 * (energy > 1e-9 * energy.mean())
         self.count, self.m = self.present.sum(), self.seen.sum(axis=1)
         self.has = np.arange(self.t) < self.m[:, None]
         self.f = np.arange(1, min(COSINES, max(self.t - 1, 1)) + 1)
-        self.waves, self.c = cosine_matrix(self.t), c
+        self.c, self.kept = c, np.average(told.kept, weights=self.m)
         self.calendar()
         self.knots()
         self.cosines(u, q)
         self.paths()
-        self.taken_by_others(effects)
-        self.independent_entities(weights)
+        self.taken_by_others(told.effects)
+        self.independent_entities(told.weights)
         self.sums()
-        self.posterior(clusters)
-        common, common_noise = self.common_shock()
-        self.variance = self.independent * np.exp(self.mean) + common
-        noise = 1 / self.own_dof + (np.sqrt(1 + 2 * self.spread) - 1) / 2
-        share = common / self.variance
-        self.noise = (1 - share) ** 2 * noise + share**2 * common_noise
+        self.judge()
+        self.free_course()
+
+    def judge(self):
+        """Steps 6 to 8, without the floor."""
+        self.posterior(self.told.clusters)
+        whole = self.independent * np.exp(self.mean)
+        whole = self.with_pieces((whole, 1 / self.own_dof + noise_of(self.spread)))
+        means = (self.a * self.b).sum(axis=1) / ((self.b**2).sum(axis=1) + 1e-100)
+        felt = self.a - ((1 - self.told.kept) * means)[:, None] * self.b
+        sums = (felt * (self.to_periods(self.R) + self.lost)).sum(axis=0)
+        count = eff((self.a**2).sum(axis=0))
+        white = self.present @ (self.spectrum * self.has).sum(axis=1)
+        white *= self.scale @ (self.a**2).sum(axis=1) / (self.present @ self.m)
+        by_period = min(self.model.sum() / white, 1) * sums @ sums + 1e-100
+        readings = [((by_period, 1 / count), count / (count + POOLING))]
+        for ties in self.told.ties:
+            value, dof = self.design_effect(ties)
+            both = (value * self.independent, dof), self.lasting_levels(ties)
+            readings += [((z, 1 / max(dof, 1)), 1) for z, dof in both if dof > 0.5]
+        readings = [(z, power) for z, power in readings if z[0] > whole[0]]
+        raised = [mixed(whole, z, 1 - agreement(whole, z) ** p) for z, p in readings]
+        self.variance, self.noise = max([whole, *raised])
+
+    def marginal(self, taus):
+        """The likelihood for each tau, on every fourth theta."""
+        nearest = np.minimum((np.arange(len(THETAS)) + 2) // 4 * 4, 44)
+        logs = [
+            np.log(
+                sum(self.prior(THETAS[z], gamma) for z in np.where(nearest == at)[0])
+            )
+            + np.array([*self.log_likelihoods(THETAS[at], gamma, 1, taus)])
+            for at, gamma in product(set(nearest), range(4))
+        ]
+        return np.logaddexp.reduce(logs)
+
+    def free_course(self):
+        odds = FREE * self.law * (1 - 1 / self.entities) ** 2
+        odds /= 1 + sum(hides for _, hides in self.taken)
+        self.free = 0
+        if odds <= 0.05 * FREE:
+            return
+        other = copy.copy(self)
+        other.sums(free=True)
+        rough = special.logsumexp(other.marginal(FREE_TAUS), b=odds / 6)
+        smooth = special.logsumexp(self.marginal(TAUS), b=np.array([3, 1, 1, 1]) / 6)
+        self.free = max(special.expit(rough - smooth) - 0.05, 0) / 0.95
+        if not self.free:
+            return
+        moves = self.moves(self.lags())
+        gram, cross = moves @ moves.T, moves @ self.moves(self.to_periods(self.U))
+        steps = np.linalg.solve(
+            gram + 1e-9**0.5 * gram[0, 0] * np.eye(len(gram)), cross
+        )
+        course = self.to_own(np.tensordot(steps, self.lags(), 1))
+        other.refit(np.array([self.P[0], course]), np.ones(2))
+        other.independent_entities(self.told.weights)
+        other.sums(free=True)
+        log_tau = special.softmax(other.marginal(FREE_TAUS)) @ np.log(FREE_TAUS)
+        other.taus = {np.exp(log_tau): 1}
+        other.judge()
+        self.variance, self.noise = mixed(
+            (self.variance, self.noise), (other.variance, other.noise), self.free
+        )
+        self.scores = (1 - self.free) * self.scores + self.free * other.scores
+
+    def lags(self):
+        """The influence less its first value, at each lag within a life."""
+        found = np.zeros((self.m.max(), self.n, self.t))
+        for i in np.flatnonzero(self.m):
+            life = np.flatnonzero(self.seen[i])
+            since = self.a_own[i, life] - self.a_own[i, life[0]]
+            for lag in range(len(life)):
+                found[lag, i, life[lag:]] = since[: len(life) - lag]
+        return found
+
+    def moves(self, z):
+        each = [np.diff(z[..., i, self.seen[i]]) for i in range(self.n)]
+        return np.concatenate(each, axis=-1)
 
     def calendar(self):
         """Each life's own cosines, and the calendar's slow ones in terms of those."""
@@ -151,10 +219,12 @@ class Literal:
         return self.raised(np.exp(self.W @ logs))
 
     def raised(self, spectrum):
-        spectrum[:, 0] = np.where(
-            self.m > 1, spectrum[:, :2].max(axis=1), spectrum[:, 0]
-        )
+        spectrum[:, 0] = np.maximum(spectrum[:, 0], self.passing(spectrum))
         return spectrum
+
+    def passing(self, spectrum):
+        """What cosine 0 would have without lasting levels."""
+        return self.kept**2 * spectrum[range(self.n), 1 * (self.m > 1)]
 
     def lasting(self, i, j):
         """How far each life is there to share cosine j of life i."""
@@ -175,20 +245,27 @@ class Literal:
         return found
 
     def cosines(self, u, q):
-        slow = u @ self.table[:, self.f]
-        self.g = max(1 - (slow**2).sum() / ((slow.sum(0) ** 2).sum() + 1e-100), 0)
-        seen = self.seen * self.present[:, None]
-
-        def mean(z):
-            return (z * seen).sum(axis=0) / self.crowd.clip(1)
-
-        def own(z):
-            return z - (1 - np.sqrt(1 - self.g)) * seen * mean(z)
-
-        a = np.tensordot(self.c, q, 1)
-        self.a, self.a_own, self.U = a * self.size**2, own(a), self.to_own(own(u))
-        self.Q = np.array([self.to_own(own(z)) for z in q])
-        self.mean_u, self.mean_a = mean(u), mean(a)
+        self.series, self.shock, self.g = np.array([u, *q]), None, 0
+        if not self.told.period_effects:
+            slow = (u * self.b) @ self.table[:, self.f]
+            summed = (slow.sum(axis=0) ** 2).sum()
+            self.g = max(summed - (slow**2).sum(), 0)
+            self.g /= summed + 1e-9 * ((u * self.b) ** 2).sum() + 1e-100
+            usual = np.average(self.crowd, weights=self.crowd)
+            others = max(usual * eff((self.b**2).sum(axis=1)) / self.count - 1, 1)
+            self.g = min(self.g * (1 + 1 / others), 1 - 0.02 * (1 - self.g))
+            sets = [z[:, self.used] for z in self.told.removed]
+            self.shock = Shock(self.series, self.b, sets, self.g, WALK)
+        elif (self.m > 0).sum() == 2:
+            both, difference = self.b[self.m > 0], np.zeros(u.shape)
+            difference[self.m > 0] = both[::-1] * [[1], [-1]] / both.sum(axis=0)
+            self.shock = Shock(self.series, difference * self.seen, [], 0, WALK)
+        lost = 0 * self.series if self.shock is None else self.shock.fitted
+        lost = lost * self.present[:, None] * (1 - np.sqrt(1 - self.g)) / self.size
+        own, self.lost = self.series / self.size - lost, lost[0]
+        self.a = np.tensordot(self.c, q, 1) * self.size
+        self.a_own = np.tensordot(self.c, own[1:], 1)
+        self.U, self.Q = self.to_own(own[0]), self.to_own(own[1:])
         weight = self.present / self.scales(self.U)
         self.first = self.fitted_spectrum(weight[:, None] * self.U**2, self.present)
         self.lean = self.first**-0.5 * self.has * (np.arange(self.t) > 0)
@@ -225,8 +302,11 @@ class Literal:
         applies = np.array([1, self.law, self.law, self.law, 1 - self.law])
         self.sizes = (applies * [1, 1, 1 / 2, 1 / 4, 1])[applies > 0][1:]
         self.slopes = applies.sum()
-        self.P, applies = self.to_own(series[applies > 0]), applies[applies > 0]
+        self.taus = TAUS
+        self.refit(self.to_own(series[applies > 0]), applies[applies > 0])
 
+    def refit(self, paths, applies):
+        self.P = paths
         gram = np.einsum("aif,bif,if->ab", self.P, self.P, self.lean)
         lean = (self.present @ self.lean).sum() / (self.present @ self.m)
         whole = (self.P[0] ** 2).sum() * lean
@@ -344,7 +424,7 @@ class Literal:
         found = np.diag(mean.T @ cov @ mean) / alone
         return np.r_[found.max(), found]
 
-    def sums(self):
+    def sums(self, free=False):
         sd = np.sqrt(self.scale)[:, None]
         leading = self.slow(self.P[0] * np.sqrt(self.spectrum)) * sd
         across, self.share = patterns(leading)
@@ -408,14 +488,26 @@ class Literal:
             worth[1:1] = 1 / (directions**2 @ (1 / alone))
         self.rows = np.array([own[0], *hidden, *own[1:], read(self.U) * root])
         self.worth = worth
+        if free:
+            lags = np.array([read(self.to_own(z)) * root for z in self.lags()[1:]])
+            lags -= np.outer(lags @ own[0], own[0])
+            _, size, lags = np.linalg.svd(lags, full_matrices=False)
+            size /= np.sqrt(size @ size + whole**2)
+            self.sizes, lags, known = (
+                size[size > 1e-3],
+                lags[size > 1e-3],
+                len(hidden) + 1,
+            )
+            self.rows = np.array([*self.rows[:known], *lags, self.rows[-1]])
+            self.worth = [*worth[:known], *1 / (lags**2 @ (1 / alone))]
 
-    def log_likelihoods(self, theta, gamma, alpha):
+    def log_likelihoods(self, theta, gamma, alpha, taus):
         """Of the sums, for each tau. The rows are integrated out in turn."""
         loading = self.share**alpha / (self.share ** (alpha + 1)).sum()
         variance = 1 + theta * (loading[:, None] * self.slower[gamma]).ravel()
         moments = self.rows / variance @ self.rows.T
         moments += np.diag(1e-12 * np.diag(moments) + 1e-10)
-        for tau in TAUS:
+        for tau in taus:
             fitted = len(self.worth) - len(self.sizes)
             sd = np.r_[np.ones(fitted), tau**0.5 * np.array(self.sizes), 1]
             left = moments * np.outer(sd, sd) + np.diag(np.arange(len(sd)) > 0)
@@ -464,6 +556,12 @@ class Literal:
             return (NO_SHARING + below(2**-3.25)) * SLOWER**gamma
         return (below(theta * 2**0.25) - below(theta / 2**0.25)) * SLOWER**gamma
 
+    def design_effect(self, clusters):
+        dof = max(eff(np.bincount(clusters, self.model.sum(axis=1))) - 2, 0)
+        together = np.bincount(clusters)[clusters] > 1
+        dof *= (self.model[together].sum() / self.model.sum()) ** 2
+        return self.clustered(clusters) / self.independent + 1e-9, dof
+
     def posterior(self, clusters):
         likeness, periods, logs, effects = self.likeness(), self.periods(), [], []
         power = self.model / self.model.sum()
@@ -472,10 +570,7 @@ class Literal:
             alike = 1 + CORRELATION * theta * self.share @ self.slower[gamma].mean(1)
             log = np.log(self.prior(theta, gamma) * (chance(*likeness, alike) + DOUBT))
             if clusters is not None:
-                value = self.clustered(clusters) / self.independent + 1e-9
-                dof = max(eff(np.bincount(clusters, self.model.sum(axis=1))) - 2, 0)
-                together = np.bincount(clusters)[clusters] > 1
-                dof *= (self.model[together].sum() / self.model.sum()) ** 2
+                value, dof = self.design_effect(clusters)
                 crossed = log_chance(value, dof, min(effect, max(value, 1)))
                 crossed += np.log(CROSSING)
                 log += np.logaddexp(log_chance(value, dof, effect), crossed)
@@ -483,8 +578,8 @@ class Literal:
                 np.log(odds * even) + fit
                 for alpha, even in {0: EVEN, 1: 1, 3: 1}.items()
                 for odds, fit in zip(
-                    TAUS.values(),
-                    self.log_likelihoods(theta, gamma, alpha),
+                    self.taus.values(),
+                    self.log_likelihoods(theta, gamma, alpha, self.taus),
                     strict=True,
                 )
             ]
@@ -499,27 +594,85 @@ class Literal:
         self.mean = weight @ effects
         self.spread = weight @ (effects - self.mean) ** 2
 
-    def common_shock(self):
-        total, own = self.a.sum(axis=0) @ self.waves, self.P[0]
-        mean_u, mean_a = self.mean_u @ self.waves, self.mean_a @ self.waves
-        information = (own**2 * self.lean).sum() + 1e-12 * self.lean.max()
-        if self.typical is not None:
-            information += own[:, 0] ** 2 @ self.first[:, 0] ** -0.5
-        slope = (own * self.U * self.lean).sum() / information
-        longest = self.lean[self.m.argmax(), : self.m.max()]
-        lean = np.interp(
-            np.arange(self.t) / self.t, np.arange(len(longest)) / len(longest), longest
+    def course(self, a, between):
+        """What the paths of step 2 add to the period effects."""
+        fit, shock = self.law * self.to_periods(self.U - self.R) * self.size, self.shock
+        by_period = (shock.left @ shock.effects_of(fit)).reshape(fit.shape)
+        fit = fit + by_period * (1 / np.sqrt(1 - self.g) - 1)
+        within = max(1 - between, 0)
+        within /= within + (1 - self.g) * between
+        return within * shock.effects_of(fit - a * (a * fit).sum())
+
+    def lasting_levels(self, ties):
+        w = self.to_own(self.b / self.size)[:, 0]
+        size, u, alone, exposure, *q = (
+            np.bincount(ties, w * z)
+            for z in (
+                w,
+                self.U[:, 0],
+                w * self.scale * self.spectrum[:, 0],
+                self.to_own(self.a)[:, 0],
+                *self.Q[..., 0],
+            )
         )
-        leverage = (1 - self.g) * np.abs(total * mean_a) * lean / information
-        shock = ((mean_u - slope * mean_a) / (1 - leverage).clip(0.02)) ** 2
-        shock[0] = max(shock[0], np.average(shock[self.f], weights=1 / self.f))
-        slow = self.mean_u @ self.table[:, self.f]
-        loading = self.slow(self.U)[:, self.f] @ slow / (slow @ slow + 1e-100)
-        felt = loading @ self.to_periods(own) @ self.waves
-        cross = max(2 * (total * felt * shock).sum(), 0)
-        noise = min(leverage.sum(), 1) ** 2 / eff(total**2)
-        noise += (total[0] ** 2 / (total @ total + 1e-100)) ** 2 / eff(1 / self.f)
-        return self.g * (total**2 @ shock + cross), noise
+        room = 1 - np.square(q).sum(axis=0) / size
+        room = (room - self.told.period_effects * size / size.sum()).clip(0)
+        weight = (size / (size + np.average(size, weights=size))) ** 2
+        shared = weight @ ((u**2 - room * alone) / size**2) / (weight @ room)
+        variance = self.independent + max(shared, 0) * (exposure**2).sum()
+        return variance, eff(weight) * np.average(room, weights=weight)
+
+    def pieces(self):
+        """Those of the influence, each with its variance by a series."""
+        b, shock, a = self.b, self.shock, np.tensordot(self.c, self.series[1:], 1)
+
+        def by_entity(z, loading):
+            sums = (z * loading).sum(axis=-1, keepdims=True)
+            return sums / ((loading**2).sum(axis=-1, keepdims=True) + 1e-100) * loading
+
+        levels = (by_entity(self.series[1:], b) ** 2).sum(axis=(1, 2)).max() > 1e-9
+        levels &= self.told.entity_effects
+        if shock is not None:
+            constant = (a * shock.b).sum() / (shock.b**2).sum() * shock.b
+            piece = np.tensordot(self.c, shock.fitted[1:], 1) + (not levels) * constant
+            hit = a - levels * constant
+            hit -= (1 - self.told.kept)[:, None] * by_entity(a, shock.b)
+            slow = shock.effects[0] @ self.table[:, self.f]
+            felt = self.slow(self.U)[:, self.f] @ slow / (slow @ slow + 1e-100)
+            more = self.g * felt @ ((a - piece) * self.size)
+            if (piece**2).sum() >= 1e-9:
+                course = self.course(a, (piece**2).sum()) if self.law else None
+                yield piece, shock.reading(self.c, hit, more, course)
+        if levels:
+            piece = by_entity(a, b)
+            if self.told.period_effects:
+                piece -= by_entity(piece.T, b.T).T
+            if (piece**2).sum() >= 1e-9:
+                shock = Shock(self.series, piece, [], 0, 0)
+                yield piece, shock.reading(self.c, piece, np.zeros(self.t))
+
+    def with_pieces(self, whole):
+        stay = np.minimum(self.m / eff(self.seen.sum(axis=0)), 1)
+        visible = self.spectrum.copy()
+        visible[:, 0] -= stay * (visible[:, 0] - self.passing(visible))
+        visible *= self.scale[:, None] / self.model.sum()
+        found = [
+            ((self.to_own(piece * self.size) ** 2 * visible).sum(), seen)
+            for piece, seen in self.pieces()
+            if seen is not None
+        ]
+        total = sum(share for share, _ in found)
+        parts = [(whole[0] * max(1 - total, 0), whole[1])]
+        trust = (self.count - 1) / (self.count - 1 + eff(self.crowd))
+        for share, (variance, noise) in found:
+            alone = share * self.independent, 1 / self.own_dof
+            least = max(trust, 1 / (1 + (eff(self.crowd) / COSINES) ** 2))
+            seen = max(variance, least * alone[0]), noise
+            variance, noise = mixed(alone, seen, 1 - trust * agreement(alone, seen))
+            variance -= min(variance, alone[0]) * (1 - 1 / max(total, 1))
+            parts.append((variance, noise))
+        variance = sum(variance for variance, _ in parts)
+        return variance, sum((z / variance) ** 2 * noise for z, noise in parts)
 
 
 def clustered_half_width(q, u, c, clusters, panel, extra_df):
@@ -553,8 +706,48 @@ def cell_sizes(u, q, count, level, seen, within):
     return np.sqrt(variance / variance[seen].mean())
 
 
-def calibrated(x, u, entity, period, contrast, clusters=None, extra_df=0, weights=None):
-    """A contrast's variance and degrees of freedom, and the work on each grid."""
+def tied(columns, i, t):
+    """The groups of entities that share a column's mean, or a value in a period."""
+    for column in columns.T:
+        cells = pd.Series(column).groupby([i, t]).mean().round(10)
+        cells = cells.rename_axis(["i", "t"]).reset_index(name="x")
+        fullest = cells[cells.t == np.bincount(cells.t).argmax()].set_index("i").x
+        found = []
+        if len(cells) == (i.max() + 1) * (t.max() + 1):
+            found = [cells.groupby("i").x.mean().round(8)]
+        elif 3 <= fullest.nunique() <= 0.9 * len(fullest):
+            cells["group"] = cells.i
+            for _ in range(i.max()):
+                cells["group"] = cells.groupby(["t", "x"]).group.transform("min")
+                cells["group"] = cells.groupby("i").group.transform("min")
+            alone = pd.Series(
+                [fullest.get(z, f"absent {z}") for z in range(i.max() + 1)]
+            )
+            found = [cells.groupby("i").group.first(), alone]
+        codes = (pd.factorize(z)[0] for z in found)
+        yield from (z for z in codes if 3 <= z.max() + 1 <= 0.9 * len(z))
+
+
+def calibrated(
+    x,
+    u,
+    entity,
+    period,
+    contrast,
+    clusters=None,
+    extra_df=0,
+    weights=None,
+    kept=1.0,
+    plain=None,
+    others=(),
+    effects=None,
+):
+    """A contrast's variance and degrees of freedom, and the work on each grid.
+
+    ``kept`` is what random effects leave of each entity's mean, and ``plain`` are the
+    regressors as the user gave them. ``others`` are the codes of any other absorbed
+    effects, and ``effects`` the entities' dummies if they are regressors.
+    """
     i, t = (np.unique(z, return_inverse=True)[1] for z in (entity, period))
     q, r = np.linalg.qr(x)
     c = np.linalg.solve(r.T, contrast)
@@ -570,28 +763,58 @@ def calibrated(x, u, entity, period, contrast, clusters=None, extra_df=0, weight
     series = np.array([u, *q.T])
     inside = np.array([z - (cells(z) / count)[i, t] for z in series])
     weights, means = np.ones(len(u)) if weights is None else np.asarray(weights), None
-    if np.allclose(np.bincount(t, u * np.sqrt(weights)), 0, atol=1e-6):
+    by_entity, by_period = (
+        z.any() and np.allclose(np.bincount(z, u * np.sqrt(weights)), 0, atol=1e-6)
+        for z in (i, t)
+    )
+    if by_period:
         means = np.bincount(i, weights) / [seen.sum(axis=1), np.bincount(i)]
     typical = None if (seen * count == 1).all() else np.mean(u**2)
     left = max(len(u) - seen.sum() - (inside[1:] ** 2).sum(), 0)
     within = (inside[0] @ inside[0] + np.mean(u**2)) / (left + 1)
-    influence, grids = c @ inside[1:], []
+    constant = q.T @ np.sqrt(weights / weights.sum())
+    held = [constant] if constant @ constant > 1 - 1e-8 else []
+    held = held if effects is None else np.linalg.qr(q.T @ effects)[0].T
+    every = SimpleNamespace(
+        clusters=clusters,
+        effects=held,
+        kept=np.broadcast_to(kept, len(seen)),
+        ties=[] if plain is None or by_entity else [*tied(np.asarray(plain), i, t)],
+    )
+    influence, parts = c @ inside[1:], []
     if influence @ influence < 1 - 1e-9:
         sums = np.array([cells(z) / np.sqrt(count) for z in series])
         level = cells(np.sqrt(weights)) / np.sqrt(count)
-        size = cell_sizes(sums[0], sums[1:], count, level, seen, within)
-        grids.append((sums, seen, means, typical, size))
+        told = SimpleNamespace(
+            **vars(every),
+            loading=level,
+            entity_effects=by_entity,
+            period_effects=by_period,
+            removed=[
+                cells(z) / count
+                for z in [i] * int(by_entity and effects is None) + [*others]
+            ],
+            weights=means,
+            typical=typical,
+            size=cell_sizes(sums[0], sums[1:], count, level, seen, within),
+        )
+        parts.append(Literal(sums[0], sums[1:], seen, c, told))
     if influence @ influence > 1e-9:
         length = np.sqrt(cells(influence**2))
         seen = length > 1e-9**0.5 * length.max()
         sums = np.array([cells(influence * z) for z in inside])
-        grids.append((sums * seen / np.where(seen, length, 1), seen, None, within))
-    constant = q.mean(axis=0) * np.sqrt(len(u))
-    effects = [constant] if constant @ constant > 1 - 1e-8 else []
-    parts = [
-        Literal(z[0], z[1:], seen, c, clusters, effects, *known)
-        for z, seen, *known in grids
-    ]
+        sums *= seen / np.where(seen, length, 1)
+        told = SimpleNamespace(
+            **vars(every),
+            loading=length * seen,
+            entity_effects=False,
+            period_effects=False,
+            removed=[],
+            weights=None,
+            typical=within,
+            size=np.ones(seen.shape),
+        )
+        parts.append(Literal(sums[0], sums[1:], seen, c, told))
 
     variances = np.array([part.variance for part in parts])
     variance = variances.sum()

@@ -120,6 +120,7 @@ def estimate(sample: Sample, caution: float, workers: Workers) -> Estimate:
     columns = map(np.array, zip(*found, strict=True))
     by_field = dict(zip(Calibration._fields, columns, strict=True))
     variance, dof = by_field.pop("variance"), by_field.pop("dof")
+    del by_field["lasting"]  # Only the notes need it.
     cov = np.diag(variance)
     if len(every) > 1:
         rows = model.rows(every)

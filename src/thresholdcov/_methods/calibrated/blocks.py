@@ -12,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from ..._common.numerics import EMPTY, Bools, Floats, Ints
-from ..._panel.absorbing import net
+from ..._panel.absorbing import net, spanning
 from ..._panel.agreement import nested
 from ..._panel.effects import coded, crossed, n_levels
 from ..._panel.model_effects import model_effects
@@ -48,7 +48,21 @@ def find_blocks(sample: Sample) -> Ints | None:
     if nested(layout.entity[inside], parts[inside]):
         return None
     blocks = _by_equation(sample, parts, layout.entity)
-    return parts if blocks is None else blocks
+    blocks = parts if blocks is None else blocks
+    return None if _only_shifts(sample, blocks, cells) else blocks
+
+
+def _only_shifts(sample: Sample, blocks: Ints, cells: Ints) -> bool:
+    """Whether the slopes only set the blocks' effects apart, and leave no equation.
+
+    A law in one of two groups does that for the periods before it and after it.
+    """
+    effects = model_effects(sample)
+    sets = effects.sets if nested(cells, blocks) else effects.removed
+    if not (sets and effects.slopes):
+        return False
+    own = [crossed([codes, blocks + 1]) for codes in sets]
+    return not spanning(net(sample.regressors.T, own, sample.regression.root)).size
 
 
 def _linked(sample: Sample) -> Ints:

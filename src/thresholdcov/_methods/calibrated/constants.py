@@ -16,6 +16,8 @@ SLOWER = 0.35  # the odds of each further power of 1/f in their spectrum
 FEW = 20  # entities at which SIZE halves for shocks that are no slower: few share less
 EVEN = 0.05  # the odds that they follow minor patterns as much as major ones
 SLOPE_SHOCKS = 0.05  # the odds that the slope itself varies by period
+FREE = 0.1  # the odds that a law's effect follows none of the smooth paths
+WALK = 0.15  # the odds that a shock to all entities never fades
 CROSSING = 0.5  # the odds that they cross the clusters that the user gave
 
 # What indirect evidence is worth.

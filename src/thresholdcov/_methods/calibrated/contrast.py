@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..._common.numerics import EMPTY, TINY, Floats, Ints, effective_count
-from . import readings
-from .common import common_shock
+from .common import with_pieces
+from .evidence import Evidence, evidence
 from .floor import Floor
 from .grid import Grid
-from .independent import Independent, independent_variance
-from .paths import effect_paths, refit
-from .posterior import Posterior, log_likelihood, posterior
 from .residuals import Residuals
-from .taken import taken_by_others
+from .weighing import Reading, agreement, mixed, noise_of
 
 LARGEST = 3  # entities whose shares are reported
 
@@ -31,10 +27,15 @@ class Part(NamedTuple):
     noise: float  # 1 / degrees of freedom
     spread: float  # the posterior variance of the log design effect
     prior_share: float
+    lasting: float
     law: float
     changing: float
     parts: Floats  # (N,)
     scores: Floats  # (N,)
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(self.variance, self.noise)
 
 
 class Calibration(NamedTuple):
@@ -47,6 +48,7 @@ class Calibration(NamedTuple):
     low: float  # the 80% range of the standard error, as a multiple of it
     high: float
     prior_share: float  # of its uncertainty about sharing, which the data leave
+    lasting: float  # the same for the entities' lasting levels alone
     law: float  # how far it was read as a law
     changing: float  # the chance that the effect changes over time
     floored: bool  # whether it was raised to the clustered interval
@@ -55,77 +57,61 @@ class Calibration(NamedTuple):
     shares: Floats  # and their shares
 
 
-class _Evidence(NamedTuple):
-    """All that a grid says of a contrast before the prior has its say."""
-
-    own: Independent
-    posterior: Callable[..., Posterior]  # given the caution
-    law: float
-    common: tuple[float, float]
-
-
-def _evidence(shared: Residuals, grid: Grid, weights: Floats) -> _Evidence:
-    """The last is kept, since a report asks for one contrast at several cautions."""
-    if (last := grid.last) is not None and np.array_equal(last[0], weights):
-        return last[1]
-    influence = own_influence = weights @ grid.q
-    if grid.q_own is not grid.q:
-        own_influence = weights @ grid.q_own
-    paths = effect_paths(grid, own_influence)
-    residuals = refit(grid, paths)
-    taken = taken_by_others(grid, weights, own_influence, shared.effects)
-    own = independent_variance(
-        grid, influence, residuals, taken, 1 + paths.applies.sum()
-    )
-    sums, clusters = readings.read_sums(grid, paths, taken, own), shared.clusters
-    fit, law = log_likelihood(sums, paths), paths.law
-    del paths
-    given = partial(
-        posterior,
-        own,
-        sums,
-        fit,
-        likeness=readings.read_likeness(grid, residuals, own, sums),
-        periods=readings.read_periods(grid, influence, residuals),
-        clusters=None if clusters is None else readings.read_clusters(own, clusters),
-    )
-    found = _Evidence(own, given, law, common_shock(grid, weights, own_influence))
-    grid.last = weights, found
-    return found
-
-
 def _part(shared: Residuals, grid: Grid, weights: Floats, caution: float) -> Part:
     if grid.energy <= EMPTY * shared.energy:  # Only independent rows are left to go by.
         parts = (
             grid.lives.by_entity((weights @ grid.q) ** 2) * shared.mean_square + TINY
         )
-        return Part(parts.sum(), parts.sum(), 1, 0, 1, 0, 0, parts, 0 * parts)
-    own, given, law, (common, common_noise) = _evidence(shared, grid, weights)
-    found = given(caution=caution)
-    # The logarithm of a chi-square over its dof has about the variance 2/dof + 2/dof².
-    noise = 1 / own.dof + (np.sqrt(1 + 2 * found.variance) - 1) / 2
-    variance = own.variance * np.exp(found.mean) + common
-    rest = 1 - common / variance
+        return Part(parts.sum(), parts.sum(), 1, 0, 1, 0, 0, 0, parts, 0 * parts)
+    smooth, free, chance = evidence(shared, grid, weights)
+    found = _judged(grid, smooth, caution)
+    if free is None:
+        return found
+    other = _judged(grid, free, caution)._replace(changing=1)
+    both = mixed(found.reading, other.reading, chance)
+    return _mean(other, found, chance)._replace(
+        variance=both.variance, noise=both.noise
+    )
+
+
+def _judged(grid: Grid, seen: Evidence, caution: float) -> Part:
+    """Steps 6 to 8."""
+    own, found = seen.own, seen.posterior(caution=caution)
+    noise = 1 / own.dof + noise_of(found.variance)
+    whole = Reading(own.variance * np.exp(found.mean), noise)
+    whole, rest = with_pieces(grid, own, whole, seen.pieces)
+    spread = rest**2 * found.variance + 2 * max(whole.noise - rest**2 * noise, 0)
+    raised = [whole]
+    for reading, worth in seen.clustered:
+        if reading.variance > whole.variance:
+            raised.append(mixed(whole, reading, 1 - agreement(whole, reading) ** worth))
+    variance, noise = max(raised)
+    lasting = seen.lasting / (1 + found.prior_variance * seen.groups / 2)
     return Part(
         variance=variance,
         independent=own.variance,
-        noise=rest**2 * noise + (1 - rest) ** 2 * common_noise,
-        spread=rest**2 * found.variance + (1 - rest) ** 2 * 2 * common_noise,
-        prior_share=rest * min(found.variance / found.prior_variance, 1),
-        law=law,
+        noise=noise,
+        spread=spread,
+        prior_share=max(rest * min(found.variance / found.prior_variance, 1), lasting),
+        lasting=lasting,
+        law=seen.law,
         changing=found.changing,
         parts=own.parts,
         scores=own.scores,
     )
 
 
+def _mean(first: Part, second: Part, share: float) -> Part:
+    """``share`` is that of the first."""
+    fields: Iterable[tuple[Any, Any]] = zip(first, second, strict=True)
+    return Part._make(share * a + (1 - share) * b for a, b in fields)
+
+
 def _joined(first: Part, second: Part) -> Part:
     """The two grids of a panel with several rows in a cell."""
     lengths = np.linalg.norm(first.scores) * np.linalg.norm(second.scores)
     correlation = max(first.scores @ second.scores / (lengths + TINY), 0)
-    share = first.variance / (first.variance + second.variance)
-    fields: Iterable[tuple[Any, Any]] = zip(first, second, strict=True)
-    mean = Part._make(share * a + (1 - share) * b for a, b in fields)
+    mean = _mean(first, second, first.variance / (first.variance + second.variance))
     variance, independent = (
         a + b + 2 * correlation * np.sqrt(a * b)
         for a, b in zip(first[:2], second[:2], strict=True)
@@ -153,11 +139,12 @@ def calibrate(shared: Residuals, weights: Floats, caution: float = 1.0) -> Calib
     return Calibration(
         variance=variance * units,
         dof=dof,
-        independent=found.independent * units,
+        independent=min(found.independent, variance) * units,
         clustered=shared.floor.by_entity(scores) * units,
-        low=max(1 / reach, np.sqrt(found.independent / variance)),
+        low=max(1 / reach, np.sqrt(min(found.independent / variance, 1))),
         high=reach,
         prior_share=found.prior_share,
+        lasting=found.lasting,
         law=found.law,
         changing=found.changing,
         floored=bool(least > found.variance),
@@ -190,5 +177,6 @@ def combined(
         independent=min(independent, max(variance, least)),
         clustered=floor.by_entity(scores),
         prior_share=share @ columns.prior_share,
+        lasting=share @ columns.lasting,
         floored=bool(least > variance),
     )

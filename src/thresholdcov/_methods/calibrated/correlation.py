@@ -10,6 +10,7 @@ from ..._common.numerics import EMPTY, TINY, Bools, Floats, group_sums
 from ..._panel.cells import Cells
 from ..._panel.layout import Layout
 from . import constants as c
+from .grid import Grid
 from .lives import Lives
 from .residuals import Residuals
 from .spectrum import Pool
@@ -28,6 +29,20 @@ def _shock_sums(waves: Waves, u: Floats, q: Floats, spectrum: Floats) -> Floats:
     return waves.across(q, white.T, np.sqrt(spectrum)).reshape(len(q), -1)
 
 
+def _sums_of(grid: Grid) -> Floats:
+    """If entities' means are estimates, every period shows how they move together."""
+    if grid.levels is None:
+        return _shock_sums(grid.waves, grid.u, grid.q, grid.spectrum)
+    lives, means, loading = grid.lives, grid.levels[1], grid.known.loading * grid.size
+    swings = grid.q - lives.to_cosines(means[:, lives.entity] * loading)
+    size = lives.by_entity(
+        lives.to_cosines(loading), np.sqrt(grid.spectrum) * ~grid.pool.swings
+    )
+    white = lives.to_periods(lives.times(grid.u, grid.lean))
+    levels = lives.by_period(white, means * size / np.sqrt(lives.length.clip(1)))
+    return np.hstack([_shock_sums(grid.waves, grid.u, swings, grid.spectrum), levels])
+
+
 def pilot_covariance(shared: Residuals) -> Floats:
     """A rough covariance of the k orthonormal scores, good for its correlations.
 
@@ -41,7 +56,7 @@ def pilot_covariance(shared: Residuals) -> Floats:
         gain = size[some.entities] * root[some.cosines]
         model = (some.of(grid.q) * gain).reshape(k, -1)
         alone += model @ model.T
-    sums = _shock_sums(grid.waves, grid.u, grid.q, grid.spectrum)
+    sums = _sums_of(grid)
     shocks = sums @ sums.T
     if shared.inside is not None:
         inside = shared.regression.per_observation(shared.inside[0] * shared.inside[1])

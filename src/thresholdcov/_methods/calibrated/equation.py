@@ -36,8 +36,9 @@ def rewritten(
     regression, told = sample.regression, sample.told
     removed = unspanned(map(coded, removed))
     held = tuple(codes for codes in unspanned(map(coded, held)) if codes.any())
-    root, counts = (
-        None if z is None else z[at] for z in (regression.root, regression.counts)
+    root, counts, kept, tied = (
+        None if z is None else z[at]
+        for z in (regression.root, regression.counts, regression.kept, regression.tied)
     )
     ones = np.ones(len(q)) if root is None else root
     loadings, constant = ones @ q, None
@@ -58,6 +59,8 @@ def rewritten(
         stated=regression.stated,
         root=root,
         own_clusters=regression.own_clusters,
+        tied=tied,
+        kept=kept,
         kind=regression.kind,
     )
     return Sample.build(

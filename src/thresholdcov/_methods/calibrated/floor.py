@@ -1,4 +1,4 @@
-"""Step 8: no 95% interval is shorter than the clustered one that fixest prints."""
+"""The floor of step 8, which docs/calibrated.md states."""
 
 from __future__ import annotations
 
@@ -27,6 +27,7 @@ class Floor:
     def __init__(self, sample: Sample) -> None:
         layout, given = sample.layout, known_groups(sample)
         effects = model_effects(sample, [codes[layout.entity] for codes in given])
+        self.groups, self.effects = given, effects
         self._clusterings: list[tuple[Ints | None, Correction]] = []
         for codes in (None, *given):
             by_row = layout.entity if codes is None else codes[layout.entity]

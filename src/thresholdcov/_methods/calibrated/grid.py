@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.numerics import EMPTY, TINY, Floats
+from ..._common.numerics import EMPTY, TINY, Floats, Ints, effective_count
+from . import constants as c
 from .blur import persistence, sharpness
 from .lives import Lives
+from .shock import Shock
 from .spectrum import Pool
 from .waves import waves_of
 
@@ -17,10 +19,14 @@ LEAST_ROOM = 0.02  # of "one less a leverage", so that no correction exceeds fif
 
 
 class Known(NamedTuple):
-    """What the model tells a grid that is ragged or crowded."""
+    """What the model tells a grid. Its cells are in the order of the lives."""
 
-    typical: float | None = None  # a row's variance, in case the cells are too few
+    loading: Floats  # of a shock to all rows, in each cell
+    entity_effects: bool = False
     period_effects: bool = False
+    removed: tuple[Ints, ...] = ()  # the sets of effects, by cell
+    kept: Floats | None = None  # what random effects leave of each entity's mean
+    typical: float | None = None  # a row's variance, in case the cells are too few
     restore: Floats | None = None  # makes up for what those take of heavy entities
     size: Floats | None = None  # of each cell's error, as its rows would have it
 
@@ -34,13 +40,9 @@ class Grid:
 
     def __init__(self, u: Floats, q: Floats, lives: Lives, known: Known) -> None:
         u, q, self.lives, self.known = u[lives.order], q[:, lives.order], lives, known
-        if known.size is None:
-            self.q = self.q_own = lives.to_cosines(q)
-        else:
-            self.q = lives.to_cosines(q * known.size)
-            u, q = u / known.size, q / known.size
-            self.q_own = lives.to_cosines(q)
-        energy = lives.by_entity(u**2)
+        self.size: Floats | float = 1.0 if known.size is None else known.size
+        self.q = lives.to_cosines(q if known.size is None else q * known.size)
+        energy = lives.by_entity((u / self.size) ** 2)
         self.energy = float(energy.sum())
         # An entity with no residual to speak of, or no weight, is not there.
         least = (EMPTY * energy.mean()) ** 2
@@ -48,21 +50,21 @@ class Grid:
         self.presence *= lives.length > 0
         self.count = float(self.presence.sum())
         self.waves = waves_of(lives, self.presence)
-        self.pool = Pool(lives, self.presence)
+        kept = 1 if known.kept is None else np.mean(known.kept[lives.entity])
+        self.pool = Pool(lives, self.presence, float(kept))
         self.last: tuple[Floats, Any] | None = None  # a contrast, and its evidence
 
-        # The share of the residuals' sums by period that is a shock to all entities.
-        summed, alone = self.waves.ratio(u, self.waves.n_slow)
-        self.common = max(summed - alone, 0) / (summed + EMPTY * self.energy + TINY)
-        if self.common:
-            self.mean_u, self.mean_q = (
-                lives.by_period(z, self.presence) / self.waves.present.clip(1)
-                for z in (u, q)
-            )
-            taken = self.presence * (1 - np.sqrt(1 - self.common))
-            u = u - lives.crossed(taken, self.mean_u)
-            self.q_own = lives.to_cosines(q - lives.crossed(taken, self.mean_q))
-        self.u = lives.to_cosines(u)
+        self.levels, self.shock = _levels(lives, u, q, known), self._shock(u, q)
+        self.common: Floats | float = 0.0  # what the cells of ``u`` have lost
+        self.q_own = self.q
+        if self.shock is not None and self.shock.share:
+            taken = self.shock.fitted(self.shock.effects)
+            taken *= self.presence[lives.entity] * (1 - np.sqrt(1 - self.shock.share))
+            self.common, u = taken[0] / self.size, u - taken[0]
+            self.q_own = lives.to_cosines((q - taken[1:]) / self.size)
+        elif known.size is not None:
+            self.q_own = lives.to_cosines(q / known.size)
+        self.u = lives.to_cosines(u / self.size)
 
         squares = self.u**2
         self.scale = self.scale_of(squares)
@@ -71,6 +73,28 @@ class Grid:
         self.whitening = self.spectrum**-0.5
         # Least squares bends toward a slow shock and hides it; these weights do less.
         self.lean = self.whitening * self.pool.swings
+
+    def _shock(self, u: Floats, q: Floats) -> Shock | None:
+        """The one to all entities, with its share of the sums on the slow cosines."""
+        lives, known = self.lives, self.known
+        if known.period_effects:
+            if np.count_nonzero(lives.length) != 2:
+                return None
+            loading = _difference(lives, known.loading)
+            return Shock(lives, np.vstack([u, q]), loading, walk=c.WALK)
+        scores = u * known.loading
+        summed, alone = self.waves.ratio(scores, self.waves.n_slow)
+        least = EMPTY * float(scores @ scores) + TINY
+        excess = max(summed - alone, 0) / (summed + least)
+        # The shock is in the entities' own squares too.
+        crowd = effective_count(lives.by_entity(known.loading**2))
+        crowd *= float(
+            np.average(self.waves.present, weights=self.waves.present + TINY)
+        )
+        others = max(crowd / (self.count + TINY) - 1, 1)
+        share = min(excess * (1 + 1 / others), 1 - LEAST_ROOM * (1 - excess))
+        series = np.vstack([u, q])
+        return Shock(lives, series, known.loading, known.removed, share, c.WALK)
 
     @cached_property
     def sharpness(self) -> Floats:
@@ -81,6 +105,13 @@ class Grid:
         rho = persistence(lives, lives.to_periods(self.u))
         found = sharpness(lives, self.presence, rho, self.waves.weights(self.whitening))
         return np.r_[found.max(), found]
+
+    @cached_property
+    def means(self) -> Floats:
+        """(2 + k, N): cosine 0 of the loading, the residuals and the regressors."""
+        lives, first = self.lives, 1.0 * ~self.pool.swings
+        every = lives.to_cosines(self.known.loading / self.size), self.u, *self.q_own
+        return np.array([lives.by_entity(each, first) for each in every])
 
     @cached_property
     def u_white(self) -> Floats:
@@ -103,6 +134,14 @@ class Grid:
             return cosines
         return self.lives.to_cosines(self.lives.to_periods(cosines) * self.known.size)
 
+    def unshrunk(self, influence: Floats) -> Floats:
+        """The weights of the errors as they were before random effects shrank them."""
+        lives, loading, kept = self.lives, self.known.loading, self.known.kept
+        if kept is None:
+            return influence
+        (means,) = lives.means(influence[None], loading)
+        return influence - ((1 - kept) * means)[lives.entity] * loading
+
     def scale_of(self, squares: Floats) -> Floats:
         """Each entity's size, of mean 1, with every cosine in its own usual unit."""
         lives, pool = self.lives, self.pool
@@ -113,6 +152,24 @@ class Grid:
         cosines = (lives.length - 1 + min(left, 1)).clip(LEAST_ROOM)
         scale = lives.by_entity(squares, 1 / spectrum) / cosines
         return scale / (scale.sum() + TINY) * self.count + EMPTY
+
+
+def _levels(
+    lives: Lives, u: Floats, q: Floats, known: Known
+) -> tuple[Floats, Floats] | None:
+    """If the model estimates entities' means: all series, and the regressors' means."""
+    if not known.entity_effects:
+        return None
+    means = lives.means(q, known.loading)
+    share = means**2 @ lives.by_entity(known.loading**2)
+    return (np.vstack([u, q]), means) if share.max() > EMPTY else None
+
+
+def _difference(lives: Lives, loading: Floats) -> Floats:
+    """The loading of what period effects leave of two entities."""
+    both = np.bincount(lives.period, loading)[lives.period]
+    other = (both - loading) * (2 * (lives.entity == lives.entity[0]) - 1)
+    return other / both
 
 
 def _by_entity(slow: Floats) -> Floats:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._common.numerics import Floats, Ints, effective_count
+from ..._common.numerics import TINY, Floats, Ints, effective_count
 from . import cosines
 
 
@@ -105,6 +105,11 @@ class Lives:
         for batch in self.batches:
             found[batch.entities] = batch.of(series) @ spectrum[batch.cosines]
         return found
+
+    def means(self, series: Floats, loading: Floats) -> Floats:
+        """(k, N): the multiple of the loading that fits each life of k series."""
+        sums = [self.by_entity(each * loading) for each in series]
+        return np.array(sums) / (self.by_entity(loading**2) + TINY)
 
     def by_cosine(self, series: Floats, weights: Floats) -> Floats:
         """The spectrum of sums across entities, with a weight for each entity."""

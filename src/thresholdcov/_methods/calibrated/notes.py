@@ -60,19 +60,25 @@ def _clusters(name: Hashable, count: int) -> str:
 
 
 def cautions(sample: Sample, found: list[Calibration]) -> list[str]:
-    notes = on_single_periods(sample)
-    rows = zip(sample.names, found, sample.focus, strict=True)
-    unsure = [
-        name
-        for name, one, shown in rows
-        if shown and rests_on_prior(one.prior_share, one.entities)
-    ]
+    notes, levels, swings = on_single_periods(sample), [], []
+    for name, one, shown in zip(sample.names, found, sample.focus, strict=True):
+        if shown and one.lasting > _MOSTLY:
+            levels.append(name)
+        elif shown and rests_on_prior(one.prior_share, one.entities):
+            swings.append(name)
     remedy = "If you know which entities were treated together, pass them as clusters=."
     if sample.layout.shared_clusters is not None:
         remedy = "Your clusters are too few to settle this; pass finer ones if you can."
-    if unsure:
+    if levels:
         notes.append(
-            f"For {listing(unsure)}, a shock that many entities share would look much "
+            f"For {listing(levels)}, the estimate compares the lasting levels of "
+            "different entities. If hidden groups differ both in the regressor and in "
+            "their level, no residual can show it, and the interval may be far too "
+            f"short. Its width rests mostly on the prior. {remedy}"
+        )
+    if swings:
+        notes.append(
+            f"For {listing(swings)}, a shock that many entities share would look much "
             "like an effect, so the residuals can hardly show it. That is usual in an "
             "event study, with a trending regressor or in a short panel. The width of "
             "the interval therefore rests mostly on the prior, which caution= varies. "

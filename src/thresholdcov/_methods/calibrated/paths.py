@@ -12,6 +12,7 @@ from scipy import signal
 from ..._common.numerics import TINY, Floats
 from . import constants as c
 from .cosines import applied, to_cosines
+from .course import fitted_course, since_start
 from .grid import Grid
 from .lives import Lives
 
@@ -57,7 +58,7 @@ def lawlike(grid: Grid, influence: Floats) -> float:
 
 
 def _settling(influence: Floats, rate: float) -> Floats:
-    since, decay = influence - influence[:, :1], np.exp(-rate / influence.shape[1])
+    since, decay = since_start(influence), np.exp(-rate / influence.shape[1])
     return to_cosines(signal.lfilter([1], [1, -decay], since))
 
 
@@ -79,6 +80,15 @@ def effect_paths(grid: Grid, cosines: Floats) -> Paths:
         applies.append(1 - law)
         size.append(1 - law)
     return Paths(found, np.array(applies), np.array(size), law)
+
+
+def with_course(grid: Grid, paths: Paths) -> Paths:
+    """The influence, and the one course that fits the residuals best."""
+    lives, influence = grid.lives, paths.cosines[0]
+    course = fitted_course(lives, lives.to_periods(influence), lives.to_periods(grid.u))
+    return Paths(
+        [influence, lives.to_cosines(course)], np.ones(1), np.ones(1), paths.law
+    )
 
 
 def refit(grid: Grid, paths: Paths) -> Floats:

@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..._common.numerics import Floats, effective_count
+from ..._common.numerics import Floats, Ints, effective_count
 from . import constants as c
 from .independent import Independent
-from .paths import Paths
 from .readings import GAMMA, Ratio, Sums
 
 THETA = np.r_[0, 2 ** np.arange(-3, 20, 0.5)]
 ALPHA = np.array([0, 1, 3])
 TAU = np.array([0, 2e1, 2e3, 2e5])  # 0, a constant effect, has even odds
+TAU_ODDS = np.array([3, 1, 1, 1])
+FREE_TAU = 10.0 ** np.arange(2, 8)
 PHI = 2.0 ** np.arange(20)  # by which shocks to the slope multiply the design effect
 
 
@@ -49,13 +50,15 @@ def _lower_moments(rows: Floats, precision: Floats) -> Floats:
     return moments
 
 
-def log_likelihood(sums: Sums, paths: Paths) -> Floats:
+def log_likelihood(
+    sums: Sums, tau: Floats = TAU, theta: Floats = THETA, alpha: Ints = ALPHA
+) -> Floats:
     """Of the sums, with all that was fitted integrated out."""
-    rows, fitted = sums.rows, len(sums.worth) - len(paths.size)
-    loading = sums.share ** ALPHA[:, None]
+    rows, fitted = sums.rows, len(sums.worth) - len(sums.size)
+    loading = sums.share ** alpha[:, None]
     loading /= (loading @ sums.share)[:, None]
     shape = np.einsum("grf,ar->garf", sums.slowness, loading)
-    precision = np.outer(THETA, shape).reshape(-1, rows.shape[1])
+    precision = np.outer(theta, shape).reshape(-1, rows.shape[1])
     np.reciprocal(np.add(precision, 1, out=precision), out=precision)
 
     moments = _lower_moments(rows, precision)
@@ -68,12 +71,37 @@ def log_likelihood(sums: Sums, paths: Paths) -> Floats:
 
     # What is left of the paths and the residuals, under each variance of the paths.
     left = root[:, fitted:, fitted:] @ root[:, fitted:, fitted:].swapaxes(1, 2)
-    size = np.column_stack([np.outer(np.sqrt(TAU), paths.size), np.ones(len(TAU))])
+    size = np.column_stack([np.outer(np.sqrt(tau), sums.size), np.ones(len(tau))])
     left = left[:, None] * size[:, None] * size[..., None] + np.eye(size.shape[1])
     root = np.linalg.cholesky(left).diagonal(0, 2, 3)
     misfit = misfit[:, None] + np.log(root[..., :-1]) @ sums.worth[fitted:]
     found = -misfit - root[..., -1] ** 2 / 2
-    return found.reshape(len(THETA), len(GAMMA), len(ALPHA), len(TAU))
+    return found.reshape(len(theta), len(GAMMA), len(alpha), len(tau))
+
+
+def _marginal(fit: Floats, count: float) -> Floats:
+    """The log likelihood for each tau, from that on every fourth theta."""
+    mass = np.add.reduceat(prior(count, 1), np.r_[0, 2 : len(THETA) - 2 : 4])
+    return np.logaddexp.reduce((fit + np.log(mass)[..., None]).reshape(mass.size, -1))
+
+
+def free_fit(free: Sums, count: float) -> Floats:
+    """The log likelihood of a free course, for each of its variances."""
+    fit = log_likelihood(free, FREE_TAU, THETA[::4], ALPHA[1:2])
+    return _marginal(fit[:, :, 0], count)
+
+
+def free_chance(free: Sums, fit: Floats, count: float, odds: float) -> float:
+    """That of a free course, against the paths, whose log likelihood is ``fit``."""
+    smooth = _marginal(fit[::4, :, 1], count) + np.log(TAU_ODDS / TAU_ODDS.sum())
+    rough = free_fit(free, count) + np.log(odds / len(FREE_TAU))
+    return special.expit(np.logaddexp.reduce(rough) - np.logaddexp.reduce(smooth))
+
+
+def free_log_likelihood(free: Sums, count: float) -> Floats:
+    """With the variance of the course at its posterior mean, in logarithms."""
+    log_tau = special.softmax(free_fit(free, count)) @ np.log(FREE_TAU)
+    return log_likelihood(free, np.exp([log_tau]))
 
 
 def log_chance(ratio: Ratio, expected: Floats) -> Floats:
@@ -95,7 +123,7 @@ def posterior(
     """``fit`` is the log likelihood of the sums."""
     effect = 1 + np.outer(THETA, sums.effect)
     weight = np.exp(fit - fit.max()) * np.array([c.EVEN, 1, 1])[:, None]
-    weight = weight.sum(axis=2) * np.where(TAU, 1, len(TAU) - 1)
+    weight = weight.sum(axis=2) * TAU_ODDS[: fit.shape[3]]
     alike = np.outer(THETA, sums.slowness.mean(axis=2) @ sums.share)
     # Likeness says little without the prior's correlation, so it counts with it.
     before = np.exp(log_chance(likeness, 1 + c.CORRELATION * alike)) + c.DOUBT

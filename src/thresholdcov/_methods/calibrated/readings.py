@@ -17,12 +17,15 @@ from ..._common.numerics import (
 )
 from . import constants as c
 from .cosines import to_periods
+from .course import since_start
 from .grid import Grid
 from .independent import Independent, clustered
 from .lives import Lives
 from .paths import Paths
 from .taken import Taken, patterns_of
+from .weighing import Reading
 
+_FAINT = 1e-3  # of all the lags together; the slow cosines hardly see such a course
 GAMMA = np.array([0, 1, 2, 3])
 _ROUNDING = 1e-6  # of the largest singular value; iterative demeaning leaves about 1e-8
 
@@ -38,6 +41,7 @@ class Sums(NamedTuple):
     weight: Floats  # (R x F,): minor patterns say little, and overlapping sums repeat
     slowness: Floats  # (gamma, R, F): of the shared shocks, as each sum sees them
     effect: Floats  # (gamma,): and as the contrast does
+    size: Floats  # the paths' prior standard deviations, over the root of tau
 
 
 class Ratio(NamedTuple):
@@ -67,7 +71,10 @@ def _weights(
     return alone, alone**2 / (overlap**2 @ alone)
 
 
-def read_sums(grid: Grid, paths: Paths, taken: Taken, own: Independent) -> Sums:
+def read_sums(
+    grid: Grid, paths: Paths, taken: Taken, own: Independent, free: bool
+) -> tuple[Sums, Sums | None]:
+    """With the paths, and if ``free`` with every course of the effect instead."""
     waves, scale, series = grid.waves, np.sqrt(own.scale)[:, None], paths.cosines
     leading = waves.slow(series[0], np.sqrt(own.spectrum)) * scale
     patterns, share = patterns_of(leading)
@@ -105,7 +112,7 @@ def read_sums(grid: Grid, paths: Paths, taken: Taken, own: Independent) -> Sums:
     sharp = grid.sharpness / np.average(grid.sharpness, weights=exposure)
     # Unless there is one pattern, holes also blur which entities are alike.
     sharp *= grid.sharpness ** (1 - 1 / effective_count(share))
-    return Sums(
+    found = Sums(
         rows=np.vstack(
             [fitted[0], size[:, None] * hidden, fitted[1:], residuals * damping]
         ),
@@ -115,6 +122,21 @@ def read_sums(grid: Grid, paths: Paths, taken: Taken, own: Independent) -> Sums:
         weight=weight,
         slowness=(variances / variances[0] * sharp)[..., 1:],
         effect=slower @ own.power,
+        size=paths.size,
+    )
+    if not free:
+        return found, None
+    since = grid.lives.each(since_start, grid.lives.to_periods(series[0]))
+    lags = waves.lagged(since, across, grid.whitening) / root[:, 1:]
+    lags = lags.reshape(len(lags), -1) * damping
+    lags -= np.outer(lags @ fitted[0], fitted[0])
+    _, size, lags = np.linalg.svd(lags, full_matrices=False)
+    size /= np.hypot(np.linalg.norm(size), whole)
+    lags, known = lags[size > _FAINT], len(found.worth) - len(paths.size)
+    return found, found._replace(
+        rows=np.vstack([found.rows[:known], lags, found.rows[-1]]),
+        worth=np.r_[found.worth[:known], 1 / (lags**2 @ (1 / alone))],
+        size=size[size > _FAINT],
     )
 
 
@@ -146,20 +168,55 @@ def read_likeness(grid: Grid, residuals: Floats, own: Independent, sums: Sums) -
     return Ratio((seen + 1e-9) / (expected + 1e-9), c.LIKENESS * dof)
 
 
-def read_periods(grid: Grid, influence: Floats, residuals: Floats) -> Ratio:
-    """The design effect of the scores' sums by period, which show a varying slope."""
+def read_periods(
+    grid: Grid, influence: Floats, residuals: Floats, own: Independent
+) -> tuple[Ratio, Reading]:
+    """The scores' sums by period, whose design effect shows a varying slope.
+
+    Their squares, the variance clustered by period, show volatility that all share.
+    """
     lives, n_periods = grid.lives, grid.waves.n_periods
     scores, ones = lives.to_periods(influence), np.ones(lives.n_entities)
     energy = lives.by_period(scores**2, ones)
-    scores *= lives.to_periods(residuals)
+    u, periods = lives.to_periods(residuals), effective_count(energy)
+    whole = u if grid.shock is None else u + grid.common
+    sums = lives.by_period(grid.unshrunk(scores) * whole, ones)
+    scores *= u
     least = 1e-6 * float(scores @ scores) + TINY
     typical = energy / grid.waves.present.clip(1)
     exposed = lives.by_entity(lives.crossed(ones, typical))
     scores -= lives.crossed(lives.by_entity(scores) / (exposed + TINY), typical)
     count = int(round(n_periods) ** (2 / 3))
     summed, alone = grid.waves.ratio(scores, count)
-    dof = count * min(effective_count(energy) / n_periods, 1)
-    return Ratio((summed + least) / (alone + least), dof)
+    dof = count * min(periods / n_periods, 1)
+    # Clustering by period overstates if errors reverse, as differences do.
+    white = np.average(own.spectrum, weights=grid.pool.present) * energy.sum()
+    serial = min(own.parts.sum() / (white * (own.scale @ own.leverage) + TINY), 1)
+    clustered = Reading(float(serial * sums @ sums) + TINY, 1 / periods)
+    return Ratio((summed + least) / (alone + least), dof), clustered
+
+
+def read_levels(grid: Grid, influence: Floats, own: Independent, ties: Ints) -> Reading:
+    """The variance if tied entities share a lasting level, of one size for all."""
+    loading = grid.means[0]
+    size, *sums = group_sums((grid.means * loading).T, ties).T
+    u, q = sums[0], np.array(sums[1:])
+    size += TINY
+    level = grid.lives.by_entity(
+        np.ones(len(influence)), own.spectrum * ~grid.pool.swings
+    )
+    alone = np.bincount(ties, loading**2 * own.scale * level)
+    absorbed = grid.known.period_effects * size / size.sum()
+    room = (1 - (q**2).sum(axis=0) / size - absorbed).clip(0)
+    # A group that is much smaller than the usual entity's says little.
+    weight = (size / (size + size @ size / size.sum())) ** 2
+    dof = effective_count(weight) * np.average(room, weights=weight)
+    shared = weight / size**2 @ (u**2 - room * alone) / (weight @ room + TINY)
+    means = grid.lives.by_entity(influence, 1.0 * ~grid.pool.swings)
+    exposure = np.bincount(ties, means * loading)
+    return Reading(
+        own.variance + max(shared, 0) * float(exposure @ exposure), 1 / (dof + TINY)
+    )
 
 
 def read_clusters(own: Independent, clusters: Ints) -> Ratio:

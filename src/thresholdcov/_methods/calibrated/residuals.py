@@ -11,9 +11,10 @@ from ..._panel.absorbing import effects_in
 from ..._panel.agreement import nested
 from ..._panel.cells import Cells
 from ..._panel.layout import Layout
-from ..._panel.model_effects import model_effects
+from ..._panel.model_effects import hides_periods
 from ..._panel.regression import Regression
 from ..._panel.sample import Sample
+from ..._panel.ties import ties
 from .crowding import sizes
 from .dominance import restoring
 from .floor import Floor
@@ -22,8 +23,10 @@ from .lives import Lives
 
 
 def _root(regression: Regression) -> Floats:
-    """That of the weights, as far as a constant among the regressors shows it."""
-    if regression.constant is None:
+    """That of the weights. Bare arrays show it only if they have a constant."""
+    if regression.root is not None:
+        return regression.root / regression.root.max()
+    if regression.constant is None or regression.stated:
         return np.sqrt(regression.observations)
     root = regression.x @ regression.constant.loadings
     return root / np.abs(root).max()
@@ -77,23 +80,49 @@ class Residuals:
         self.inside: tuple[Floats, Floats] | None = None
         totals, self._cells = regression.totals, Cells(layout)
         cell_u, cell_q = self._cells.sums(totals(u)), self._cells.sums(totals(q))
+        loading = self._cells.sums(totals(_root(regression)))
         if layout.repeats or regression.counts is not None:
             rows, at = self._cells.sums(regression.observations), self._cells.of_row
             rows[rows == 0] = 1
             mean_u, mean_q = (cell_u / rows)[at], (cell_q / rows)[:, at]
             self.inside = u - totals(mean_u), q - totals(mean_q)
             cell_u, cell_q = cell_u / np.sqrt(rows), cell_q / np.sqrt(rows)
+            loading /= np.sqrt(rows)
         self.energy, self.mean_square = float(u @ u), float(u @ u) / regression.nobs
         del u, q
         kept, lives = self._lives(_weighty(regression, self._cells))
-        cell_u, cell_q, known = cell_u[kept], cell_q[:, kept], Known()
+        cell_u, cell_q = cell_u[kept], cell_q[:, kept]
+        known = self._known(sample, lives, kept, loading[kept][lives.order])
         if self.inside is not None or not lives.full:
-            sets = model_effects(sample).sets
-            by_period = any(nested(codes, layout.period) for codes in sets)
-            restore = _restoring(sample, lives) if by_period else None
-            size = self._sizes(lives, kept, cell_u, cell_q)
-            known = Known(self.mean_square, by_period, restore, size)
+            known = known._replace(
+                typical=self.mean_square,
+                restore=_restoring(sample, lives) if known.period_effects else None,
+                size=self._sizes(lives, kept, cell_u, cell_q),
+            )
+        self.ties = [] if known.entity_effects else ties(regression, layout)
         self.cells = Grid(cell_u, cell_q, lives, known)
+
+    def _known(
+        self, sample: Sample, lives: Lives, kept: Bools | slice, loading: Floats
+    ) -> Known:
+        layout, effects, at = self.layout, self.floor.effects, self._cells.of_row
+        by_entity, by_period = (
+            any(nested(codes, own) for codes in effects.sets)
+            for own in (layout.entity, layout.period)
+        )
+        by_period |= hides_periods(sample, effects)
+        # On an even grid, effects of entities leave the means by period alone.
+        even = lives.full and np.ptp(loading) <= EMPTY * loading.max()
+        removed = [
+            self._cells.values(codes)[kept][lives.order]
+            for codes in (() if by_period else effects.removed)
+            if nested(at, codes) and not (even and nested(layout.entity, codes))
+        ]
+        left = self.regression.kept
+        if left is not None:
+            rows = np.bincount(layout.entity).clip(1)
+            left = np.bincount(layout.entity, left) / rows
+        return Known(loading, by_entity, by_period, tuple(removed), left)
 
     def _sizes(
         self, lives: Lives, kept: Bools | slice, u: Floats, q: Floats
@@ -134,5 +163,6 @@ class Residuals:
         least = EMPTY**0.5 * length.max()
         u, q = (self._cells.sums(influence * z) / length.clip(least) for z in (u, q))
         kept, lives = self._lives(length > least)
-        inside = Grid(u[kept], q[:, kept], lives, Known(self.inside_variance))
+        known = Known(length[kept][lives.order], typical=self.inside_variance)
+        inside = Grid(u[kept], q[:, kept], lives, known)
         return [inside] if share > 1 - EMPTY else [self.cells, inside]

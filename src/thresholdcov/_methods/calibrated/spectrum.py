@@ -32,7 +32,9 @@ class Pool:
     of two apart. With lives of one length, each cosine is therefore on its own.
     """
 
-    def __init__(self, lives: Lives, presence: Floats) -> None:
+    def __init__(self, lives: Lives, presence: Floats, kept: float = 1) -> None:
+        """``kept`` is the share of an entity's mean that random effects leave."""
+        self._kept = kept
         self.swings, self.present = lives.cosine > 0, lives.counts(presence)
         self._levels = np.flatnonzero(~self.swings)  # cosine 0, for each length
         self._next = self._levels + (lives.among[self._levels] > 1)
@@ -81,6 +83,10 @@ class Pool:
 
     def raised(self, spectrum: Floats) -> Floats:
         """Entity effects hide cosine 0, which gets at least cosine 1's variance."""
-        at = self._levels
-        spectrum[at] = np.maximum(spectrum[at], spectrum[self._next])
-        return spectrum
+        return np.maximum(spectrum, self.without_levels(spectrum))
+
+    def without_levels(self, spectrum: Floats) -> Floats:
+        """As if entities had no lasting levels, so that cosine 0 is like the next."""
+        found = spectrum.copy()
+        found[self._levels] = self._kept**2 * spectrum[self._next]
+        return found

@@ -130,6 +130,17 @@ class Waves:
             alone += np.vdot(found, found)
         return summed, alone
 
+    def lagged(self, series: Floats, across: Floats, gain: Floats) -> Floats:
+        """(lags, R, F): the slow numbers of a series' lags, in sums across entities."""
+        longest, weights = self._lives.batches[-1].length, self.weights(gain)
+        found = np.zeros((longest - 1, len(across), self.n_slow))
+        for batch in self._lives.pieces(_PIECE):
+            each = _correlated(batch.of(weights), batch.of(series))
+            found[: batch.length - 1] += (
+                each.swapaxes(1, 2) @ across.T[batch.entities]
+            ).T.swapaxes(0, 1)
+        return found
+
     def across(
         self, cosines: Floats, weights: Floats, gain: Floats | None = None
     ) -> Floats:
@@ -176,6 +187,17 @@ class FullWaves(Waves):
         self, cosines: Floats, weights: Floats, gain: Floats | None = None
     ) -> Floats:
         return weights @ self._all.of(cosines) * (1 if gain is None else gain)
+
+    def lagged(self, series: Floats, across: Floats, gain: Floats) -> Floats:
+        weights = self.table(1, self.n_slow + 1) * gain[1 : self.n_slow + 1, None]
+        return _correlated(weights[:, None], across @ self._all.of(series)).T
+
+
+def _correlated(weights: Floats, series: Floats) -> Floats:
+    """The weighted sums of the series at each lag from 1, on the last axis."""
+    m = series.shape[-1]
+    products = np.fft.rfft(weights, 2 * m) * np.fft.rfft(series, 2 * m).conj()
+    return np.fft.irfft(products)[..., 1:m]
 
 
 def waves_of(lives: Lives, presence: Floats) -> Waves:
