@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._common.numerics import Floats, Ints
+from .absorbing import demeaned
 from .agreement import nested
 from .cells import Cells
 from .effects import coded, crossed, n_levels
@@ -17,6 +18,7 @@ from .layout import Layout
 from .regression import Regression
 
 _ROUNDING = 1e-11  # of a column's range: what weights and effects leave of equal values
+_SPANNED = 1e-5  # of a column: what iterative demeaning leaves of a dummy
 _FEWEST = 3  # groups; the fit takes two degrees of freedom from them
 _CHANCE = 0.9  # groups for each entity, or values for each row, which is chance
 
@@ -38,7 +40,11 @@ def with_ties(regression: Regression, plain: Floats) -> Regression:
         if codes.max() < _CHANCE * len(codes)
         if not any(nested(effect, codes) for effect in (period, *sets))
     ]
-    return replace(regression, tied=plain[:, tied]) if tied else regression
+    columns = plain[:, tied]
+    if tied and sets:  # A dummy may have lost the other effects.
+        left = demeaned(columns, sets, np.ones(len(columns)))
+        columns = columns[:, left.std(axis=0) > _SPANNED * columns.std(axis=0)]
+    return replace(regression, tied=columns) if columns.size else regression
 
 
 def ties(regression: Regression, layout: Layout) -> list[Ints]:

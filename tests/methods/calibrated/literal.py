@@ -17,7 +17,7 @@ from .literal_series import Shock, agreement, mixed, noise_of
 COSINES, POOLING, MINOR, TAKEN, STEP = 12, 40, 0.02, 0.15, 0.6
 NO_SHARING, SIZE, SLOWER, FEW, EVEN = 0.2, 0.5, 0.35, 20, 0.05
 SLOPE_SHOCKS, CROSSING, CORRELATION, LIKENESS, DOUBT = 0.05, 0.5, 0.3, 0.1, 0.1
-GLIMPSE, SCANT, FREE, WALK = 0.01, 20, 0.1, 0.15
+GLIMPSE, SCANT, FREE, WALK = 0.01, 20, 0.1, 0.1
 THETAS = [0] + [2 ** (j / 2) for j in range(-6, 40)]
 TAUS = {0: 3, 2e1: 1, 2e3: 1, 2e5: 1}
 FREE_TAUS = 10.0 ** np.arange(2, 8)
@@ -378,10 +378,19 @@ class Literal:
         raw = self.fitted_spectrum(
             (weight / self.scale)[:, None] * squares, weight * room
         )
-        self.spectrum = raw.copy()
+        self.spectrum, taken, more = raw.copy(), 0 * raw, 0 * raw
+        whole = self.to_own(self.series[1:] * self.size)
         for i, j in zip(*np.nonzero(self.has), strict=True):
             ahead = np.minimum(j + np.arange(COSINES // 2), self.m[i] - 1)
             self.spectrum[i, j] += raw[i, ahead].mean() / usual
+            if j and len(self.c) > self.count - 1.5:
+                alike = present * (self.m == self.m[i])
+                taken[i, j] = (whole[..., j] ** 2 @ alike).sum() / alike.sum()
+                more[i, j] = raw[i, ahead].mean()
+        inside = (taken * a**2).sum() / (a**2).sum()
+        for share in (taken, inside):
+            more *= np.clip(share - TAKEN, 0, 1) / (1 - TAKEN)
+        self.spectrum += more
         self.raised(self.spectrum)
         self.model = a**2 * self.scale[:, None] * self.spectrum
 
@@ -622,34 +631,49 @@ class Literal:
         variance = self.independent + max(shared, 0) * (exposure**2).sum()
         return variance, eff(weight) * np.average(room, weights=weight)
 
-    def pieces(self):
-        """Those of the influence, each with its variance by a series."""
-        b, shock, a = self.b, self.shock, np.tensordot(self.c, self.series[1:], 1)
+    def pattern(self, a):
+        """The loading of the entities compared, if each has such a coefficient."""
+        b, q, told = self.b, self.series[1:], self.told
+        if len(q) < self.count - 1.5:
+            return None
+        if self.shock and (self.shock.piece(a) ** 2).sum() > 0.75:
+            return None
 
-        def by_entity(z, loading):
+        def along(z, loading):
             sums = (z * loading).sum(axis=-1, keepdims=True)
             return sums / ((loading**2).sum(axis=-1, keepdims=True) + 1e-100) * loading
 
-        levels = (by_entity(self.series[1:], b) ** 2).sum(axis=(1, 2)).max() > 1e-9
-        levels &= self.told.entity_effects
-        if shock is not None:
-            constant = (a * shock.b).sum() / (shock.b**2).sum() * shock.b
-            piece = np.tensordot(self.c, shock.fitted[1:], 1) + (not levels) * constant
-            hit = a - levels * constant
-            hit -= (1 - self.told.kept)[:, None] * by_entity(a, shock.b)
-            slow = shock.effects[0] @ self.table[:, self.f]
-            felt = self.slow(self.U)[:, self.f] @ slow / (slow @ slow + 1e-100)
-            more = self.g * felt @ ((a - piece) * self.size)
-            if (piece**2).sum() >= 1e-9:
-                course = self.course(a, (piece**2).sum()) if self.law else None
-                yield piece, shock.reading(self.c, hit, more, course)
-        if levels:
-            piece = by_entity(a, b)
-            if self.told.period_effects:
-                piece -= by_entity(piece.T, b.T).T
-            if (piece**2).sum() >= 1e-9:
-                shock = Shock(self.series, piece, [], 0, 0)
-                yield piece, shock.reading(self.c, piece, np.zeros(self.t))
+        left, _, right = np.linalg.svd(a)
+        shape, loading = right[0] * b, left[:, :1] * self.seen
+        if told.entity_effects and (along(q, b) ** 2).sum(axis=(1, 2)).max() <= 1e-9:
+            shape -= along(shape, b)
+        fitted = (along(q, shape) ** 2).sum() / max(self.count - 1, 1)
+        if fitted < 0.9 and (left[:, 0] ** 2).max() < 0.9:
+            return None
+        loading -= told.period_effects * along(loading.T, b.T).T
+        crowd = (loading**2).sum(axis=0)
+        whole = crowd > 0.75 * np.average(crowd, weights=crowd + 1e-100) + 1e-9
+        return loading * whole if whole.any() else None
+
+    def pieces(self):
+        """Those of the influence, each with its variance by a series."""
+        c, law, a = self.c, self.law, np.tensordot(self.c, self.series[1:], 1)
+        if (loading := self.pattern(a)) is not None:
+            shock = Shock(self.series, loading, [], 0, 0)
+            if seen := shock.reading(c, a, np.zeros(self.t)):
+                yield shock.piece(a), seen, 1 - self.g
+                a, c, law = a - shock.piece(a), 0 * c, 0
+        if (shock := self.shock) is None or (
+            (piece := shock.piece(a)) ** 2
+        ).sum() < 1e-9:
+            return
+        means = (a * self.b).sum(axis=1) / ((self.b**2).sum(axis=1) + 1e-100)
+        hit = a - ((1 - self.told.kept) * means)[:, None] * self.b
+        slow = shock.effects[0] @ self.table[:, self.f]
+        felt = self.slow(self.U)[:, self.f] @ slow / (slow @ slow + 1e-100)
+        more = self.g * felt @ ((a - piece) * self.size)
+        course = self.course(a, (piece**2).sum()) if law else None
+        yield piece, shock.reading(c, hit, more, course), 1
 
     def with_pieces(self, whole):
         stay = np.minimum(self.m / eff(self.seen.sum(axis=0)), 1)
@@ -657,17 +681,20 @@ class Literal:
         visible[:, 0] -= stay * (visible[:, 0] - self.passing(visible))
         visible *= self.scale[:, None] / self.model.sum()
         found = [
-            ((self.to_own(piece * self.size) ** 2 * visible).sum(), seen)
-            for piece, seen in self.pieces()
+            ((self.to_own(piece * self.size) ** 2 * visible).sum(), seen, sure)
+            for piece, seen, sure in self.pieces()
             if seen is not None
         ]
-        total = sum(share for share, _ in found)
+        total = sum(share for share, *_ in found)
         parts = [(whole[0] * max(1 - total, 0), whole[1])]
         trust = (self.count - 1) / (self.count - 1 + eff(self.crowd))
-        for share, (variance, noise) in found:
+        for share, (variance, noise), sure in found:
             alone = share * self.independent, 1 / self.own_dof
+            if self.told.inside:
+                variance = min(variance, alone[0] + self.g * variance)
+                noise = (1 - self.g**2) * alone[1] + self.g**2 * noise
             least = max(trust, 1 / (1 + (eff(self.crowd) / COSINES) ** 2))
-            seen = max(variance, least * alone[0]), noise
+            seen = max(variance, sure * least * alone[0]), noise
             variance, noise = mixed(alone, seen, 1 - trust * agreement(alone, seen))
             variance -= min(variance, alone[0]) * (1 - 1 / max(total, 1))
             parts.append((variance, noise))
@@ -795,6 +822,7 @@ def calibrated(
                 for z in [i] * int(by_entity and effects is None) + [*others]
             ],
             weights=means,
+            inside=False,
             typical=typical,
             size=cell_sizes(sums[0], sums[1:], count, level, seen, within),
         )
@@ -811,6 +839,7 @@ def calibrated(
             period_effects=False,
             removed=[],
             weights=None,
+            inside=True,
             typical=within,
             size=np.ones(seen.shape),
         )

@@ -64,6 +64,10 @@ class Shock:
         found = z.reshape(*z.shape[:-2], -1) @ np.linalg.pinv(self.left, 1e-8).T
         return found - (found @ self.crowd / self.crowd.sum())[..., None]
 
+    def piece(self, a):
+        varying = (self.left @ self.effects_of(a)).reshape(a.shape)
+        return varying + self.b * (a * self.b).sum() / self.crowd.sum()
+
     def reading(self, c, influence, more, course=None):
         seen = self.crowd > 1e-9 * self.crowd.mean()
         usual = np.average(self.crowd, weights=self.crowd)

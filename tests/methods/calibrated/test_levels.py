@@ -250,3 +250,31 @@ def test_a_large_shock_to_two_entities_cancels():
         found = ours("y ~ x + post | id", data.eval("x = post * id"))
         ratios.append(width(found) / (2 * 1.96 * np.sqrt(4 / 30)))
     assert 0.8 < np.median(ratios) < 2
+
+
+def by_dummies(formula, data):
+    return with_cov(smf.ols(formula, data).fit(), "calibrated", **NAMED)
+
+
+def test_a_trend_for_every_entity():
+    data = levels.rows(np.random.default_rng(0), 15, 20)
+    found = by_dummies("y ~ 0 + C(id) + C(id):t", data)
+    ratios = np.diff(found.conf_int())[15:] / (2 * 1.96 / np.sqrt(665))
+    assert 1 < np.median(ratios) < 1.8
+
+
+def test_a_portfolio_that_does_not_feel_a_factor():
+    rng = np.random.default_rng(0)
+    data = levels.rows(rng, 10, 40)
+    data["y"] += 2 * data.id * rng.standard_normal(40)[data.t]
+    found = by_dummies("y ~ 0 + C(id) + C(id):z", data)
+    assert 0.7 < width(found, "C(id)[0]:z") / (2 * 1.96 / np.sqrt(40)) < 2
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_few_holes_beside_a_large_shock(seed):
+    rng = np.random.default_rng(seed)
+    data = levels.rows(rng, 6, 40).sample(234, random_state=rng)
+    data["y"] += 10 * rng.standard_normal(40)[data.t]
+    # With all six holes in one pair, the true error would be 0.7.
+    assert by_dummies("y ~ C(id)", data).std_errors[1:].max() < 1.5

@@ -1,7 +1,7 @@
 """Step 7: the parts of an influence whose variance one series over time shows.
 
-They are its means by period, if the model has no period effects, and its means by
-entity, if those are what the model estimates.
+They are its means by period, if the model has no period effects, and all of it if every
+entity has a coefficient of its own.
 """
 
 from __future__ import annotations
@@ -17,12 +17,15 @@ from .independent import Independent
 from .shock import Shock
 from .weighing import Reading, added, agreement, mixed
 
+_MOST, _NEARLY_ALL = 0.75, 0.9
+
 
 class Piece(NamedTuple):
     """A part of an influence."""
 
     share: float  # of the variance with independent entities
     seen: Reading  # its variance by the series
+    sure: float  # how far that share holds, since step 1 may have spread a shock about
 
 
 def _share(grid: Grid, own: Independent, cells: Floats) -> float:
@@ -51,57 +54,73 @@ def _course(
 
 
 def _of_periods(
-    grid: Grid, weights: Floats, own: Independent, fit: Floats | None
+    grid: Grid,
+    weights: Floats,
+    own: Independent,
+    influence: Floats,
+    fit: Floats | None,
 ) -> Piece | None:
     if (shock := grid.shock) is None:
         return None
-    lives, waves = grid.lives, grid.waves
-    (cells,) = shock.fitted(weights[None] @ shock.effects[1:])
-    constant, level = shock.constant(weights @ shock.sums[1:])
-    if grid.levels is None:
-        cells, level = cells + constant * shock.loading, 0 * level
-    if cells @ cells < EMPTY:
+    lives, waves, cells = grid.lives, grid.waves, shock.piece(influence)
+    if (share := float(cells @ cells)) < EMPTY:
         return None
-    influence = lives.to_periods(weights @ grid.q) / grid.size
-    sums = shock.summed(grid.unshrunk(influence)) - level
     # Entities may feel the shock unequally, which the rest of the influence picks up.
     slow = waves.table(1, waves.n_slow + 1) @ shock.effects[0]
     felt = waves.slow(grid.u)[:, 1:] @ slow / (slow @ slow + TINY)
     more = shock.share * lives.by_period((influence - cells) * grid.size, felt)
-    course = (
-        None
-        if fit is None
-        else _course(grid, shock, influence, fit, float(cells @ cells))
-    )
-    seen = shock.reading(weights, sums, more, course)
-    return seen and Piece(_share(grid, own, cells * grid.size), seen)
+    course = None if fit is None else _course(grid, shock, influence, fit, share)
+    seen = shock.reading(weights, shock.summed(grid.unshrunk(influence)), more, course)
+    return seen and Piece(_share(grid, own, cells * grid.size), seen, 1)
 
 
-def _of_entities(grid: Grid, weights: Floats, own: Independent) -> Piece | None:
-    if grid.levels is None:
+def _pattern(grid: Grid, influence: Floats) -> Floats | None:
+    """The loading of the entities that it compares, if each has such a coefficient."""
+    if grid.series is None:
         return None
-    lives, (series, means) = grid.lives, grid.levels
-    loading = grid.known.loading
-    cells = (weights @ means)[lives.entity] * loading
-    if grid.known.period_effects:  # They leave no series for the mean of all entities.
-        total, crowd = (
-            np.bincount(lives.period, z * loading) for z in (cells, loading)
+    if grid.shock and np.sum(grid.shock.piece(influence) ** 2) > _MOST:
+        return None
+    lives, known = grid.lives, grid.known
+    left, _, right = np.linalg.svd(lives.matrix(influence).toarray(), False)
+    shape = right[0, lives.period] * known.loading
+    if known.entity_effects and grid.levels is None:
+        shape -= (
+            lives.means(shape[None], known.loading)[0, lives.entity] * known.loading
         )
-        cells -= (total / crowd)[lives.period] * loading
-    if cells @ cells < EMPTY:
+    slopes = lives.means(grid.series[1:], shape)
+    share = (slopes**2 @ lives.by_entity(shape**2)).sum() / max(grid.count - 1, 1)
+    if max(share, np.max(left[:, 0] ** 2)) < _NEARLY_ALL:
         return None
-    shock = Shock(lives, series, cells)  # A random walk would have no mean to estimate.
-    sums = shock.summed(cells)
-    seen = shock.reading(weights, sums, 0 * sums)
-    return seen and Piece(_share(grid, own, cells * grid.size), seen)
+    loading = left[lives.entity, 0]
+    if known.period_effects:  # They leave no series for the mean of all entities.
+        total, crowd = (
+            np.bincount(lives.period, z * known.loading)
+            for z in (loading, known.loading)
+        )
+        loading = loading - (total / crowd)[lives.period] * known.loading
+    # Where one of those entities is missing, the series would be another.
+    crowd = np.bincount(lives.period, loading**2)
+    whole = crowd > _MOST * np.average(crowd, weights=crowd + TINY) + EMPTY
+    return loading * whole[lives.period] if whole.any() else None
 
 
 def pieces(
     grid: Grid, weights: Floats, own: Independent, fit: Floats | None
 ) -> list[Piece]:
     """``fit`` has the cosines of a law's paths, as step 2 has fitted them."""
-    found = _of_periods(grid, weights, own, fit), _of_entities(grid, weights, own)
-    return [piece for piece in found if piece]
+    if grid.shock is None and grid.series is None:
+        return []
+    influence, found = grid.lives.to_periods(weights @ grid.q) / grid.size, []
+    if grid.series is not None and (loading := _pattern(grid, influence)) is not None:
+        # It has no odds of a random walk, which would have no mean to estimate.
+        shock = Shock(grid.lives, grid.series, loading)
+        cells, sums = shock.piece(influence), shock.summed(influence)
+        if seen := shock.reading(weights, sums, 0 * sums):
+            sure = 1 - grid.shock.share if grid.shock else 1
+            found.append(Piece(_share(grid, own, cells * grid.size), seen, sure))
+            influence, weights, fit = influence - cells, 0 * weights, None
+    by_period = _of_periods(grid, weights, own, influence, fit)
+    return [*found, by_period] if by_period else found
 
 
 def with_pieces(
@@ -117,9 +136,15 @@ def with_pieces(
     trust = (grid.count - 1) / (grid.count - 1 + periods)
     # Only a long series can show that entities' shocks offset each other.
     least = max(trust, 1 / (1 + (periods / c.COSINES) ** 2))
-    for share, seen in found:
+    for share, seen, sure in found:
         alone = Reading(share * own.variance, 1 / own.dof)
-        seen = seen._replace(variance=max(seen.variance, least * alone.variance))
+        if grid.known.inside and grid.shock:
+            # Its direction changes sign, so only a shock that is seen counts.
+            part = grid.shock.share
+            most = alone.variance + part * seen.variance
+            noise = alone.noise + part**2 * (seen.noise - alone.noise)
+            seen = Reading(min(seen.variance, most), noise)
+        seen = seen._replace(variance=max(seen.variance, sure * least * alone.variance))
         variance, noise = mixed(alone, seen, 1 - trust * agreement(alone, seen))
         # Unequal entities can give the pieces more than the whole has.
         variance -= min(variance, alone.variance) * (1 - 1 / max(total, 1))

@@ -1,4 +1,4 @@
-"""Every tuned constant of the method. docs/evidence.md halves and doubles each."""
+"""Every tuned constant of the method. docs/evidence.md halves and doubles most."""
 
 # What is read.
 COSINES = 12  # the slowest, from which the errors of policy estimates come
@@ -17,7 +17,7 @@ FEW = 20  # entities at which SIZE halves for shocks that are no slower: few sha
 EVEN = 0.05  # the odds that they follow minor patterns as much as major ones
 SLOPE_SHOCKS = 0.05  # the odds that the slope itself varies by period
 FREE = 0.1  # the odds that a law's effect follows none of the smooth paths
-WALK = 0.15  # the odds that a shock to all entities never fades
+WALK = 0.1  # the odds that a shock to all entities never fades
 CROSSING = 0.5  # the odds that they cross the clusters that the user gave
 
 # What indirect evidence is worth.

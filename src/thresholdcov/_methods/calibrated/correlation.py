@@ -33,7 +33,7 @@ def _sums_of(grid: Grid) -> Floats:
     """If entities' means are estimates, every period shows how they move together."""
     if grid.levels is None:
         return _shock_sums(grid.waves, grid.u, grid.q, grid.spectrum)
-    lives, means, loading = grid.lives, grid.levels[1], grid.known.loading * grid.size
+    lives, means, loading = grid.lives, grid.levels, grid.known.loading * grid.size
     swings = grid.q - lives.to_cosines(means[:, lives.entity] * loading)
     size = lives.by_entity(
         lives.to_cosines(loading), np.sqrt(grid.spectrum) * ~grid.pool.swings

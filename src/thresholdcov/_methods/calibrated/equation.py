@@ -149,7 +149,7 @@ class Equation:
     def evidence(self, rows: Floats) -> float:
         """The more of the entities and the periods that these rows can draw on."""
         cells = self._narrowed(rows)[0].cells
-        return max(cells.count, cells.lives.n_periods)
+        return max(round(cells.count), cells.lives.n_periods)
 
     @property
     def pilot_of_coefficients(self) -> Floats:

@@ -115,19 +115,18 @@ def _read(
         law=law,
         pieces=pieces(grid, weights, own, law * (grid.u - residuals) if law else None),
         clustered=clustered,
-        lasting=_lasting(grid, weights, influence),
+        lasting=_lasting(grid, influence),
         groups=max(groups, default=0),
     )
 
 
-def _lasting(grid: Grid, weights: Floats, influence: Floats) -> float:
+def _lasting(grid: Grid, influence: Floats) -> float:
     """Neither a level that is an estimate, nor the one of all entities, counts."""
     if grid.known.entity_effects:
         return 0.0
     squares = influence**2
     share = grid.lives.by_entity(squares, 1.0 * ~grid.pool.swings).sum() / squares.sum()
     if (shock := grid.shock) is not None:
-        sums = weights @ shock.sums[1:]
-        common = shock.constant(sums)[0] * sums.sum()
-        share *= 1 - min(common + weights @ shock.effects[1:] @ sums, 1)
+        cells = shock.piece(grid.lives.to_periods(influence) / grid.size)
+        share *= 1 - min(float(cells @ cells), 1)
     return float(share)

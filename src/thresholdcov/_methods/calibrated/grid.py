@@ -27,6 +27,7 @@ class Known(NamedTuple):
     removed: tuple[Ints, ...] = ()  # the sets of effects, by cell
     kept: Floats | None = None  # what random effects leave of each entity's mean
     typical: float | None = None  # a row's variance, in case the cells are too few
+    inside: bool = False  # whether it has what varies inside cells
     restore: Floats | None = None  # makes up for what those take of heavy entities
     size: Floats | None = None  # of each cell's error, as its rows would have it
 
@@ -54,7 +55,9 @@ class Grid:
         self.pool = Pool(lives, self.presence, float(kept))
         self.last: tuple[Floats, Any] | None = None  # a contrast, and its evidence
 
-        self.levels, self.shock = _levels(lives, u, q, known), self._shock(u, q)
+        self.levels, self.shock = _levels(lives, q, known), self._shock(u, q)
+        # Step 7 needs them if there are regressors enough for each entity to have one.
+        self.series = np.vstack([u, q]) if len(q) > self.count - 1.5 else None
         self.common: Floats | float = 0.0  # what the cells of ``u`` have lost
         self.q_own = self.q
         if self.shock is not None and self.shock.share:
@@ -114,6 +117,13 @@ class Grid:
         return np.array([lives.by_entity(each, first) for each in every])
 
     @cached_property
+    def leverage(self) -> Floats:
+        """The share of each cosine from 1 up that the regressors take."""
+        squares = np.einsum("kn,kn->n", self.q, self.q)
+        taken = self.lives.by_cosine(squares, self.presence)
+        return taken / (self.pool.present + TINY) * self.pool.swings
+
+    @cached_property
     def u_white(self) -> Floats:
         """The slow numbers of the residuals, freed of their serial correlation."""
         return self.waves.slow(self.u, self.whitening)
@@ -154,15 +164,13 @@ class Grid:
         return scale / (scale.sum() + TINY) * self.count + EMPTY
 
 
-def _levels(
-    lives: Lives, u: Floats, q: Floats, known: Known
-) -> tuple[Floats, Floats] | None:
-    """If the model estimates entities' means: all series, and the regressors' means."""
+def _levels(lives: Lives, q: Floats, known: Known) -> Floats | None:
+    """The regressors' (k, N) means, if the model estimates those of the entities."""
     if not known.entity_effects:
         return None
     means = lives.means(q, known.loading)
     share = means**2 @ lives.by_entity(known.loading**2)
-    return (np.vstack([u, q]), means) if share.max() > EMPTY else None
+    return means if share.max() > EMPTY else None
 
 
 def _difference(lives: Lives, loading: Floats) -> Floats:

@@ -38,6 +38,10 @@ def _borrowed(grid: Grid) -> Floats:
     return (1 - count / c.SCANT).clip(0) * (grid.known.typical is not None)
 
 
+def _beyond_usual(share: Floats) -> Floats:
+    return (share - c.TAKEN).clip(0, 1) / (1 - c.TAKEN)
+
+
 def _restored(grid: Grid, residuals: Floats, exposure: Floats, slopes: float) -> Floats:
     """The fit takes more of a cosine that fewer lives have than it would if all did."""
     lives, pool, known = grid.lives, grid.pool, grid.known
@@ -84,7 +88,11 @@ def independent_variance(
     # The fit takes an entity's worth of each cosine, which the next ones stand in for.
     steps = np.minimum.outer(range(c.COSINES // 2), lives.among - 1 - lives.cosine)
     ahead = spectrum[steps + np.arange(len(spectrum))].mean(axis=0)
-    spectrum = pool.raised(spectrum + ahead / usual)
+    spectrum += ahead / usual
+    if grid.series is not None:  # A trend for every entity takes all of one.
+        inside = lives.by_entity(exposure, grid.leverage).sum() / exposure.sum()
+        spectrum += ahead * _beyond_usual(grid.leverage) * _beyond_usual(inside)
+    spectrum = pool.raised(spectrum)
     parts = scale * lives.by_entity(exposure, spectrum)
     power = lives.by_cosine(exposure, scale) * spectrum
     power /= power.sum() + TINY

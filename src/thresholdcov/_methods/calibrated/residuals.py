@@ -163,6 +163,8 @@ class Residuals:
         least = EMPTY**0.5 * length.max()
         u, q = (self._cells.sums(influence * z) / length.clip(least) for z in (u, q))
         kept, lives = self._lives(length > least)
-        known = Known(length[kept][lives.order], typical=self.inside_variance)
+        known = Known(
+            length[kept][lives.order], typical=self.inside_variance, inside=True
+        )
         inside = Grid(u[kept], q[:, kept], lives, known)
         return [inside] if share > 1 - EMPTY else [self.cells, inside]

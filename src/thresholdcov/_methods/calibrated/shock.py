@@ -63,10 +63,10 @@ class Shock:
         cells = effects[:, self._lives.period] * self.loading
         return net(cells.T, self._sets, self.loading).T
 
-    def constant(self, sums: Floats) -> tuple[float, Floats]:
-        """The multiple of the loading in a series with these sums, and its own sums."""
-        multiple = sums.sum() / self._crowd.sum()
-        return multiple, multiple * self._crowd
+    def piece(self, influence: Floats) -> Floats:
+        """What the shock's own effects and its mean would take of an influence."""
+        (cells,) = self.fitted(self.effects_of(influence[None]))
+        return cells + self.loading * (influence @ self.loading / self._crowd.sum())
 
     @cached_property
     def _absorbed(self) -> Floats:
