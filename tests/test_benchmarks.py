@@ -12,8 +12,8 @@ from benchmarks import (
     effects,
     flips,
     hard_designs,
-    intercept,
     joint,
+    levels,
     limits,
     panels,
     paper_tables,
@@ -86,9 +86,9 @@ SIMULATED = {
     "size_pooled": simulated(
         size.pooled, ("two-way", "kernel", *OURS), "entity_shocks", 50, 30
     ),
-    "intercept": (
-        {"shocks": "none"},
-        lambda: intercept.cell("none", OPENING)[["opening"]],
+    "levels": (
+        {"design": "an intercept"},
+        lambda: levels.cell("an intercept", OPENING)[["opening"]],
     ),
     "limits": (
         {"design": "horizons"},
