@@ -9,7 +9,8 @@ import statsmodels.formula.api as smf
 
 from thresholdcov import diagnostics, with_cov
 from thresholdcov._panel import layout
-from thresholdcov._panel.periods import as_times
+from thresholdcov._panel.clock import as_times
+from thresholdcov._panel.clock.steps import moments
 
 from ..panels import make_panel
 
@@ -77,7 +78,7 @@ def test_polars_dates_in_pyfixest(cov_type):
     ],
 )
 def test_text_with_one_reading(text, times):
-    assert list(as_times(pd.Index(text))) == times
+    assert list(moments(as_times(pd.Index(text)))) == times
 
 
 @pytest.mark.parametrize(
@@ -125,7 +126,7 @@ def test_digits_that_could_be_read_wrongly(text):
     "text", [["01", "02", "10"], ["0001", "0002"], ["1999", "2000"], ["0.5", "1.25"]]
 )
 def test_digits_that_are_numbers(text):
-    assert list(as_times(pd.Index(text))) == list(map(float, text))
+    assert list(moments(as_times(pd.Index(text)))) == list(map(float, text))
 
 
 @pytest.mark.parametrize(

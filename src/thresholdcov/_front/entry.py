@@ -85,8 +85,11 @@ def _flat_results(
 def from_regression(
     regression: Regression, cov_type: object, options: dict[str, Any]
 ) -> Results:
-    """The results of an estimate that we made ourselves."""
-    return _flat_results(_require(cov_type), laid_out(regression), options)
+    """The results of an estimate that we made ourselves, and that used any step."""
+    cov_class = _require(cov_type)
+    if "time_step" not in cov_class._option_names():
+        options = {name: z for name, z in options.items() if name != "time_step"}
+    return _flat_results(cov_class, laid_out(regression), options)
 
 
 def _new_results(

@@ -17,7 +17,6 @@ from .._common.numerics import Floats
 from .._methods import METHODS
 from .._methods.estimate import Estimate
 from .._methods.findings import Linked, Path
-from .._panel import calendar
 from . import graph
 from .pesaran import cd_statistic
 
@@ -138,7 +137,7 @@ class Diagnostics:
     def notes(self) -> list[str]:
         """Reasons for caution, in plain words, gaps between periods included."""
         notes, layout = self._estimate.all_notes, self._layout
-        gaps = [] if layout.disorder else calendar.gaps(layout.periods)
+        gaps = layout.clock.gaps()
         if gaps and not layout.stepped and layout.span == len(layout.periods):
             between = listing((f"{first} and {second}" for first, second in gaps), 3)
             notes.append(

@@ -96,7 +96,7 @@ class Method(Protocol):
     def check_layout(self, layout: Layout, k: int, options: Mapping[str, Any]) -> None:
         """Refuse a panel with k regressors only for what would be used of it."""
         if self.needs_order(options):
-            layout.check_order()
+            layout.check_order(options.get("time_step"))
             layout.check_steps(k)
         if self.needs_grid(options):
             layout.check_grid(k)

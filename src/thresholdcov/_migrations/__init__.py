@@ -19,6 +19,7 @@ from scipy import stats
 
 from .._common import storage
 from .._common.storage import Fields
+from .._panel.clock import Clock
 from .._panel.forms import ByEntity
 from . import format1_fields, format1_names
 
@@ -125,6 +126,12 @@ def _estimate_of_5(fields: Fields) -> Fields:
     return {name: value for name, value in fields.items() if name != "version"}
 
 
+def _layout_of_5(fields: Fields) -> Fields:
+    """It kept only its reading of the periods, which stands for their labels too."""
+    fields, periods = dict(fields), fields["periods"]
+    return {"clock": Clock(periods, periods, fields.pop("disorder", None))} | fields
+
+
 TABLE: dict[int, dict[str, Callable[[Fields], Fields]]] = {
     1: {key: partial(format1_fields.estimator, key) for key in _NEW_OPTIONS},
     2: {"estimate": _estimate_of_2},
@@ -135,7 +142,7 @@ TABLE: dict[int, dict[str, Callable[[Fields], Fields]]] = {
         **{key: partial(_estimator_of_3, key) for key in _NEW_OPTIONS},
     },
     4: {"estimate": _estimate_of_4, "results": _results_of_4, "report": _report_of_4},
-    5: {"estimate": _estimate_of_5},
+    5: {"estimate": _estimate_of_5, "layout": _layout_of_5},
 }
 
 

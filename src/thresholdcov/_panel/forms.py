@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._common.storage import Stored
-from .periods import as_times
+from .clock import as_times
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,9 @@ from .._common.numerics import Floats, Ints
 from .._common.storage import Stored
 from .._engine.patches import NearTiling, Taper, leaf_order
 from .._engine.tiles import Tiling, cluster_sums, cluster_tiles
-from . import calendar
-from .periods import as_times
+from .clock import Clock
+
+_Read = TypeVar("_Read")
 
 # A grid is refused when it is both this large and this empty.
 MOST_CELLS = 25 * 10**7  # entities x periods x regressors: 4 GB for the two copies
@@ -52,33 +54,32 @@ class Layout(Stored, kind="layout"):
     period: Ints
     positions: Ints
     cluster_sizes: Ints
+    clock: Clock
     stepped: bool = False  # whether positions come from a time_step
     repeats: bool = False  # whether any cell has several rows
     places: Places | None = None  # if only near pairs count
-    disorder: str | None = None  # why the periods have no order in time, if so
 
     @classmethod
     def build(cls, index: pd.MultiIndex) -> Layout:
         """Lags count the periods that are present."""
-        entity, entities, _ = _sorted_codes(index, 0, "entity")
-        period, periods, disorder = _sorted_codes(index, 1, "period")
-        if isinstance(periods, pd.PeriodIndex):
-            periods = periods.to_timestamp()
+        entity, entities = _coded(index, 0, "entity", _sorted)
+        period, clock = _coded(index, 1, "period", Clock.read)
+        periods = clock.periods.rename(index.names[1] or "period")
         layout = cls(
-            entities=entities,
+            entities=entities.rename(index.names[0] or "entity"),
             periods=periods,
             entity=entity,
             period=period,
             positions=np.arange(len(periods)),
             cluster_sizes=np.array([len(entities)]),
-            disorder=disorder,
+            clock=clock,
         )
         return replace(layout, repeats=layout._has_repeats())
 
     def in_steps(self, time_step: Any) -> Layout:
         """Lags count steps of this size."""
-        self.check_order()
-        positions = calendar.positions(self.periods, time_step)
+        self.check_order(time_step)
+        positions = self.clock.in_steps(time_step).positions.astype(np.int64)
         return replace(self, positions=positions, stepped=True)
 
     @property
@@ -176,9 +177,10 @@ class Layout(Stored, kind="layout"):
         ]
         return listing(names) + (f" and {len(rows) - 5} more" if len(rows) > 5 else "")
 
-    def check_order(self) -> None:
-        if self.disorder:
-            raise ValueError(self.disorder)
+    def check_order(self, time_step: Any = None) -> None:
+        """``time_step`` is one that it is about to be given."""
+        if reason := self.clock.why_unordered(self.stepped or time_step is not None):
+            raise ValueError(reason)
 
     def too_sparse(self, k: int) -> bool:
         """Whether a grid of k series would be out of all proportion to the rows."""
@@ -228,10 +230,21 @@ def _cluster_order(cluster: Ints) -> Ints:
     return np.lexsort((cluster, np.bincount(cluster)[cluster]))
 
 
-def _sorted_codes(
-    index: pd.MultiIndex, level: int, what: str
-) -> tuple[Ints, pd.Index, str | None]:
-    """Codes into the sorted labels in use, and any reason why that is not by time."""
+def _sorted(labels: pd.Index) -> tuple[Ints, pd.Index]:
+    try:
+        order = labels.argsort()
+    except TypeError:  # Labels of mixed types need only some fixed order.
+        order = labels.astype(str).argsort()
+    return np.argsort(order), labels[order]
+
+
+def _coded(
+    index: pd.MultiIndex,
+    level: int,
+    what: str,
+    read: Callable[[pd.Index], tuple[Ints, _Read]],
+) -> tuple[Ints, _Read]:
+    """Each row's rank among the labels in use, which ``read`` puts in order."""
     codes, labels = np.asarray(index.codes[level]), index.levels[level]
     if (codes < 0).any():
         raise ValueError(
@@ -240,16 +253,5 @@ def _sorted_codes(
         )
     used = np.flatnonzero(np.bincount(codes, minlength=len(labels)))
     rank = np.zeros(len(labels), np.min_scalar_type(-len(used) - 1))
-    labels, spelling = labels[used], np.arange(len(used))
-    disorder = None
-    if what == "period":
-        try:  # Two ways of writing a date are one period.
-            spelling, labels = as_times(labels).factorize()
-        except ValueError as error:
-            disorder = str(error)
-    try:
-        order = labels.argsort()
-    except TypeError:  # Labels of mixed types need only some fixed order.
-        order = labels.astype(str).argsort()
-    rank[used] = np.argsort(order)[spelling]
-    return rank[codes], labels[order].rename(index.names[level] or what), disorder
+    rank[used], found = read(labels[used])
+    return rank[codes], found

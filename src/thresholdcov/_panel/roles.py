@@ -8,7 +8,7 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
-from .periods import as_times, is_dated
+from .clock import as_times, is_dated
 
 _TIME_WORDS = {
     *("t", "time", "period", "date", "datetime", "timestamp", "wave", "round"),

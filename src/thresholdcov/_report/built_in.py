@@ -118,8 +118,8 @@ def _check_lags(fit: Fit, name: str, keywords: dict[str, Any]) -> None:
         raise ValueError("it needs one row for each entity and period.")
     if name == "autocorrelated" and layout.too_sparse(len(regression.names)):
         raise ValueError("it needs a grid, and this panel is too sparse.")
-    if layout.disorder:
-        raise ValueError(f"lags need an order. {layout.disorder}")
+    if reason := layout.clock.why_unordered(layout.stepped):
+        raise ValueError(f"lags need an order. {reason}")
     if keywords.get("bandwidth") == np.inf:
         raise ValueError("the bandwidth must be finite.")
     first = pd.Series(fit.time_ids[:, 0]).groupby(layout.period).first()

@@ -11,10 +11,12 @@ import pandas as pd
 from .._common.messages import listing
 from .._common.numerics import Bools, Floats, Ints
 from .._models.panel_labels import panel_labels
+from .._panel.clock import Clock, placed
 from .._panel.layout import Layout
 from .._panel.rows import Rows
 from . import columns
-from .clock import clock_of, dates_of
+
+_NEVER = 0, "0", np.inf, "inf", ""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Panel:
     rows: Rows  # those rows
     index: pd.MultiIndex  # the entity and the period of every row
     left_out: list[str]
+    moved: int  # the cohorts whose dates lie inside a period, or between two
 
     @property
     def never(self) -> Bools:
@@ -66,10 +69,8 @@ def read(
     time_step: Any,
 ) -> Panel:
     rows = columns.rows_of(data)
-    index, layout = _laid_out(rows, entity, time)
-    spelling = np.zeros(len(layout.periods), np.intp)
-    spelling[layout.period] = index.codes[1]
-    labels, clock = index.levels[1][spelling], clock_of(layout.periods, time_step)
+    index, layout = _laid_out(rows, entity, time, time_step)
+    labels, clock = layout.clock.labels, layout.clock.event_time(time_step).positions
     y = columns.numbers(rows, outcome, "outcome")
     x = columns.controls_of(rows, controls)
     w = None if weights is None else columns.weights_of(rows, weights)
@@ -77,6 +78,7 @@ def read(
     if w is not None:
         missing["no weight"] = np.isnan(w)
     names = dict(zip(clock.tolist(), written(labels), strict=True))
+    moved = 0
     if cohort is None:
         status = columns.numbers(rows, treated, "treated")
         missing["no treatment status"] = np.isnan(status)
@@ -84,7 +86,7 @@ def read(
     else:
         given = columns.column(rows, cohort, "cohort")
         codes, cohorts = pd.factorize(given)
-        dates = dates_of(cohorts, labels, layout.periods, clock)
+        dates, moved = _dates(cohorts, layout.clock, time_step)
         names = dict(zip(dates.tolist(), written(cohorts), strict=True)) | names
         adopted = _one_each(np.append(dates, np.inf)[codes], layout)
 
@@ -131,10 +133,21 @@ def read(
         rows=rows if used.all() else rows.only(used),
         index=index,
         left_out=left_out,
+        moved=moved,
     )
 
 
-def _laid_out(rows: Rows, entity: Any, time: Any) -> tuple[pd.MultiIndex, Layout]:
+def _dates(cohorts: pd.Index, clock: Clock, time_step: Any) -> tuple[Floats, int]:
+    """On the clock, and infinite for the never treated; and how many were moved."""
+    periods, dates = set(clock.labels), np.full(len(cohorts), np.inf)
+    dated = np.array([z in periods or z not in _NEVER for z in cohorts], bool)
+    dates[dated], moved = placed(cohorts[dated], clock, time_step)
+    return dates, int(moved.sum())
+
+
+def _laid_out(
+    rows: Rows, entity: Any, time: Any, time_step: Any
+) -> tuple[pd.MultiIndex, Layout]:
     index, implied = panel_labels(rows, entity, time, rows.total)
     if implied:
         raise ValueError(
@@ -142,7 +155,7 @@ def _laid_out(rows: Rows, entity: Any, time: Any) -> tuple[pd.MultiIndex, Layout
             "(entity, time)."
         )
     layout = Layout.build(index)
-    layout.check_order()
+    layout.check_order(time_step)
     layout.check_grid(1)
     if layout.one_period:
         raise ValueError("The data have one period. Give some from before treatment.")

@@ -100,10 +100,13 @@ def _regressors(
 def _on_cohorts(panel: Panel) -> str:
     dates, sizes = np.unique(panel.adopted[~panel.never], return_counts=True)
     cohorts = (f"{panel.cohorts[z]} ({n:,})" for z, n in zip(dates, sizes, strict=True))
-    return (
+    note = (
         f"Cohorts and their sizes: {listing(cohorts, _MOST_COHORTS)}. Never treated: "
         f"{panel.never.sum():,}."
     )
+    if panel.moved:
+        note += f" Dates of adoption that were moved to a period: {panel.moved:,}."
+    return note
 
 
 def _on_left_out(panel: Panel, found: Estimates) -> list[str]:

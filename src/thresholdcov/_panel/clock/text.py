@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from .._common.messages import listing
+from ..._common.messages import listing
 
 # A year and a part of it, as in 2004Q1, 2004 q1, Q1 2004, 2001m3 or 2001-W05.
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})[ _:/-]?(?P<unit>[hsqmw])(?P<part>\d\d?)")
@@ -57,6 +57,16 @@ def as_times(labels: pd.Index) -> pd.Index:
             "Categorical."
         )
     return labels
+
+
+def all_readings(labels: pd.Index) -> list[pd.Index]:
+    """Each that the labels have, for a caller who knows more than their text says."""
+    if labels.inferred_type == "string":
+        found = _readings([label.strip() for label in labels])
+        return [each for each in found if each.inferred_type != "string"]
+    with suppress(TypeError, ValueError):
+        return [as_times(labels)]
+    return []
 
 
 def is_dated(labels: pd.Index) -> bool:
@@ -141,10 +151,13 @@ def _from_parts(parts: list[re.Match[str]]) -> Iterator[pd.Index]:
         return _dates([f"{m['year']}-{m['part']}-1" for m in parts], "%G-%V-%u")
     length = _MONTHS_IN[parts[0]["unit"]]
     months = [f"{m['year']}-{length * (int(m['part']) - 1) + 1}" for m in parts]
-    return _dates(months, "%Y-%m")
+    unit = {1: "M", 3: "Q", 6: "6M"}[length]
+    return (z.to_timestamp().to_period(unit) for z in _dates(months, "%Y-%m"))
 
 
 def _dates(text: list[str], form: str) -> Iterator[pd.Index]:
+    """Weeks and months are Periods, since they hold the days inside them."""
     with suppress(ValueError):
         if not (dates := pd.to_datetime(text, format=form)).hasnans:
-            yield dates
+            unit = "W" if "%V" in form else "M"
+            yield dates if "%d" in form else dates.to_period(unit)

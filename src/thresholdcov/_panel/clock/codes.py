@@ -8,12 +8,13 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from .._common.numerics import Floats, Ints
+from ..._common.numerics import Floats, Ints
+from .steps import moments
 
 _YEARS = (1678, 2261)
 
 
-def readings(values: Floats) -> Iterator[tuple[str, pd.DatetimeIndex]]:
+def readings(values: Floats) -> Iterator[tuple[str, pd.Index]]:
     """Each calendar unit in which all the numbers are dates, with those dates."""
     for places in (0, 1, 2):  # A decimal point may part the year from the rest.
         scaled = values * 10**places
@@ -29,17 +30,18 @@ def readings(values: Floats) -> Iterator[tuple[str, pd.DatetimeIndex]]:
     if year.min() < _YEARS[0] or year.max() > _YEARS[1] or places not in (0, digits):
         return
     if digits == 0:
-        yield "year", _first_days(year, rest + 1)
+        yield "year", _first_days(year, rest + 1).to_period("Y")
     if digits == 2 and _within(rest, 12):
-        yield "month", _first_days(year, rest)
+        yield "month", _first_days(year, rest).to_period("M")
     if digits in (1, 2) and _within(rest, 4):
-        yield "quarter", _first_days(year, 3 * rest - 2)
+        yield "quarter", _first_days(year, 3 * rest - 2).to_period("Q")
     if digits in (1, 2) and _within(rest, 2):
-        yield "half-year", _first_days(year, 6 * rest - 5)
+        yield "half-year", _first_days(year, 6 * rest - 5).to_period("6M")
     text = codes.astype(str)
     with suppress(ValueError):
         if digits == 2 and _within(rest, 53):
-            yield "week", pd.to_datetime(np.char.add(text, "1"), format="%G%V%u")
+            mondays = pd.to_datetime(np.char.add(text, "1"), format="%G%V%u")
+            yield "week", mondays.to_period("W")
         if digits == 4:
             yield "day", pd.to_datetime(text, format="%Y%m%d")
 
@@ -53,8 +55,19 @@ def _first_days(year: Ints, month: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(months.astype("datetime64[s]"))
 
 
-def evident(values: Floats) -> tuple[str, Floats] | None:
-    """The unit in which the numbers can only be dates, and the steps to each.
+def as_dates(values: pd.Index) -> pd.Index:
+    """Numbers that can only be dates become those. Anything else stays as it is."""
+    if values.dtype.kind not in "iuf":
+        return values
+    found = dict(readings(numbers := values.to_numpy(float)))
+    if (unit := leaping_unit(numbers)) is not None:
+        return found.get(unit, found.get("day"))
+    # No count of periods has six digits, and begins with a year by chance.
+    return next(iter(found.values())) if found and numbers.min() >= 10**5 else values
+
+
+def leaping_unit(values: Floats) -> str | None:
+    """The unit in which the numbers can only be dates.
 
     The sign is a leap in the numbers that is no leap in the calendar, as from
     200112 to 200201.
@@ -63,6 +76,7 @@ def evident(values: Floats) -> tuple[str, Floats] | None:
     for unit, dates in readings(values):
         if unit == "year" or len(values) < 3:
             continue
+        dates = moments(dates)
         steps = np.asarray(12 * dates.year + dates.month, dtype=float)
         if unit == "week" or (unit == "day" and not np.diff(steps).all()):
             steps = np.asarray((dates - dates[0]).days, dtype=float)
@@ -74,5 +88,5 @@ def evident(values: Floats) -> tuple[str, Floats] | None:
         # Five digits may as well be a count of days, so ask for more of them.
         enough = values.max() >= 10**5 or len(values) >= 5
         if enough and (pace[near] > 2 * pace.min()).any():
-            return unit, steps
+            return unit
     return None
