@@ -8,7 +8,8 @@ from scipy.stats import qmc
 
 from .._common.numerics import Floats
 
-_DOUBLINGS = 15  # of the directions tried; the width is then right to about 0.3%
+_DIRECTIONS = 2**15  # that are tried; the width is then right to about 0.3%
+_PIECE = 2**11  # of them at a time, to bound the memory
 _FLAT = 1e-10  # an eigenvalue of the correlations that is only rounding
 
 
@@ -16,7 +17,7 @@ def pointwise_level(cov: Floats, level: float) -> float:
     """That at which normal variables with this covariance are all covered at ``level``.
 
     A normal vector is a direction times a length. The directions come from a fixed
-    Sobol sequence, and the length is integrated exactly, so nothing is random.
+    Sobol sequence, and the length is integrated exactly, so every call agrees.
     """
     known = np.diag(cov) > 0
     if known.sum() < 2:
@@ -25,9 +26,11 @@ def pointwise_level(cov: Floats, level: float) -> float:
     rank = root.shape[1]
     if rank == 1:
         return level
-    points = qmc.Sobol(rank, scramble=False).random_base2(_DOUBLINGS)
-    normal = special.ndtri(points + 0.5 / len(points))
-    reach = np.abs(normal @ root.T).max(axis=1) / np.linalg.norm(normal, axis=1)
+    # Unscrambled, the sequence's later dimensions move together.
+    sobol, reach = qmc.Sobol(rank, seed=0), np.empty((_DIRECTIONS // _PIECE, _PIECE))
+    for piece in reach:
+        normal = special.ndtri(sobol.random(_PIECE) + 0.5 / 2**sobol.bits)
+        piece[:] = np.abs(normal @ root.T).max(axis=1) / np.linalg.norm(normal, axis=1)
 
     def excess(critical: float) -> float:
         return special.chdtrc(rank, (critical / reach) ** 2).mean() - (1 - level)

@@ -76,18 +76,20 @@ class Inference(NamedTuple):
         table, law = self.with_law(given, level)
         if not simultaneous:
             return table
-        each = pointwise_level(
-            self.method.restricted(self.estimate, given.weights), level
-        )
+        each = self._level_of_band(given.weights, level)
         half = table.std_error * law.critical(each)
         return table.assign(lower=table.estimate - half, upper=table.estimate + half)
 
+    def _level_of_band(self, weights: Floats, level: float) -> float:
+        return pointwise_level(self.method.for_band(self.estimate, weights), level)
+
     def band(self, chosen: Bools, level: float) -> pd.DataFrame:
         """Intervals that cover all the chosen coefficients at once."""
-        cov = self.estimate.cov[np.ix_(chosen, chosen)]
+        variance = np.diag(self.estimate.cov)[chosen]
         params = self.estimate.sample.regression.coefficients[chosen]
-        critical = self.law.critical(pointwise_level(cov, level))[chosen]
-        half = critical * np.sqrt(np.where(np.diag(cov) < 0, np.nan, np.diag(cov)))
+        each = self._level_of_band(np.eye(len(chosen))[chosen], level)
+        half = self.law.critical(each)[chosen]
+        half = half * np.sqrt(np.where(variance < 0, np.nan, variance))
         return pd.DataFrame({"lower": params - half, "upper": params + half})
 
     def with_law(self, given: Combinations, level: float) -> tuple[pd.DataFrame, Law]:

@@ -124,6 +124,10 @@ class Method(Protocol):
         """The covariance of the restrictions of a joint test."""
         return weights @ found.cov @ weights.T
 
+    def for_band(self, found: Estimate, weights: Floats) -> Floats:
+        """That of the rows' combinations, whose correlations no unit can change."""
+        return weights @ found.cov @ weights.T
+
     def combinations(
         self, found: Estimate, weights: Floats, model_dof: float
     ) -> tuple[Floats, Law]:

@@ -43,6 +43,13 @@ class Subtracting(Method):
         root = _root(weights, *stored)
         return root @ root.T
 
+    def for_band(self, found: Estimate, weights: Floats) -> Floats:
+        if (stored := found.chosen.get("unrepaired")) is None:
+            return super().for_band(found, weights)
+        cov, *fallbacks = (weights @ z @ weights.T for z in (stored[0], *stored[1]))
+        every = np.ones(len(weights), bool)
+        return _with_variances(self.variances(found, weights), every, cov, fallbacks)
+
 
 def _raised(
     weights: Floats, cov: Floats, fallbacks: Sequence[Floats]
