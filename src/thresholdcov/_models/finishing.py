@@ -7,16 +7,19 @@ once. It also keeps a large regressor that the effects span, as the noise that i
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from .._common.messages import warn
+from .._common.messages import listing, warn
 from .._common.numerics import Floats, power_of_two
 from .._panel.absorbing import net
 from .._panel.effects import between
 from .._panel.regression import INSTRUMENTED, LEAST_SQUARES, Regression
 
 _UNFINISHED = 1e-12  # the share between effects that can move a sixth digit
+_STALE = 1e-7  # the same in a nonlinear model, whose weights lag a step behind
+_MATERIAL = 1e-4  # of a column's square, from which effects move an estimate
 _RESIDUE = 0.01  # the share from which a column may be nothing but their residue
 _ROUNDING = 1e-12  # of a regressor's length before the effects were removed
 _UNMOVED = 1e-6  # standard errors, below which the fit's own coefficients are kept
@@ -42,15 +45,27 @@ def finished(regression: Regression, plain: Floats, rough: bool) -> Regression:
     linear = regression.kind in (LEAST_SQUARES, INSTRUMENTED)
     raw, length = (np.linalg.norm(z, axis=0) for z in (plain * ones[:, None], x))
     noise = length < _ROUNDING * raw
-    done = share.max() < (_UNFINISHED if linear else _RESIDUE)
+    done = share.max() < (_UNFINISHED if linear else _STALE)
     if done and not noise.any() and not (rough and len(sets) > 1):
         return regression
     exact = net(np.column_stack([x, residuals]), sets, root)
     x, residuals = exact[:, :-1] + means, exact[:, -1]
-    # If its raw values are unknown, a column is noise when effects explain much of it.
+    left = np.linalg.norm(x, axis=0)
+    noise |= left < _ROUNDING * raw
     unknown = np.isclose(raw, length, atol=0) & (regression.constant is None)
-    noise |= np.linalg.norm(x, axis=0) < _ROUNDING * raw
-    noise |= unknown & (share[:-1] > _RESIDUE)
+    # Of such a column, what is left may be a regressor or only rounding.
+    unsure = unknown & (share[:-1] > _RESIDUE)
+    if regression.kind != LEAST_SQUARES:  # Their first stage or weights would change.
+        unsure = left**2 < (1 - _MATERIAL) * length**2
+    if (unsure := unsure & ~noise).any():
+        raise ValueError(
+            "The fit has not finished removing the effects from "
+            f"{listing(compress(regression.names, unsure))}, so its estimates are "
+            "wrong. That happens when a variable is very small. Rescale the variables, "
+            "or fit again with a smaller fixef_tol."
+        )
+    if not linear and not noise.any():
+        return regression
     return _refitted(regression, x, residuals, noise)
 
 

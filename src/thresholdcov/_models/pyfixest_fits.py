@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from formulaic import model_matrix
+from formulaic.errors import FormulaicError
 from scipy import stats
 
 from .._common.numerics import Floats
@@ -26,6 +29,7 @@ _STATISTICS = {  # by maketables' keys
     **{"rmse": "_rmse", "pseudo_r2": "_pseudo_r2", "ll": "_loglik"},
     **{"deviance": "deviance", "f_statistic": "_f_stat_1st_stage"},
 }
+_TINY = 1e-2  # near enough to the tolerance at which pyfixest stops demeaning
 _agree = PYFIXEST.require_close
 
 
@@ -142,11 +146,19 @@ def _arrays(fit: Any, params: pd.Series, root: Floats) -> tuple[Floats, Floats, 
 
 
 def _plain(x: Floats, root: Floats, names: pd.Index, data: pd.DataFrame) -> Floats:
-    """Unweighted, and with their effects if they are columns of the data."""
+    """Unweighted, and with their effects if they are columns of the data.
+
+    A term that the effects have left tiny is worked out again, to see what it was.
+    """
     found = x / root.clip(1e-300)
     for at, name in enumerate(names):
         if name in data and pd.api.types.is_numeric_dtype(data[name]):
             found[:, at] = data[name].to_numpy(dtype=float)
+        elif np.abs(found[:, at]).max() < _TINY:
+            with suppress(FormulaicError, SyntaxError, ValueError):
+                (found[:, at],) = np.transpose(
+                    model_matrix(f"0 + {name}", data, context={}, output="numpy")
+                )
     return found
 
 
