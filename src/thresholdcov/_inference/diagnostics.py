@@ -17,6 +17,8 @@ from .._common.numerics import Floats
 from .._methods import METHODS
 from .._methods.estimate import Estimate
 from .._methods.findings import Linked, Path
+from .._panel.agreement import nested
+from .._panel.model_effects import model_effects
 from . import graph
 from .pesaran import cd_statistic
 
@@ -150,12 +152,8 @@ class Diagnostics:
 
     @property
     def _has_time_effects(self) -> bool:
-        if hasattr(self._results, "model"):
-            return getattr(self._results.model, "time_effects", False)
-        regression = self._estimate.sample.regression
-        residuals = regression.totals(regression.residuals)
-        sums = np.bincount(self._layout.period, residuals)
-        return bool(np.abs(sums).sum() < 1e-5 * np.abs(residuals).sum())
+        sets = model_effects(self._estimate.sample).sets
+        return any(nested(codes, self._layout.period) for codes in sets)
 
     def pairs(self, top: int | None = None) -> pd.DataFrame:
         """One row for each kept unordered pair, strongest first.

@@ -58,7 +58,17 @@ def with_dummies(
     terms, others = _terms(regression, plain, names)
     held = _spanned(regression, [*panel, *terms])
     by_hand = _by_hand(plain, names, others, (*removed, *held))
-    return replace(regression, held=unspanned(held + _spanned(regression, by_hand)))
+    guessed = _spanned(regression, by_hand)
+    named = (
+        [
+            names[at]
+            for at in others
+            if np.ptp(plain[:, at]) and any(nested(z, plain[:, at]) for z in guessed)
+        ]
+        if guessed
+        else []
+    )
+    return replace(regression, held=unspanned(held + guessed), by_hand=tuple(named))
 
 
 def _factors(name: Hashable) -> dict[str, str]:

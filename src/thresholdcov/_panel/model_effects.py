@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import weakref
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,17 +25,15 @@ class Effects(NamedTuple):
     unnamed: int  # parameters that are neither regressors nor in a set
 
 
-_KNOWN: dict[int, Effects] = {}  # for the samples that are alive
-
-
 def model_effects(sample: Sample, clusters: Sequence[Ints] = ()) -> Effects:
     """As the fit states them. Bare arrays may have effects of the ``clusters``."""
     if not sample.regression.stated:
         return _found(sample, clusters)
-    if id(sample) not in _KNOWN:  # With many dummies it is slow, and several steps ask.
-        _KNOWN[id(sample)] = _found(sample, ())
-        weakref.finalize(sample, _KNOWN.pop, id(sample), None)
-    return _KNOWN[id(sample)]
+    if (
+        "effects" not in sample.memo
+    ):  # With many dummies it is slow, and many steps ask.
+        sample.memo["effects"] = _found(sample, ())
+    return sample.memo["effects"]
 
 
 def _found(sample: Sample, clusters: Sequence[Ints]) -> Effects:

@@ -37,6 +37,14 @@ class Constant(Stored, kind="constant"):
 
 
 @dataclass(frozen=True)
+class EventTimes(Stored, kind="event times"):
+    """Those of an event study's coefficients, and the one that it leaves out."""
+
+    times: dict[Hashable, float]
+    reference: float | None  # None if the cohorts differ in that
+
+
+@dataclass(frozen=True)
 class Regression(Stored, kind="regression"):
     """A fit on a panel whose estimation error is ``(x'x)^-1 x' residuals``.
 
@@ -80,6 +88,8 @@ class Regression(Stored, kind="regression"):
     own_splitting: tuple[tuple[Hashable, int], ...] = ()
     tied: Floats | None = None  # (n, m): plain regressors whose values entities share
     kept: Floats | None = None  # what random effects leave of each row's entity's mean
+    event_times: EventTimes | None = None  # if we made the estimates ourselves
+    by_hand: tuple[Hashable, ...] = ()  # dummies that their names made a set of effects
     kind: str = field(kw_only=True)  # for a message, unless it is LEAST_SQUARES
 
     @property

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -35,6 +36,15 @@ class Sample(Stored, kind="sample"):
     told: dict[str, Any]  # the options of ``build``, in a form that can be given again
     dimensions: ByRow | None = None  # the clusters, for a method that takes them by row
     forgotten: tuple[str, ...] = ()  # options that shaped it, and are not in ``told``
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What has been worked out from it, which is not stored."""
+        return {}
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        restore, arguments, fields = super().__reduce_ex__(protocol)
+        return restore, arguments, {k: v for k, v in fields.items() if k != "memo"}
 
     @property
     def names(self) -> list[Hashable]:
@@ -173,6 +183,8 @@ class Sample(Stored, kind="sample"):
         if "clusters" in self.told:
             given = counts(self.told["clusters"])
             parts["Clusters"] = ", ".join(_counted(*each) for each in given)
+        if by_hand := self.regression.by_hand:
+            parts["Dummies taken for effects, by their names"] = listing(by_hand)
         return " ".join(f"{role}: {text}." for role, text in parts.items())
 
 
