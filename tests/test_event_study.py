@@ -94,7 +94,7 @@ def test_a_time_that_was_not_chosen_is_no_reference():
 
 def test_a_long_axis_and_a_distant_bin():
     names = [f"rel_{time}" for time in (-999, *range(-17, 16)) if time != -1]
-    axis = _event_axis.by_time(names, names).thinned()
+    axis = _event_axis.by_time(families(names), names).thinned()
     assert list(axis.ticks.values()) == ["-15", "-10", "-5", "0", "5", "10", "15"]
     assert (axis.places["rel_-999"], axis.reference, axis.start) == (0, 17, 17.5)
 
@@ -167,9 +167,11 @@ def test_selections_that_are_refused(names, pattern, since, message):
         select(names, pattern, since, None)
 
 
-def test_a_bin_whose_time_cannot_be_read_warns():
-    with pytest.warns(UserWarning, match=r"rel_2\+"):
-        assert select(["rel_-2", "rel_0", "rel_2+"], None, 0, None) == ["rel_0"]
+def test_a_bin_whose_time_cannot_be_read():
+    with pytest.warns(UserWarning, match="rel_other"):
+        assert select(["rel_-2", "rel_0", "rel_other"], None, 0, None) == ["rel_0"]
+    with pytest.raises(ValueError, match="may lie in the range"):
+        select(["rel_-2", "rel_0", "rel_2ish"], None, 0, None)
 
 
 def test_times_beside_cohorts():
@@ -180,7 +182,7 @@ def test_times_beside_cohorts():
 @pytest.mark.parametrize(
     ("names", "reference"),
     [
-        (["year_1990", "year_1995", "year_2005"], 2000),
+        (["year_1990", "year_1995", "year_2005"], None),
         (["rel_-2", "rel_0"], -1),
         (["rel_-99", "rel_-2", "rel_0", "rel_1"], -1),
         (["rel_-4", "rel_-2", "rel_0", "rel_1"], None),
@@ -195,7 +197,7 @@ def test_the_reference(names, reference):
 
 def test_numbered_regressors_are_no_event_times():
     names = ["x_1", "x_2", "x_4"]
-    assert _event_axis.by_time(names, names) is None
+    assert _event_axis.by_time(families(names), names) is None
     with pytest.raises(ValueError, match="No event times"):
         select(names, None, 2, None)
     lags = ["lag_1", "lag_2", "lag_4"]

@@ -133,7 +133,8 @@ class CommonResults(InTables):
         >>> results.wald_test(results.select(until=-1))  # doctest: +SKIP
         """
         names = self.params.index
-        chosen = selection.select(list(names), pattern, since, until)
+        stated = self._estimate.sample.regression.event_times
+        chosen = selection.select(list(names), pattern, since, until, stated)
         return pd.DataFrame(np.eye(len(names)), names, names).loc[chosen]
 
     def lincom(

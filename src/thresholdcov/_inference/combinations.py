@@ -54,7 +54,7 @@ def hypothesis(
             "Give a restriction or a formula; they cannot be used simultaneously."
         )
     labelled = isinstance(restriction, pd.DataFrame)
-    if labelled and not restriction.columns.isin(names).all():
+    if labelled and not restriction.columns.isin(names).any():
         restriction = restriction.to_numpy()
     if isinstance(formula, Mapping):
         found = read(list(formula), names)
@@ -106,8 +106,8 @@ def _matrix(given: Any, names: Sequence[Hashable]) -> Combinations:
 
 
 def _weights(given: Mapping[Any, Any], names: Sequence[Hashable]) -> Combinations:
-    for name in given:
-        if name not in names:
+    for name, weight in given.items():
+        if name not in names and weight != 0:
             raise unknown("coefficient", name, names)
     found = _matrix([given.get(name, 0) for name in names], names)
     return found._replace(labels=[spelt_out(found.weights[0], names)])

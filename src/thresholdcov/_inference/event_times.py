@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from .._panel.regression import EventTimes
 from .._panel.roles import names_time
 
 _NUMBER = r"[-+]?\d+(?:\.\d+)?"
@@ -34,6 +35,17 @@ _EVENT_WORDS = {
     "after",
 }
 _FIRST_YEAR = 1500
+_BINS: dict[str, Callable[..., tuple[float, float]]] = {
+    rf"(?:>=|≥)({_NUMBER})": lambda first: (first, np.inf),
+    rf">({_NUMBER})": lambda last: (last + 1, np.inf),
+    rf"({_NUMBER})(?:\+|plus|ormore)": lambda end: (
+        (end, np.inf) if end >= 0 else (-np.inf, end)
+    ),
+    rf"(?:<=|≤)({_NUMBER})": lambda last: (-np.inf, last),
+    rf"<({_NUMBER})": lambda first: (-np.inf, first - 1),
+    rf"({_NUMBER})(?:-|minus|orless)": lambda last: (-np.inf, last),
+    rf"({_NUMBER})(?:to|\.\.|-|\u2013)({_NUMBER})": lambda first, last: (first, last),
+}
 
 
 class Family(NamedTuple):
@@ -42,18 +54,30 @@ class Family(NamedTuple):
     times: dict[Hashable, float]
     stem: str  # what comes before the time
     strays: list[Hashable]  # other names with that stem, such as rel_5+
+    stated: EventTimes | None = None  # by the estimator, so that nothing is parsed
+
+    def span(self, stray: Hashable) -> tuple[float, float] | None:
+        """The first and last time of a bin, such as 3+, <=-4 or 3 to 5."""
+        label = str(stray)[len(self.stem) :].lower().replace(" ", "")
+        for form, ends in _BINS.items():
+            if found := re.match(rf"{form}(?=$|[\]:])", label):
+                return ends(*map(float, found.groups()))
+        return None
 
     @property
     def relative(self) -> bool:
         """Whether the times count from treatment, and so are not years or codes."""
-        return min(self.times.values()) < 0
+        return self.stated is not None or min(self.times.values()) < 0
+
+    @property
+    def _of_events(self) -> bool:
+        return not _EVENT_WORDS.isdisjoint(re.findall(r"[a-z]+", self.stem.lower()))
 
     @property
     def timed(self) -> bool:
         """Whether anything says that the numbers are times, as nothing does in x_1."""
-        words = set(re.findall(r"[a-z]+", self.stem.lower()))
         years = min(self.times.values()) >= _FIRST_YEAR
-        named = names_time(self.stem) or not words.isdisjoint(_EVENT_WORDS)
+        named = names_time(self.stem) or self._of_events
         levels = self.stem.endswith(("[", "[T.", "::"))  # of a categorical
         return self.relative or years or named or levels
 
@@ -64,19 +88,24 @@ class Family(NamedTuple):
 
     @property
     def reference(self) -> float | None:
-        """The time that the names say is left out, or else the one that is missing."""
+        """The time that the names say is left out, or the missing event time."""
+        if self.stated is not None:
+            return self.stated.reference
         times, step = sorted(set(self.times.values())), self.step
         if stated := _BASE.search(self.stem):
             base = float(stated[1])
             near = times[0] - step <= base <= times[-1] + step
             if near and base not in times:
                 return base
+        if not (self.relative or self._of_events):
+            return None
         gaps = [(a, b) for a, b in pairwise(times) if np.isclose(b - a, 2 * step)]
         return (gaps[0][0] + gaps[0][1]) / 2 if len(gaps) == 1 else None
 
 
-def families(names: Iterable[Hashable]) -> list[Family]:
-    names = list(names)
+def families(names: list[Hashable], stated: EventTimes | None = None) -> list[Family]:
+    if stated is not None:
+        return [Family({name: stated.times[name] for name in names}, "", [], stated)]
     found = _families(names, _LEVEL)
     for family in _families([n for n in names if not _LEVEL.search(str(n))], _SUFFIX):
         signs = {str(name)[len(family.stem)] == "-" for name in family.times}

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._common.checks import is_number
 from .._common.messages import listing, warn
+from .._panel.regression import EventTimes
 from .event_times import Family, families
 
 _MOST_LISTED = 40
@@ -29,21 +30,20 @@ def matching(pattern: Any, names: list[Hashable]) -> list[Hashable]:
 
 
 def select(
-    names: list[Hashable], pattern: Any, since: object, until: object
+    names: list[Hashable],
+    pattern: Any,
+    since: object,
+    until: object,
+    stated: EventTimes | None = None,
 ) -> list[Hashable]:
     """The names in the model's order, or by time if a time is given."""
     chosen = names if pattern is None else matching(pattern, names)
     if chosen and (since is not None or until is not None):
         first, last = _bound("since", since, -np.inf), _bound("until", until, np.inf)
-        family = _family(names, chosen, named=pattern is not None)
-        inside = [n for n in chosen if first <= family.times.get(n, np.nan) <= last]
-        if strays := [name for name in family.strays if name in chosen]:
-            warn(
-                f"No event time can be read from {listing(strays)}, so the selection "
-                "leaves them out. Rename them with plain numbers to include them.",
-                UserWarning,
-            )
-        chosen = sorted(inside, key=family.times.__getitem__)
+        family = _family(families(names, stated), names, chosen, pattern is not None)
+        times = family.times | _bins(family, chosen, first, last)
+        inside = [n for n in chosen if first <= times.get(n, np.nan) <= last]
+        chosen = sorted(inside, key=times.__getitem__)
     if not chosen:
         given = {"pattern": pattern, "since": since, "until": until}
         asked = listing(f"{k}={v!r}" for k, v in given.items() if v is not None)
@@ -53,15 +53,46 @@ def select(
     return chosen
 
 
+def _bins(
+    family: Family, chosen: list[Hashable], first: float, last: float
+) -> dict[Hashable, float]:
+    """A time for each bin that lies inside the range."""
+    found, unread = {}, []
+    for name in (name for name in family.strays if name in chosen):
+        if (span := family.span(name)) is None:
+            unread.append(name)
+        elif first <= span[0] and span[1] <= last:
+            found[name] = span[np.isinf(span[0]).item()]
+        elif span[0] <= last and first <= span[1]:
+            raise ValueError(
+                f"The bin {name} has event times both inside the range and outside "
+                "it. Move since= or until= to its edge."
+            )
+    if numbered := [z for z in unread if re.search(r"\d", str(z)[len(family.stem) :])]:
+        raise ValueError(
+            f"No event time can be read from {listing(numbered)}, which may lie in the "
+            "range. Name bins as in 5+ or <=-4, or give a pattern that leaves them out."
+        )
+    if unread:
+        warn(
+            f"No event time can be read from {listing(unread)}, so the selection "
+            "leaves them out. Rename them with plain numbers to include them.",
+            UserWarning,
+        )
+    return found
+
+
 def _bound(option: str, value: Any, default: float) -> float:
     if value is not None and not is_number(value):
         raise ValueError(f"{option} must be an event time, such as 0, not {value!r}.")
     return default if value is None else value
 
 
-def _family(names: list[Hashable], chosen: list[Hashable], named: bool) -> Family:
+def _family(
+    every: list[Family], names: list[Hashable], chosen: list[Hashable], named: bool
+) -> Family:
     """The one set of event dummies among the chosen names."""
-    found = [f for f in families(names) if not f.times.keys().isdisjoint(chosen)]
+    found = [f for f in every if not f.times.keys().isdisjoint(chosen)]
     # Unless the user names them, numbered controls must not pass for event times.
     plausible = [f for f in found if named or (f.timed and len(f.times) == len(names))]
     found = [family for family in found if family.relative] or plausible

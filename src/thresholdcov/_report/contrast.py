@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._common.messages import listing
+from .._common.messages import listing, unknown
 from .._inference import combinations, delta
 from .._inference.combinations import Combinations
 from .._panel.sample import Sample
@@ -58,21 +58,29 @@ def _several(given: Any) -> Iterator[Question]:
     return (Question(None, asked) for asked in (given if several else [given]))
 
 
-def put(question: Question, sample: Sample) -> Contrast:
-    """``Mistake`` if it names a coefficient that the fit lacks."""
-    asked, names = _without_zeros(question.asked), sample.names
-    if question.joint:
-        # As for wald_test, a dict gives each formula its value.
-        restriction, formula = (
-            (None, asked) if isinstance(asked, Mapping) else (asked, None)
+def put(
+    question: Question, sample: Sample, others: Sequence[Hashable] = ()
+) -> Contrast:
+    """``Mistake`` if it names a coefficient that the fit lacks.
+
+    ``others`` are the names in other fits, which text may mean too.
+    """
+    asked, names = question.asked, sample.names
+    named = isinstance(asked, Hashable) and (asked in names or asked in others)
+    parts = asked if isinstance(asked, list | tuple) else [asked]
+    if named or all(isinstance(part, str) for part in parts):
+        every = [*dict.fromkeys([*names, *others])]
+        given = _own(
+            combinations.read({asked: 1} if named else asked, every), every, names
         )
-        given = combinations.hypothesis(restriction, None, formula, names)
-        return Contrast(str(question.heading), given, True)
-    named = isinstance(asked, Hashable) and asked in names
-    if callable(asked):
+    elif question.joint:
+        given = combinations.hypothesis(asked, None, None, names)
+    elif callable(asked):
         given = delta.linearised(asked, sample)
     else:
-        given = combinations.read({asked: 1} if named else asked, names)
+        given = combinations.read(asked, names)
+    if question.joint:
+        return Contrast(str(question.heading), given, True)
     if len(given.weights) != 1 or not given.weights.any():
         raise ValueError(
             "Each coefficient must be one name or one combination, with some weight, "
@@ -84,14 +92,14 @@ def put(question: Question, sample: Sample) -> Contrast:
     return Contrast(question.heading or (str(asked) if named else name), given, False)
 
 
-def _without_zeros(asked: Any) -> Any:
-    """A selection from one fit lists coefficients that another may lack."""
-    if isinstance(asked, pd.Series) and not isinstance(asked.index, pd.RangeIndex):
-        return asked[asked != 0]
-    if isinstance(asked, pd.DataFrame) and not isinstance(asked.columns, pd.RangeIndex):
-        table = asked.loc[:, (asked != 0).any()]
-        return [row.to_dict() for _, row in table.iterrows()]
-    return asked
+def _own(
+    given: Combinations, every: list[Hashable], names: list[Hashable]
+) -> Combinations:
+    """From weights on ``every`` name, of which the fit's own come first."""
+    for name, weights in zip(every, given.weights.T, strict=True):
+        if name not in names and weights.any():
+            raise unknown("coefficient", name, names)
+    return given._replace(weights=given.weights[:, : len(names)])
 
 
 def _described(given: Combinations, names: Sequence[Hashable]) -> str:

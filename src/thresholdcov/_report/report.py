@@ -184,11 +184,12 @@ def _put_to_each(
 ) -> dict[str, list[Contrast | None]]:
     """None where a fit lacks a coefficient. It is a mistake if all do."""
     found: dict[str, list[Contrast | None]] = {heading: [] for heading in catalogues}
+    names = [name for each in catalogues.values() for name in each.sample.names]
     for question in asked:
         lacking = []
         for heading, catalogue in catalogues.items():
             try:
-                found[heading].append(put(question, catalogue.sample))
+                found[heading].append(put(question, catalogue.sample, names))
             except Mistake as error:
                 lacking.append(error)
                 found[heading].append(None)

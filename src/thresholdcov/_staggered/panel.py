@@ -43,6 +43,13 @@ class Panel:
         return self.onset == len(self.clock)
 
     @property
+    def reference(self) -> float | None:
+        """The event time of the cohorts' bases, if that is the same for all."""
+        treated = ~self.never
+        times = np.unique(self.clock[self.onset[treated] - 1] - self.adopted[treated])
+        return float(times[0]) if len(times) == 1 else None
+
+    @property
     def first_weights(self) -> Floats:
         """Each entity's, in the first period in which it is seen."""
         if self.weights is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._common.messages import listing
 from .._common.numerics import Bools
 from .._front.entry import from_regression
 from .._front.estimators import CalibratedCov
+from .._panel.regression import EventTimes
 from . import record
 from .estimates import estimates
 from .panel import Panel, read
@@ -123,9 +125,12 @@ def staggered(
         "Anticipation": anticipation or None,
     }
     note = " ".join(f"{k}: {v}." for k, v in settings.items() if v is not None)
-    names = [_name(by, key, panel) for key in found.keys]
+    names: list[Any] = [_name(by, key, panel) for key in found.keys]
     shown = _shown(window, found.keys)
     regression = record.regression(panel, found, names, shown, outcome, [note])
+    if by == "event_time":
+        times = dict(zip(names, found.keys, strict=True))
+        regression = replace(regression, event_times=EventTimes(times, panel.reference))
     return from_regression(regression, cov_type, options)
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from .._common.checks import check_level, flag, one_of
 from .._common.drawing import axes, text
 from .._common.messages import listing, unknown
+from .._inference.event_times import families
 from .._inference.selection import matching
 from .._models.own_intervals import own_intervals
 from .._panel.forms import as_names
@@ -121,7 +122,11 @@ def coefficients(
 
 
 def _axis(results: Any, names: Any, labels: list[Any] | None) -> _event_axis.Axis:
-    every, chosen = list(results.params.index), _chosen(results, names)
+    stated = results._estimate.sample.regression.event_times
+    every, chosen = (
+        families(list(results.params.index), stated),
+        _chosen(results, names),
+    )
     if names is None and (labels is None or len(labels) != len(chosen)):
         chosen = _event_axis.event_dummies(every, chosen)
     if labels is not None and len(labels) == len(chosen):

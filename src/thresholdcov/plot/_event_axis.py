@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._inference.event_times import Family, families
+from .._inference.event_times import Family
 
 _MOST_TICKS = 25
 _SPARSE = 3  # steps for each time, beyond which times are drawn evenly spaced
@@ -36,11 +36,11 @@ def in_order(names: list[Hashable], labels: list[Any] | None = None) -> Axis:
     return Axis({name: at for at, name in enumerate(names)}, dict(enumerate(ticks)))
 
 
-def event_dummies(every: list[Hashable], shown: list[Hashable]) -> list[Hashable]:
+def event_dummies(every: list[Family], shown: list[Hashable]) -> list[Hashable]:
     """Those of ``shown`` that are the model's one event study; or else all of them."""
     found = [
         family
-        for family in families(every)
+        for family in every
         if family.relative and not family.times.keys().isdisjoint(shown)
     ]
     if len(found) != 1 or found[0].strays:
@@ -48,9 +48,9 @@ def event_dummies(every: list[Hashable], shown: list[Hashable]) -> list[Hashable
     return [name for name in shown if name in found[0].times]
 
 
-def by_time(every: list[Hashable], chosen: list[Hashable]) -> Axis | None:
+def by_time(every: list[Family], chosen: list[Hashable]) -> Axis | None:
     """None unless the chosen names are different times of one set of dummies."""
-    for family in families(every):
+    for family in every:
         times = {name: family.times[name] for name in chosen if name in family.times}
         whole = len(set(times.values())) == len(chosen)
         if whole and family.timed and (len(chosen) > 1 or family.relative):
