@@ -133,7 +133,7 @@ def test_compare():
         ("calibrated", {}, "needs a panel.*Conley.*entity='state'"),
         ("threshold", CONLEY | {"threshold": "cv"}, "give threshold=0"),
         ("threshold", {"threshold": 0}, "rules out any pair"),
-        ("threshold", CONLEY | {"radius": 5000}, "rules out any pair"),
+        ("threshold", CONLEY | {"radius": 5000}, "links every pair"),
         ("threshold", CONLEY | {"time": "kind"}, "time= needs entity="),
         ("threshold", CONLEY | {"coordinates": by_town()[1:]}, "missing"),
     ],

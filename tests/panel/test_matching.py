@@ -196,7 +196,7 @@ def test_pyfixest_derived_series():
         cov(fit, time=FLAT.period + 2000)
     with pytest.warns(UserWarning, match="so that column was used"):
         assert_same_cov(cov(fit, time=FLAT.period), cov(fit))
-    with pytest.warns(UserWarning, match="values of the fit's column 'period'"):
+    with pytest.raises(ValueError, match="values of the fit's column 'period'"):
         cov(fit, time=FLAT.period.to_numpy())
 
 
@@ -299,8 +299,8 @@ def test_coordinates_with_an_id_column():
     for table in (places, numbered, places.assign(period=2010), SHUFFLED):
         assert_same_cov(cov(fit, coordinates=table, radius=200), expected)
     renamed = numbered.rename(columns={"entity": "id"})
-    with pytest.warns(UserWarning, match="matched by its column 'id'"):
-        assert_same_cov(cov(fit, coordinates=renamed, radius=200), expected)
+    with pytest.raises(ValueError, match="column 'id' may hold"):
+        cov(fit, coordinates=renamed, radius=200)
     with pytest.raises(ValueError, match="missing"):
         cov(fit, coordinates=numbered.astype({"entity": str}), radius=200)
 

@@ -2,7 +2,6 @@
 
 import warnings
 
-import numpy as np
 import pandas as pd
 import pytest
 from linearmodels import IV2SLS, PooledOLS
@@ -72,9 +71,9 @@ def test_one_role_leaves_the_other_level(given, levels):
     assert_same_cov(found.cov, expected("calibrated"))
 
 
-def test_doubt_warns_until_the_roles_are_given():
+def test_doubt_is_refused_until_the_roles_are_given():
     fit = flat_fit(indexed(["years", "firm"], ["a", "b"]))
-    with pytest.warns(UserWarning, match="'a' was taken as the entity"):
+    with pytest.raises(ValueError, match="would make 'a' the entity"):
         with_cov(fit, "calibrated")
     found = with_cov(fit, "calibrated", entity="b", time="a")
     assert_same_cov(found.cov, expected("calibrated"))
@@ -106,10 +105,10 @@ def test_a_panel_model_cannot_be_turned_round(cov_type):
             call(model(["date", "firm"]))
         with pytest.raises(ValueError, match="no panel"):
             call(model(["row", "group"], ["id", "region"]))
-    with pytest.warns(UserWarning, match="suggest otherwise"):
-        doubted = model(["years", "firm"], ["a", "b"]).fit(cov_type=cov_type)
+    with pytest.raises(ValueError, match="suggest otherwise"):
+        model(["years", "firm"], ["a", "b"]).fit(cov_type=cov_type)
     named = model(["years", "firm"], ["entity", "time"]).fit(cov_type=cov_type)
-    np.testing.assert_array_equal(doubted.cov, named.cov)
+    assert named.std_errors.x0 > 0
 
 
 def test_the_summary_names_the_roles(cov_type):

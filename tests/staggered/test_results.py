@@ -75,7 +75,7 @@ def test_its_table_and_its_plot():
 
 def test_conley():
     data = DATA.assign(lat=40.0, lon=2.0 * DATA.state)
-    near = {"coordinates": ("lat", "lon"), "radius": 100, "bandwidth": np.inf}
+    near = {"coordinates": ("lat", "lon"), "radius": 0, "bandwidth": np.inf}
     found = study(data, by="overall", cov_type="threshold", threshold=0, **near)
     alone = compare(found, columns="cluster_entity").cluster_entity
     np.testing.assert_allclose(found.std_errors, alone)

@@ -19,7 +19,7 @@ from .._panel.agreement import all_equal
 from .._panel.identification import reduced
 from .._panel.regression import Regression
 from .base import CLASSES, Estimator
-from .fits import Fit, laid_out, read
+from .fits import Fit, laid_out, read, with_known_groups
 from .flat_results import Results
 from .panel_results import results_class
 
@@ -169,7 +169,7 @@ def with_cov(
         A column's name, several names, or the values. They are not needed if the fit
         has kept an (entity, time) index, as panel models always have and pyfixest never
         has. Otherwise, without ``time`` the data are one period, and without both each
-        row is an entity.
+        row is an entity, in the fit's own clusters if it has any.
     **options
         That estimator's options; none carry over from ``results``. Other than for
         panel models, also ``debiased``, which is True by default.
@@ -181,9 +181,10 @@ def with_cov(
         For the others they have the same names for all that is about the coefficients.
     """
     cov_class = _require(cov_type)
-    return _new_results(
-        results, cov_class, read(results, entity=entity, time=time), options
-    )
+    fit = read(results, entity=entity, time=time)
+    if "clusters" in cov_class._option_names():
+        options = with_known_groups(fit, options)
+    return _new_results(results, cov_class, fit, options)
 
 
 def panel_cov(

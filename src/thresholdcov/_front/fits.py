@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from linearmodels.panel.results import PanelResults
 
 from .. import _models
+from .._common.messages import NAME_THE_PANEL
 from .._common.numerics import Ints
 from .._models import linearmodels_panel
 from .._models.panel_labels import check_panel_index
+from .._panel.forms import ByEntity
 from .._panel.layout import Layout
 from .._panel.regression import Regression
 
@@ -55,6 +58,25 @@ def read(
         levels = linearmodels_panel.in_levels(results.model, regression)
         return Fit(regression, fit.layout, entity_ids, time_ids, levels)
     return fit
+
+
+def with_known_groups(fit: Fit, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Without ``entity=``, rows are independent only if nothing speaks against it."""
+    regression = fit.regression
+    told = any(options.get(name) is not None for name in ("clusters", "coordinates"))
+    if told or "entity" not in regression.implied:
+        return dict(options)
+    own = regression.own_clusters
+    if len(own) == 1:
+        return {**options, "clusters": ByEntity(own[0])}
+    if own or regression.removed:
+        sign = "is clustered in several ways" if own else "has absorbed effects"
+        raise ValueError(
+            f"The fit {sign}, so its rows may not be independent. {NAME_THE_PANEL} You "
+            "can also give clusters=. If the data are a cross-section of independent "
+            "rows, say so with entity=range(len(data))."
+        )
+    return dict(options)
 
 
 def laid_out(regression: Regression, layout: Layout | None = None) -> Fit:

@@ -57,11 +57,15 @@ def _from_index(index: pd.MultiIndex) -> dict[str, pd.Series]:
     """Both roles, as far as the index bears them out."""
     reading = roles.reading(index)
     first, second = (roles.described(index, level) for level in (0, 1))
+    if reading is Reading.DOUBTFUL:
+        raise ValueError(
+            f"The index would make {first} the entity and {second} time, but their "
+            "names or labels suggest otherwise. Say which is which, with entity= and "
+            "time=."
+        )
     doubts = {
         Reading.REVERSED: f"The index has time first, so {second} was taken as the "
         f"entity and {first} as time.",
-        Reading.DOUBTFUL: f"The index's {first} was taken as the entity and {second} "
-        "as time, though their names or labels suggest otherwise.",
         Reading.PERHAPS_CROSS_SECTION: f"Nothing recurs over the index's {first} and "
         f"{second}, so the data were taken as a cross-section of one period.",
     }
@@ -84,10 +88,10 @@ def _beside(found: dict[str, pd.Series], index: pd.MultiIndex) -> dict[str, pd.S
     if score <= 0 and (given.is_unique or (time.is_unique and given.nunique() > 1)):
         return found
     if score < 0:
-        warn(
-            f"The index's {roles.described(index, others[-1])} was taken as time, "
-            "though its name or labels suggest otherwise. Give time= to settle it.",
-            UserWarning,
+        raise ValueError(
+            f"The index's {roles.described(index, others[-1])} would be time, but its "
+            "name or labels suggest otherwise. Give time=, which for a cross-section "
+            "is the same in every row."
         )
     return found | {"time": time}
 
@@ -109,10 +113,9 @@ def check_panel_index(index: pd.MultiIndex) -> None:
     if reading is Reading.PERHAPS_CROSS_SECTION:
         warn(f"{start}, but nothing recurs. {flat} {confirm}", UserWarning)
     if reading is Reading.DOUBTFUL:
-        warn(
+        raise ValueError(
             f"{start}, though their names or labels suggest otherwise. If time is "
-            f"first, build the model from data.swaplevel(). {confirm}",
-            UserWarning,
+            f"first, build the model from data.swaplevel(). {confirm}"
         )
 
 

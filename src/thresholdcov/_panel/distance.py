@@ -6,9 +6,11 @@ import re
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 
 from .._common.checks import number_below, one_of
-from .._common.messages import listing
+from .._common.messages import Mistake, listing
 from .._common.numerics import TINY, Floats
 from .forms import ByEntity
 from .layout import Layout, Near
@@ -16,6 +18,8 @@ from .layout import Layout, Near
 EARTH_RADIUS = 6371.0  # km
 _MILE = 1.609344  # km
 _WITH_UNIT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(km|mi|miles?)\s*", re.IGNORECASE)
+_TRIED = 5  # points whose distances to all others are looked at first
+_OUTER = 3000  # points far from the centre, among which the farthest pair is sought
 _ROUNDING = 1e-13  # relative to the largest coordinate
 
 
@@ -52,6 +56,40 @@ def points_within(
     if taper is None and reach >= (widest if planar else min(widest, 2)):
         return None
     return Near(points=points, reach=reach, taper=taper, spherical=not planar)
+
+
+def check_links(
+    coordinates: dict[str, ByEntity], radius: Any, tapered: bool, layout: Layout
+) -> None:
+    """Refuse a radius that links every pair or none, which is a mistake of units."""
+    points = np.column_stack([each.values for each in coordinates.values()])
+    length = _length(radius, planar := "x" in coordinates)
+    if length in (0, np.inf) or len(points) < 3:
+        return
+    points = points if planar else _on_sphere(points[:, 0], points[:, 1], layout)
+
+    def apart(chords: Floats) -> Floats:
+        return chords if planar else 2 * EARTH_RADIUS * np.arcsin(chords.clip(0, 2) / 2)
+
+    def from_one(at: int) -> Floats:
+        return apart(np.linalg.norm(points - points[at], axis=1))
+
+    # A few points nearly always show both a pair that is linked and one that is not.
+    near = [np.sum(from_one(at) <= length) for at in range(min(len(points), _TRIED))]
+    if max(near) > 1 and min(near) < len(points):
+        return
+    nearest = apart(KDTree(points).query(points, 2)[0][:, 1]).min()
+    outer = np.argsort(np.linalg.norm(points - points.mean(axis=0), axis=1))[-_OUTER:]
+    farthest = apart(pdist(points[outer])).max()
+    # A taper still tells pairs apart while some have under half of their weight.
+    if nearest <= length < farthest * (2 if tapered else 1):
+        return
+    unit = "in the unit of x and y" if planar else "km"
+    raise Mistake(
+        f"radius={radius!r} links {'no' if length < nearest else 'every'} pair of "
+        f"entities, whose distances run from {nearest:,.6g} to {farthest:,.6g} {unit}. "
+        "Check its unit. If the coordinates are degrees, name them lat and lon."
+    )
 
 
 def _length(radius: Any, planar: bool) -> float:

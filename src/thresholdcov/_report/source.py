@@ -8,16 +8,19 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from linearmodels.panel.results import PanelResults
 
 from .._common.checks import check_names
 from .._common.messages import warn
 from .._front.base import CLASSES
-from .._front.fits import Fit, read
+from .._front.fits import Fit, read, with_known_groups
 from .._methods import METHODS
 from .._methods.estimate import Estimate
 from .._models import demeaning, linearmodels_panel
-from .._panel.clusters import ByRow, by_row
+from .._panel.agreement import nested
+from .._panel.clusters import by_row
+from .._panel.forms import ByEntity
 
 _DISTANCE = ("coordinates", "radius", "distance_kernel")
 KNOWN = ("clusters", "focus", "time_step", *_DISTANCE)  # about the data, not a method
@@ -73,20 +76,57 @@ class Source:
             debiased = own.sample.regression.debiased  # which with_cov can set
             fit = fit._replace(regression=replace(fit.regression, debiased=debiased))
             kept = _kept(own, given)
+        else:
+            given = with_known_groups(fit, given)
         return cls(results, fit, own, MappingProxyType(given), MappingProxyType(kept))
 
     def with_columns_of(self, others: Iterable[Source]) -> Source:
-        """A panel model keeps no columns, so another fit may look its clusters up."""
-        name, regression = self.given.get("clusters"), self.fit.regression
-        if not isinstance(name, str) or regression.columns.own(name) is not None:
+        """A panel model keeps no columns, so a fit on its data may lend clusters."""
+        name, entities = self.given.get("clusters"), self.fit.layout.entities
+        if (
+            not isinstance(name, str)
+            or self.fit.regression.columns.own(name) is not None
+        ):
             return self
-        for other in (each.fit for each in others):
-            if other.regression.columns.own(name) is not None:
-                found = by_row(name, other.layout, other.regression, several=False)
-                given = {**self.given, "clusters": found.simplest(other.layout)}
-                if not isinstance(given["clusters"], ByRow):
-                    return replace(self, given=MappingProxyType(given))
-        return self
+        lent = [
+            groups.values.reindex(entities)
+            for other in others
+            if (groups := other._groups(name)) is not None
+            if entities.isin(groups.values.index).all() and self._agrees(other)
+        ]
+        if not lent or not all(nested(a, b) for a in lent for b in lent):
+            return self
+        given = {**self.given, "clusters": ByEntity(lent[0])}
+        return replace(self, given=MappingProxyType(given))
+
+    def _groups(self, name: str) -> ByEntity | None:
+        """Those of entities, if the fit has such a column."""
+        regression, layout = self.fit[:2]
+        if regression.columns.own(name) is None:
+            return None
+        found = by_row(name, layout, regression, several=False).simplest(layout)
+        return found if isinstance(found, ByEntity) else None
+
+    def _variables(self) -> pd.DataFrame:
+        """The fit's numeric columns, as means by entity and period."""
+        if isinstance(self.results, PanelResults):
+            model = self.results.model
+            table = pd.concat([model.dependent.dataframe, model.exog.dataframe], axis=1)
+        else:
+            regression = self.fit.regression
+            if (table := regression.columns.table) is None:
+                return pd.DataFrame(index=regression.stages[-1].unique())
+            table = table.set_axis(regression.stages[-1])
+        table = table.loc[:, ~table.columns.duplicated()].select_dtypes("number")
+        return table.astype(float).groupby(level=[0, 1], observed=True).mean()
+
+    def _agrees(self, other: Source) -> bool:
+        """Whether the variables that both fits have are equal in the cells of both."""
+        own, theirs = self._variables(), other._variables()
+        cells = own.index.intersection(theirs.index)
+        names = own.columns.intersection(theirs.columns)
+        a, b = (table.loc[cells, names].to_numpy() for table in (own, theirs))
+        return bool(np.allclose(a, b, 1e-6, 0, equal_nan=True))
 
     @property
     def own_column(self) -> str | None:

@@ -10,6 +10,7 @@ from linearmodels.iv.covariance import KERNEL_LOOKUP
 from ..._common.checks import flag, number_below, one_of
 from ..._common.messages import NAME_THE_PANEL, Mistake
 from ..._common.numerics import Floats
+from ..._panel.distance import check_links
 from ..._panel.sample import Sample
 from . import meat
 
@@ -84,6 +85,9 @@ def _check_threshold(threshold: object, sample: Sample) -> float | None:
         raise Mistake(
             f"threshold must be 'cv' or a number from 0 to inf, not {threshold!r}."
         )
+    if number == 0 and "radius" in (told := sample.told):
+        tapered = str(told["distance_kernel"]).lower() == "bartlett"
+        check_links(told["coordinates"], told["radius"], tapered, layout)
     if implied and number < np.inf and not layout.limits_pairs:
         raise ValueError(
             "One period cannot show which rows are linked, and neither clusters nor a "

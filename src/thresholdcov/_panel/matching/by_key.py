@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_float_dtype
+from pandas.api.types import is_float_dtype, is_numeric_dtype
 
 from ..._common.messages import listing
 from ..._common.numerics import Ints
@@ -15,7 +15,15 @@ from .. import forms
 from ..layout import Layout
 from ..regression import Regression
 from ..rows import Rows
-from .by_row import from_longer, guessed, in_order, numbers_rows, to_rows, verified
+from .by_row import (
+    check_order,
+    from_longer,
+    guessed,
+    in_order,
+    numbers_rows,
+    to_rows,
+    verified,
+)
 from .doubts import warn_by_position, warn_unverified
 
 _BY_ENTITY = "Give a Series indexed like the data, or indexed by entity."
@@ -85,16 +93,25 @@ def with_keys(
     levels, entities = list(cells.names), layout.entities
     if levels[0] is not None and levels[0] in table:
         return forms.by_keys(table, levels)[values]
-    if numbers_rows(table.index):
-        for name, ids in table.drop(columns=values).items():
-            if ids.is_unique and entities.isin(ids).all():
-                if entities.isin(table.index).all() and (ids != table.index).any():
-                    warn_unverified(
-                        what,
-                        f"its column {name!r}, though its index also has the entities",
-                        "index it by entity and give the index a name",
-                    )
-                return table[values].set_axis(pd.Index(ids, name=levels[0] or name))
+    if not numbers_rows(table.index):
+        return table[values]
+    counting = table.index.equals(pd.RangeIndex(len(table)))
+    if not counting and entities.isin(table.index).all():
+        return table[values]
+    for name, ids in table.drop(columns=values).items():
+        if (
+            not (ids.is_unique and entities.isin(ids).all())
+            or (ids == table.index).all()
+        ):
+            continue
+        # Any rank or code may hold the entities' numbers, but not their names.
+        if str(name).lower() == str(levels[0]).lower() or not is_numeric_dtype(ids):
+            return table[values].set_axis(pd.Index(ids, name=levels[0] or name))
+        raise ValueError(
+            f"{what} has no column named like the entity, and its column {name!r} may "
+            "hold the entities' numbers by chance. Make the ids its index, and name "
+            f"that like the entity: .set_index(...).rename_axis({entities.name!r})."
+        )
     return table[values]
 
 
@@ -120,6 +137,8 @@ def _keyed(
     given = forms.as_series(given, entities, cells.names)
     if not isinstance(given, pd.Series):
         values = _by_shape(given, what, entities, regression)
+        if rows is not None and values.index is cells and what == "clusters":
+            check_order(values, what, rows, layout.entity)
         if isinstance(given, pd.DataFrame):
             warn_by_position(what, "index it like the data or by entity")
         return values
@@ -243,7 +262,7 @@ def _by_shape(
         if found is None and len(values) != len(entities):
             found = from_longer(pd.Series(values), what, rows)
         values = values if found is None else found.to_numpy()
-    for cells in stages:
+    for cells in stages if rows is None else stages[::-1]:
         if values.shape == (len(cells),):
             return pd.Series(values, cells)
     for cells in stages:

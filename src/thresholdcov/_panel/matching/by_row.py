@@ -36,7 +36,7 @@ def to_rows(given: Any, what: str, rows: Rows) -> pd.Series:
         if found is None:
             found = from_longer(given, what, rows)
         else:
-            _doubt_order(found, what, rows)
+            check_order(found, what, rows)
     if found is None:
         raise ValueError(
             f"{what} has {len(given)} values, which cannot be matched to the "
@@ -195,18 +195,33 @@ def from_longer(given: pd.Series, what: str, rows: Rows) -> pd.Series | None:
     return found
 
 
-def _doubt_order(found: pd.Series, what: str, rows: Rows) -> None:
+def check_order(
+    found: pd.Series, what: str, rows: Rows, entity: Ints | None = None
+) -> None:
+    """Refuse an array that seems to be one of the fit's columns in another order."""
     if _is_a_column(found, rows):
         return
     for own in _columns(rows):
-        if holds_values_of(found, own):
-            warn(
+        if holds_values_of(found, own) and not _regroups(found, own, rows, entity):
+            raise ValueError(
                 f"{what} has the values of the fit's column {own.name!r} in another "
-                "order, and was taken in that order. If the rows have been sorted "
-                f"since the fit, pass {what}={own.name!r}.",
-                UserWarning,
+                f"order, as if the rows had been sorted since. Pass {what}="
+                f"{own.name!r}. If they are other values, make them a column of the "
+                "data before the fit, and pass its name."
             )
-            return
+
+
+def _regroups(
+    found: pd.Series, own: pd.Series, rows: Rows, entity: Ints | None
+) -> bool:
+    """Whether both are groupings of the same units, which have several rows."""
+    if entity is not None and nested(entity, found):
+        return True
+    return entity is None and any(
+        nested(units, own) and nested(units, found) and not nested(own, units)
+        for units in _columns(rows)
+        if units.dtype.kind != "f" and 2 * units.nunique() <= len(units)
+    )
 
 
 def _is_a_column(found: pd.Series, rows: Rows) -> bool:
