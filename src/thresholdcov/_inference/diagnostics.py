@@ -18,7 +18,7 @@ from .._methods import METHODS
 from .._methods.estimate import Estimate
 from .._methods.findings import Linked, Path
 from .._panel.agreement import nested
-from .._panel.model_effects import model_effects
+from .._panel.model_effects import hides_periods, model_effects
 from . import graph
 from .pesaran import cd_statistic
 
@@ -152,8 +152,9 @@ class Diagnostics:
 
     @property
     def _has_time_effects(self) -> bool:
-        sets = model_effects(self._estimate.sample).sets
-        return any(nested(codes, self._layout.period) for codes in sets)
+        effects = model_effects(sample := self._estimate.sample)
+        stated = any(nested(codes, self._layout.period) for codes in effects.sets)
+        return stated or hides_periods(sample, effects)
 
     def pairs(self, top: int | None = None) -> pd.DataFrame:
         """One row for each kept unordered pair, strongest first.
