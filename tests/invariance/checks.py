@@ -74,6 +74,11 @@ EXCEPTIONS = {
         "a column of the fit.",
         "Only its own values show those groups.",
     ),
+    "bare weights": Exempt(
+        ("calibrated",),
+        "In a model without effects, weights in bare arrays.",
+        "A shock to all entities is then in proportion to weights that it cannot see.",
+    ),
     "unlinked": Exempt(
         ("calibrated",),
         "In a stack without period effects, whether the fit holds a column that names "
@@ -168,6 +173,9 @@ def _check_spelling(model, right, rng, counts):
         if "singletons dropped" in spelling.traits and exempt("counts", method):
             continue
         way = str(rng.choice(ways_in(method, spelling, library)))
+        hidden = "weights" in model.features and not model.effects
+        if way == "panel_cov" and hidden and exempt("bare weights", method):
+            way = "with_cov"
         where = (
             f"{method}, {library.__name__}, {way}, {sorted(traits | spelling.traits)}"
         )

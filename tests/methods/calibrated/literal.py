@@ -624,8 +624,8 @@ class Literal:
                 *self.Q[..., 0],
             )
         )
-        room = 1 - np.square(q).sum(axis=0) / size
-        room = (room - self.told.period_effects * size / size.sum()).clip(0)
+        q = [z - z.sum() * size / size.sum() for z in q]
+        room = (1 - np.square(q).sum(axis=0) / size - size / size.sum()).clip(0)
         weight = (size / (size + np.average(size, weights=size))) ** 2
         shared = weight @ ((u**2 - room * alone) / size**2) / (weight @ room)
         variance = self.independent + max(shared, 0) * (exposure**2).sum()

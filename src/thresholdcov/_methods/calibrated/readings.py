@@ -206,7 +206,9 @@ def read_levels(grid: Grid, influence: Floats, own: Independent, ties: Ints) -> 
         np.ones(len(influence)), own.spectrum * ~grid.pool.swings
     )
     alone = np.bincount(ties, loading**2 * own.scale * level)
-    absorbed = grid.known.period_effects * size / size.sum()
+    # The constant counts once, whether it is a regressor or effects have absorbed it.
+    absorbed = size / size.sum()
+    q -= np.outer(q.sum(axis=1), absorbed)
     room = (1 - (q**2).sum(axis=0) / size - absorbed).clip(0)
     # A group that is much smaller than the usual entity's says little.
     weight = (size / (size + size @ size / size.sum())) ** 2
