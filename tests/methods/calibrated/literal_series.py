@@ -77,7 +77,9 @@ class Shock:
         values, pull, share = self.effects[0], 0, self.share
         if course is not None:
             shown = (course * self.crowd) @ values / (course**2 @ self.crowd + 1e-100)
-            values = values - np.clip(shown, 0, 1) * course
+            course = np.clip(shown, 0, 1) * course
+            left = (values - course) ** 2 @ self.crowd / (values**2 @ self.crowd)
+            values = values - np.clip(2 - left / 0.3, 0, 1) * course
             fall = (self.effects[0] ** 2 @ self.crowd) / (values**2 @ self.crowd)
             share = max(1 - (1 - share) * fall, 0)
         flat_u = self.left @ values
@@ -89,7 +91,8 @@ class Shock:
             room, along = max(1 - h, 1e-8), mix @ self.flat[1:] @ flat_u
             blur, direction = (1 - share) * h / room, mix @ self.effects[1:]
             values = values + direction * along / h * ((1 + blur) ** -0.5 / room - 1)
-            pull += c @ mix * along / room / (1 + blur)
+            whole = mix @ self.flat[1:] @ self.flat[0]
+            pull += c @ mix * whole / (room + (1 - self.share) * h)
             if h > 0.01:
                 direction = keep @ (direction[seen] / size)
                 blurred.append((direction / np.linalg.norm(direction), blur + 1e-9))

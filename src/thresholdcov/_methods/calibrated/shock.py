@@ -16,6 +16,7 @@ from .series import Series
 from .weighing import Reading
 
 _SLIGHT = 0.01  # of a direction: what a regressor may take without blurring it
+_LITTLE = 0.3  # of the series: what a real change in a law's effect leaves of it
 _ABSORBED = 1e8  # the blur of a direction that the fit has taken whole
 
 
@@ -87,11 +88,15 @@ class Shock:
         return self._model(self.effects[0], self.share)
 
     def _without(self, course: Floats) -> tuple[Series, Floats]:
-        """Less as much of these effects as it shows, and at most all."""
+        """Less these effects, if they are most of it. A boom may be some."""
         weighted = course * self._crowd
         seen = weighted @ self.effects[0] / (weighted @ course + TINY)
         left = self.effects[0] - np.clip(seen, 0, 1) * course
         before, after = (z**2 @ self._crowd + TINY for z in (self.effects[0], left))
+        if (taken := np.clip(2 - after / before / _LITTLE, 0, 1)) == 0:
+            return self._plain
+        left = self.effects[0] + taken * (left - self.effects[0])
+        after = left**2 @ self._crowd + TINY
         return self._model(left, max(1 - (1 - self.share) * before / after, 0))
 
     def _model(self, mean_u: Floats, share: float) -> tuple[Series, Floats]:
@@ -129,7 +134,9 @@ class Shock:
         what a changing effect adds to the period effects. None if the fit has absorbed
         all the evidence.
         """
-        series, errors = self._plain if course is None else self._without(course)
+        series, errors = self._plain
+        if course is not None:  # The pull stays whole, in case the course is a boom.
+            series = self._without(course)[0]
         if series.dof < 0.5:
             return None
         # A real trend is no stationary series, but its pull on the estimate is seen.
