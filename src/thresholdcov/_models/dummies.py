@@ -59,15 +59,11 @@ def with_dummies(
     held = _spanned(regression, [*panel, *terms])
     by_hand = _by_hand(plain, names, others, (*removed, *held))
     guessed = _spanned(regression, by_hand)
-    named = (
-        [
-            names[at]
-            for at in others
-            if np.ptp(plain[:, at]) and any(nested(z, plain[:, at]) for z in guessed)
-        ]
-        if guessed
-        else []
-    )
+    named = [
+        names[at]
+        for at in others
+        if any(nested(z, plain[:, at]) for z in guessed) and np.ptp(plain[:, at])
+    ]
     return replace(regression, held=unspanned(held + guessed), by_hand=tuple(named))
 
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from .._common.numerics import Floats, Ints
 from .agreement import nested
@@ -22,6 +24,15 @@ def coded(labels: Any) -> Ints:
 def crossed(sets: Iterable[Ints]) -> Ints:
     """A code for each combination of levels."""
     return reduce(lambda a, b: coded(a.astype(np.int64) * (int(b.max()) + 1) + b), sets)
+
+
+def linked(first: Ints, second: Ints, count: int) -> Ints:
+    """A code for each of the ``count`` levels of ``first``, shared along any chain of
+    rows that have a level of ``second`` in common."""
+    links = first, second.astype(np.intp) + count
+    shape = 2 * (int(links[1].max()) + 1,)
+    graph = sparse.coo_array((np.ones(len(first)), links), shape)
+    return connected_components(graph, directed=False)[1][:count]
 
 
 def n_levels(codes: Ints) -> int:

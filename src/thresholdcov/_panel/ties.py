@@ -6,14 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._common.numerics import Floats, Ints
 from .absorbing import demeaned
 from .agreement import nested
 from .cells import Cells
-from .effects import coded, crossed, n_levels
+from .effects import coded, crossed, linked, n_levels
 from .layout import Layout
 from .regression import Regression
 
@@ -78,7 +76,4 @@ def _groupings(column: Floats, layout: Layout) -> Iterator[Ints]:
     alone[entity[at]] = fullest = _alike(means[at], column)
     if _FEWEST <= n_levels(fullest) <= _CHANCE * len(fullest):
         yield alone
-        shared = crossed([_alike(means, column), period]).astype(np.intp) + n
-        shape = 2 * (int(shared.max()) + 1,)
-        graph = sparse.coo_array((np.ones(len(entity)), (entity, shared)), shape)
-        yield connected_components(graph, directed=False)[1][:n]
+        yield linked(entity, crossed([_alike(means, column), period]), n)

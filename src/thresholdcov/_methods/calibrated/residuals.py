@@ -75,12 +75,13 @@ class Residuals:
         self.scores: Floats = np.array([np.bincount(layout.entity, s) for s in scores])
         self.floor = Floor(sample)
         self.effects: Floats = np.empty((0, len(q)))
+        root = _root(regression)
         if not _net_of_both(regression, layout):
-            self.effects = effects_in(q, _root(regression), layout)
+            self.effects = effects_in(q, root, layout)
         self.inside: tuple[Floats, Floats] | None = None
         totals, self._cells = regression.totals, Cells(layout)
         cell_u, cell_q = self._cells.sums(totals(u)), self._cells.sums(totals(q))
-        loading = self._cells.sums(totals(_root(regression)))
+        loading = self._cells.sums(totals(root))
         if layout.repeats or regression.counts is not None:
             rows, at = self._cells.sums(regression.observations), self._cells.of_row
             rows[rows == 0] = 1

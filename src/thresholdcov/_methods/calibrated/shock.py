@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ..._common.numerics import EMPTY, TINY, Floats, Ints, row_norms
 from ..._panel.absorbing import effects_of, net, spanning
+from ..._panel.effects import linked
 from .lives import Lives
 from .series import Series
 from .weighing import Reading
@@ -42,7 +41,8 @@ class Shock:
         self._seen = seen = crowd > EMPTY * crowd.mean()  # The rest is rounding.
         self.loading = loading = loading if seen.all() else loading * seen[lives.period]
         self._crowd = crowd * seen
-        self.sums, self.effects = self.summed(series), self.effects_of(series)
+        self.sums = self.summed(series)
+        self.effects = self.effects_of(series, self.sums)
         # A period of few cells has a noisy mean, as far as it is not the shock.
         usual = self._crowd @ self._crowd / self._crowd.sum()
         self._size = np.sqrt(share / usual + (1 - share) / self._crowd[self._seen])
@@ -51,12 +51,13 @@ class Shock:
         ones = np.ones(self._lives.n_entities)
         return self._lives.by_period(series * self.loading, ones)
 
-    def effects_of(self, series: Floats) -> Floats:
+    def effects_of(self, series: Floats, sums: Floats | None = None) -> Floats:
         """Period effects, as if the model were given them to fit each series."""
         if self._sets:
             found = effects_of(series.T, self._lives.period, self._sets, self.loading).T
         else:
-            found = self.summed(series) / (self._crowd + TINY)
+            sums = self.summed(series) if sums is None else sums
+            found = sums / (self._crowd + TINY)
         return found - (found @ self._crowd / self._crowd.sum())[:, None]
 
     def fitted(self, effects: Floats) -> Floats:
@@ -74,10 +75,7 @@ class Shock:
         """(m, T): the runs of periods that effects can shift on their own."""
         period, runs = self._lives.period, [np.ones((1, len(self._crowd)))]
         for codes in self._sets:
-            shape = 2 * (len(self._crowd) + int(codes.max()) + 1,)
-            links = period, codes.astype(np.intp) + len(self._crowd)
-            graph = sparse.coo_array((np.ones(len(period)), links), shape)
-            run = connected_components(graph, directed=False)[1][: len(self._crowd)]
+            run = linked(period, codes, len(self._crowd))
             runs.append(run == np.unique(run)[:, None])
         found = np.vstack(runs)[:, self._seen] / self._size
         found /= row_norms(found)[:, None] + TINY

@@ -53,18 +53,18 @@ def _between(
     else:
         times = _like(labels, clock, values)
     count = (values.dtype.kind in "iuf") and scale.step == 1 and not (values % 1).any()
-    span = time_step if time_step is not None else getattr(values, "freq", None)
-    span = span if time_step is not None or isinstance(values, pd.PeriodIndex) else None
+    span = time_step
+    if span is None and isinstance(values, pd.PeriodIndex):
+        span = values.freq
     if text.is_dated(values):
         periods, own, dates = _in_days_or_months(values, times, scale.step, span)
+        slack = 1e-9
     else:
         sign = np.sign(values[-1] - values[0])
         periods, own = (sign * z.to_numpy(float) for z in (values, times))
-        dates = own
+        dates, slack = own, _slack(periods, own)
         if span is not None:
-            inside = np.floor((own - periods[0] + _slack(periods, own)) / span)
-            dates = periods[0] + span * inside
-    slack = 1e-9 if text.is_dated(values) else _slack(periods, own)
+            dates = periods[0] + span * np.floor((own - periods[0] + slack) / span)
     after = np.searchsorted(periods, dates - slack)
     pace = positions[-1] / (periods[-1] - periods[0])
     beyond = positions[-1] + np.ceil((dates - slack - periods[-1]) * pace - 1e-6)
@@ -89,11 +89,11 @@ def _own_values(clock: Clock, values: pd.Index) -> bool:
 
 def _slack(periods: Floats, others: Floats) -> float:
     """Rounding, and what is lost when months are written as 2001.083."""
-    least = np.diff(periods).min()
+    every, least = np.r_[periods, others], np.diff(periods).min()
+    if not (every % 1).any():
+        return 0.0
     coarse = 0.07 * least if (periods % 1).any() else 0
-    return min(max(rounding(np.r_[periods, others]), coarse), least / 4) * bool(
-        (np.r_[periods, others] % 1).any()
-    )
+    return min(max(rounding(every), coarse), least / 4)
 
 
 def _like(labels: pd.Index, clock: Clock, values: pd.Index) -> pd.Index:
