@@ -25,11 +25,27 @@ def error(fit, name="x0", **options):
     return with_cov(fit, "multiway", **options).std_errors[name]
 
 
-@pytest.mark.parametrize("term", ["C(firm)", "C(firm, Sum)", "0 + C(firm)", "label"])
+@pytest.mark.parametrize(
+    "term",
+    ["C(firm)", "C(firm, Sum)", "C(firm,Poly)", "0 + C(firm)", "label"],
+)
 def test_statsmodels_dummies_are_effects_though_the_panel_is_not_named(term):
-    data = DATA.assign(label="a:b[" + DATA.firm.astype(str))
+    data = DATA.assign(label="a]:b::[" + DATA.firm.astype(str))
     expected = error(pf.feols("y ~ x0 | firm", data), clusters="group")
     found = error(smf.ols(f"y ~ {term} + x0", data).fit(), clusters="group")
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("term", ["label", "C(`a code`)"])
+def test_a_formula_says_what_its_factors_are(term):
+    data = DATA.assign(
+        label=[f"{z}]:[" for z in DATA.group], **{"a code": DATA.group - 1}
+    )
+    expected = error(pf.feols("y ~ x0 | group", data), clusters="group")
+    fit = PooledOLS.from_formula(
+        f"y ~ 1 + x0 + {term}", data.set_index(["firm", "year"])
+    )
+    found = error(fit.fit(), clusters=data.groupby("firm").group.first())
     assert found == pytest.approx(expected)
 
 

@@ -1,7 +1,6 @@
 """Say which sets of effects a fit holds as dummies.
 
-Every library records a categorical term in the names of its columns. A set counts only
-if the model does span it, so a name that misleads can do no harm.
+A set counts only if the model does span it, so a name that misleads can do no harm.
 """
 
 from __future__ import annotations
@@ -19,9 +18,8 @@ from .._panel.absorbing import net
 from .._panel.agreement import nested
 from .._panel.effects import coded, crossed, n_levels, unspanned
 from .._panel.regression import Constant, Regression
+from .terms import levels_of
 
-# C(state)[T.Ohio] from patsy and formulaic, and state::Ohio from pyfixest's i().
-_FACTOR = re.compile(r"((?:[^:(]|\(.*?\))+?)(?:\[(?:T\.)?(.*?)\]|::([^:]*))(?::|$)")
 _COLUMN = re.compile(r"(?:C\(\s*)?([^,()]*)")
 _EVENT_TIME = re.compile(r"(?<![^\W_])-\d")
 _SPANNED = 1e-5  # of a vector's length, which iterative demeaning stays far below
@@ -43,7 +41,10 @@ def constant_of(exog: Floats, absorbed: bool) -> Constant | None:
 
 
 def with_dummies(
-    regression: Regression, plain: Floats, names: Sequence[Hashable]
+    regression: Regression,
+    plain: Floats,
+    names: Sequence[Hashable],
+    formula: str | None = None,
 ) -> Regression:
     """``plain`` are the fit's columns, unweighted and not demeaned as far as known."""
     k, removed = len(regression.names), regression.removed
@@ -55,7 +56,7 @@ def with_dummies(
         and n_levels(codes) / 2
         <= k + sum(n_levels(each) for each in removed if nested(codes, each))
     ]
-    terms, others = _terms(regression, plain, names)
+    terms, others = _terms(regression, plain, levels_of(names, formula))
     held = _spanned(regression, [*panel, *terms])
     by_hand = _by_hand(plain, names, others, (*removed, *held))
     guessed = _spanned(regression, by_hand)
@@ -67,18 +68,10 @@ def with_dummies(
     return replace(regression, held=unspanned(held + guessed), by_hand=tuple(named))
 
 
-def _factors(name: Hashable) -> dict[str, str]:
-    """Each factor's level, if the column is a product of dummies and nothing else."""
-    found = list(_FACTOR.finditer(str(name)))
-    whole = "".join(match[0] for match in found) == str(name)
-    return {match[1]: match[2] or match[3] or "" for match in found} if whole else {}
-
-
 def _terms(
-    regression: Regression, plain: Floats, names: Sequence[Hashable]
+    regression: Regression, plain: Floats, levels: list[dict[str, str]]
 ) -> tuple[list[Ints], list[int]]:
     """The levels of each categorical term, and the columns that are in no term."""
-    levels = [_factors(name) for name in names]
     terms: dict[frozenset[str], list[int]] = defaultdict(list)
     for at, factors in enumerate(levels):
         terms[frozenset(factors)].append(at)
@@ -94,12 +87,19 @@ def _terms(
                 if len(term) > 1 and regression.removed:
                     labels = _filled(labels, regression)
             codes[factor] = coded(labels)
+    entity = np.asarray(regression.stages[-1].codes[0])
+    recur = n_levels(entity) < len(entity)
+    timed = {  # A code such as -9 for an entity's unknown industry is no event time.
+        factor
+        for each in levels
+        for factor, level in each.items()
+        if _EVENT_TIME.match(level)
+    } - {factor for factor in codes if recur and nested(entity, codes[factor])}
     # Event times, and factors of two levels, are what a study estimates.
     return [
         crossed([codes[factor] for factor in term])
-        for term, columns in terms.items()
-        if max(n_levels(codes[factor]) for factor in term) > 2
-        and not any(_EVENT_TIME.match(z) for at in columns for z in levels[at].values())
+        for term in terms
+        if max(n_levels(codes[factor]) for factor in term) > 2 and not term & timed
     ], others
 
 

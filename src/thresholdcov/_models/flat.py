@@ -54,6 +54,7 @@ def regression(
     instruments: Floats | None = None,
     kind: str = LEAST_SQUARES,
     clusters: Any = None,
+    formula: str | None = None,
     about: dict[str, Any],
 ) -> Regression:
     """The record of a fit whose estimation error is ``(x'x)^-1 x' residuals``.
@@ -112,7 +113,7 @@ def regression(
     plain = exog if plain is None else plain
     assert plain is not None
     found = reduced(finishing.finished(whole, plain, rough))
-    found = with_dummies(found, plain, whole.names)
+    found = with_dummies(found, plain, whole.names, formula)
     given = plain if instruments is None else np.hstack([plain, instruments[~dead]])
     found = with_ties(found, given)
     if len(params) and not scores_balance(found.x, found.residuals):

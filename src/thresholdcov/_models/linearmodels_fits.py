@@ -77,6 +77,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         rough=not slopes,  # AbsorbingLS stops LSMR at 1e-8.
         kind=INSTRUMENTED if instrumented else LEAST_SQUARES,
         clusters=fit.cov_config.get("clusters"),
+        formula=getattr(model, "formula", None),
         about=about | measures,
     )
 

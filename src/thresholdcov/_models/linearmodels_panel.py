@@ -131,12 +131,14 @@ def read(results: Any) -> Regression:
         regression = replace(regression, own_clusters=whole, own_splitting=splitting)
     # Differences and random effects leave no dummy as it was.
     if isinstance(model, FirstDifferenceOLS):
-        return with_ties(with_dummies(reduced(regression), x, names), x)
+        return with_ties(with_dummies(reduced(regression), x, names, model.formula), x)
     plain = dummies = model.exog.dataframe[names].to_numpy(dtype=float)
     if isinstance(model, RandomEffects):
         taken = results.theta.iloc[:, 0].reindex(stages[-1].get_level_values(0))
         regression, dummies = replace(regression, kept=1 - taken.to_numpy()), x
-    return with_ties(with_dummies(reduced(regression), dummies, names), plain)
+    return with_ties(
+        with_dummies(reduced(regression), dummies, names, model.formula), plain
+    )
 
 
 def in_levels(model: Any, differenced: Regression) -> Regression | None:
@@ -157,7 +159,7 @@ def in_levels(model: Any, differenced: Regression) -> Regression | None:
         removed=(entity,),
         root=None if (weights == 1).all() else np.sqrt(weights[:, 0]),
     )
-    return with_dummies(levels, model.exog.values2d, model.exog.vars)
+    return with_dummies(levels, model.exog.values2d, model.exog.vars, model.formula)
 
 
 def _effects(model: Any) -> list[Ints]:

@@ -94,6 +94,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
             if get("_is_clustered")
             else None
         ),
+        formula=get("_fml"),
         about=about,
     )
     if method == "feglm-probit":

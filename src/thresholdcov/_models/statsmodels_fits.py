@@ -55,6 +55,9 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         separated=separated,
         kind=LEAST_SQUARES if _is_linear(model) else NONLINEAR,
         clusters=fit.cov_kwds["groups"] if fit.cov_type.lower() == "cluster" else None,
+        formula=text
+        if isinstance(text := getattr(model, "formula", None), str)
+        else None,
         about=about,
     )
     return flat.with_observed_hessian(regression, ratio[used])
