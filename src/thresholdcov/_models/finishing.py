@@ -62,7 +62,7 @@ def finished(regression: Regression, plain: Floats, rough: bool) -> Regression:
             "The fit has not finished removing the effects from "
             f"{listing(compress(regression.names, unsure))}, so its estimates are "
             "wrong. That happens when a variable is very small. Rescale the variables, "
-            "or fit again with a smaller fixef_tol."
+            "or fit again with a smaller tolerance (pyfixest's is fixef_tol)."
         )
     if not linear and not noise.any():
         return regression

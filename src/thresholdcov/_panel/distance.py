@@ -43,11 +43,9 @@ def points_within(
             f"{given}= needs {lacking}= too: coordinates say where the entities are, "
             "and radius how far apart a pair may be. Give both or neither."
         )
-    points = np.column_stack([each.values for each in coordinates.values()])
-    planar = "x" in coordinates
+    points, planar = _points(coordinates, layout)
     length = reach = _length(radius, planar)
     if not planar:
-        points = _on_sphere(points[:, 0], points[:, 1], layout)
         length /= EARTH_RADIUS
         reach = 2 * np.sin(min(length, np.pi) / 2)
     reach += _ROUNDING * (np.abs(points).max() + reach)
@@ -62,11 +60,10 @@ def check_links(
     coordinates: dict[str, ByEntity], radius: Any, tapered: bool, layout: Layout
 ) -> None:
     """Refuse a radius that links every pair or none, which is a mistake of units."""
-    points = np.column_stack([each.values for each in coordinates.values()])
-    length = _length(radius, planar := "x" in coordinates)
+    points, planar = _points(coordinates, layout)
+    length = _length(radius, planar)
     if length in (0, np.inf) or len(points) < 3:
         return
-    points = points if planar else _on_sphere(points[:, 0], points[:, 1], layout)
 
     def apart(chords: Floats) -> Floats:
         return chords if planar else 2 * EARTH_RADIUS * np.arcsin(chords.clip(0, 2) / 2)
@@ -90,6 +87,14 @@ def check_links(
         f"entities, whose distances run from {nearest:,.6g} to {farthest:,.6g} {unit}. "
         "Check its unit. If the coordinates are degrees, name them lat and lon."
     )
+
+
+def _points(coordinates: dict[str, ByEntity], layout: Layout) -> tuple[Floats, bool]:
+    """The entities' places, and whether they are in a plane and not on a sphere."""
+    first, second = (each.values for each in coordinates.values())
+    if "x" in coordinates:
+        return np.column_stack([first, second]), True
+    return _on_sphere(first, second, layout), False
 
 
 def _length(radius: Any, planar: bool) -> float:

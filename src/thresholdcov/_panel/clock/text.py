@@ -80,10 +80,13 @@ def from_text(labels: pd.Index) -> pd.Index | None:
     if all(_SHORT_DATE.fullmatch(_dashed(label)) for label in text) or not all(
         reading.equals(found[0]) for reading in found
     ):
+        orders = dict.fromkeys(listing(labels[each.argsort()], 8) for each in found)
+        shown = f" They may run {'; or '.join(orders)}." if len(orders) > 1 else ""
         raise ValueError(
             f"Period labels such as {listing(labels[:3])} have two readings, as "
-            "01/02/2003 can be January or February, and 2003.1 January or October. "
-            "Convert them to dates, with pd.to_datetime(..., format=...)."
+            "01/02/2003 can be January or February, and 2003.1 January or October."
+            f"{shown} Convert them to dates, with pd.to_datetime(..., format=...), or "
+            "to an ordered Categorical."
         )
     return found[0] if found else None
 
