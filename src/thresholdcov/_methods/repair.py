@@ -100,9 +100,9 @@ def checked(
     cov, every, notes = (cov + cov.T) / 2, np.eye(len(cov)), []
     chosen: dict[str, Any] = {"repaired": False}
     if _indefinite(cov, fallbacks, np.ones(len(cov), bool)):
-        slopes = (
-            sample.of_interest & ~model_effects(sample).columns[sample.regression.shown]
-        )
+        others, constant = model_effects(sample).columns, sample.regression.constant
+        others = others if constant is None else others | constant.column
+        slopes = sample.of_interest & ~others[sample.regression.shown]
         slopes = slopes if slopes.any() else sample.of_interest
         variances, negative = _raised(every, cov, fallbacks)
         if negative.any():
