@@ -53,3 +53,10 @@ def test_the_focus_and_the_plot():
     behind, pointwise = (np.array(z.get_segments())[..., 1] for z in ax.collections[:2])
     np.testing.assert_allclose(behind, band)
     np.testing.assert_allclose(pointwise, results.conf_int().loc[band.index])
+
+
+@pytest.mark.parametrize("rho", [0.3, 0.95])
+def test_units_do_not_matter(rho):
+    cov, units = rho ** np.abs(np.arange(5) - np.c_[:5]), 1e3 ** np.arange(-2, 3)
+    found = pointwise_level(cov * units * units[:, None], 0.95)
+    assert found == pytest.approx(pointwise_level(cov, 0.95), abs=1e-9)

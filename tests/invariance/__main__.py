@@ -2,14 +2,17 @@
 
 import sys
 from collections import Counter
+from itertools import chain, cycle
 
 from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from .checks import check
+from .models import FAMILIES
 
 count, first = (int(z) for z in [*sys.argv[1:], 0][:2])
-jobs = (delayed(check)(seed) for seed in range(first, first + count))
+families = cycle(chain(*((FAMILIES[0], other) for other in FAMILIES[1:])))
+jobs = map(delayed(check), range(first, first + count), families)
 total = Counter()
 for faults, counts in tqdm(
     Parallel(-1, return_as="generator")(jobs), total=count, disable=None

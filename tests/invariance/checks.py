@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from thresholdcov import panel_cov, with_cov
+from thresholdcov._inference.inference import Unsupported
 from thresholdcov._methods import METHODS
 
 from . import spellings
-from .models import SLOPES, draw
+from .models import FAMILIES, SLOPES, draw
 
 SPELLINGS = 4  # of each model
 TOLERANCE = 1e-5  # The libraries' own iterations stop near 1e-6.
+SKIPPED = "refused or misfitted by the library"
+REFUSED = {"jackknife": ("instruments", "poisson", "logit", "did2s", "random effects")}
 
 
 class Exempt(NamedTuple):
@@ -98,6 +101,10 @@ def options_of(method, model, spelling, way):
     names = options.pop("clusters", [model.clusters] if model.clusters else [])
     if clusters := [data[name] for name in names]:
         options["clusters"] = clusters if len(clusters) > 1 else clusters[0]
+    if "radius" in options:
+        options["coordinates"] = data[["lat", "lon"]]
+    if "time_step" in options:
+        options["time_step"] = data.attrs.get("time_step", 1)
     unseen = "other dummies" in traits or ("dummies" in traits and way != "with_cov")
     if unseen and exempt("focus", method):
         options["focus"] = SLOPES
@@ -106,8 +113,40 @@ def options_of(method, model, spelling, way):
     return options
 
 
+class Answer(NamedTuple):
+    """What a way in does not give is NaN."""
+
+    estimates: np.ndarray  # of the slopes
+    errors: np.ndarray
+    correlation: float
+    dof: float  # x's
+    pvalue: float = np.nan  # x's
+    joint: float = np.nan  # the p-value of both slopes, or -1 if it is unavailable
+    band: float = np.nan  # half its width for x
+    df_resid: float | None = None
+
+    def comparable(self, right, unit):
+        """Free of units. Degrees of freedom can be infinite, and so are inverted."""
+        size = right.errors * unit
+        return {
+            "estimate": self.estimates[0] / size[0],
+            "error": self.errors[0] / size[0],
+            "other error": self.errors[1] / size[1],
+            "correlation": self.correlation,
+            "1 / dof": 1 / self.dof,
+            "pvalue": self.pvalue,
+            "joint": self.joint,
+            "band": self.band / size[0],
+        }
+
+
+def _from_cov(params, cov, dof):
+    cov = cov.loc[SLOPES, SLOPES].to_numpy()
+    errors = np.sqrt(np.diag(cov))
+    return Answer(params[SLOPES].to_numpy(), errors, cov[0, 1] / errors.prod(), dof)
+
+
 def answer(method, model, spelling, way, other=None):
-    """x's estimate, standard error, degrees of freedom and p-value; and df_resid."""
     fit, data = spelling.fit, spelling.data
     options = options_of(method, model, spelling, way)
     panel = {"entity": data.id, "time": data.t}
@@ -116,8 +155,7 @@ def answer(method, model, spelling, way, other=None):
     if way == "panel_cov":
         options |= {"params": fit.params, "debiased": True}
         cov = panel_cov(*spellings.arrays(spelling), method, **options)
-        dof = cov.attrs.get("dof", {}).get("x", np.nan)
-        return np.array([fit.params["x"], cov["x"]["x"] ** 0.5, dof, np.nan]), None
+        return _from_cov(fit.params, cov, cov.attrs.get("dof", {}).get("x", np.nan))
     if way == "fit":
         found = fit.model.fit(cov_type=method, **options)
     elif way == "again":
@@ -125,16 +163,30 @@ def answer(method, model, spelling, way, other=None):
         found = with_cov(first, method, **options)
     else:
         found = with_cov(fit, method, **panel, **options)
-    numbers = found.params, found.std_errors, found.dof, found.pvalues
-    return np.array([each["x"] for each in numbers]), found.df_resid
+    try:
+        joint = found.wald_test(formula="x = 0, z = 0").pval
+    except Unsupported:
+        joint = -1
+    band = found.lincom(SLOPES, simultaneous=True)
+    return _from_cov(found.params, found.cov, found.dof["x"])._replace(
+        pvalue=found.pvalues["x"],
+        joint=joint,
+        band=(band.upper - band.estimate).iloc[0],
+        df_resid=found.df_resid,
+    )
 
 
-def ways_in(method, spelling, library):
+def _of_least_squares(fit):
+    """Whether statsmodels made it so."""
+    return hasattr(fit, "wresid")
+
+
+def ways_in(method, spelling):
     ways = ["with_cov", "again"]
     if "panel model" in spelling.traits:
         return [*ways, "fit"]
     ways += ["unnamed"] * bool(METHODS[method].by_row)
-    return ways + ["panel_cov"] * library.__name__.startswith("statsmodels")
+    return ways + ["panel_cov"] * _of_least_squares(spelling.fit)
 
 
 def overlap(model):
@@ -144,17 +196,18 @@ def overlap(model):
     return np.linalg.matrix_rank(1.0 * dummies) < dummies.shape[1] - len(sets)
 
 
-def check(seed):
+def check(seed, family=FAMILIES[0]):
     """The disagreements, each as text, and counts of what was and was not compared."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model, rng = draw(seed), np.random.default_rng([seed, 1])
-        plain = spellings.plain(model.data, model.effects)
-        right = {key: answer(key, model, plain, "with_cov") for key in METHODS}
+        model, rng = draw(seed, family), np.random.default_rng([seed, 1])
+        plain = spellings.LIBRARIES[family][0](model.data, model.effects)
+        methods = [key for key in METHODS if family not in REFUSED.get(key, ())]
+        right = {key: answer(key, model, plain, "with_cov") for key in methods}
         faults, counts = [], Counter()
         for tried in range(1, 4 * SPELLINGS):  # One that is skipped does not count.
             faults += _check_spelling(model, right, rng, counts)
-            if tried - counts["refused or misfitted by the library"] == SPELLINGS:
+            if tried - counts[SKIPPED] == SPELLINGS:
                 break
     return [
         f"seed {seed}, {model.effects}, {sorted(model.features)}: {z}" for z in faults
@@ -162,48 +215,44 @@ def check(seed):
 
 
 def _check_spelling(model, right, rng, counts):
-    library = spellings.LIBRARIES[rng.integers(len(spellings.LIBRARIES))]
-    data, unit, traits = spellings.restated(model.data, rng)
+    libraries = spellings.LIBRARIES[model.family][1]
+    library = libraries[rng.integers(len(libraries))]
+    data, unit, traits = spellings.restated(model, rng)
     if not (
         spelling := _as_the_library_fits_it(library, data, model, right, unit, rng)
     ):
-        counts["refused or misfitted by the library"] += 1
+        counts[SKIPPED] += 1
         return
-    for method in METHODS:
+    for method, expected in right.items():
         if "singletons dropped" in spelling.traits and exempt("counts", method):
             continue
-        way = str(rng.choice(ways_in(method, spelling, library)))
+        way = str(rng.choice(ways_in(method, spelling)))
         hidden = "weights" in model.features and not model.effects
         if way == "panel_cov" and hidden and exempt("bare weights", method):
             way = "with_cov"
-        where = (
-            f"{method}, {library.__name__}, {way}, {sorted(traits | spelling.traits)}"
-        )
-        expected, df = right[method]
+        kind = type(getattr(spelling.fit, "model", spelling.fit)).__name__
+        where = f"{method}, {kind}, {way}, {sorted(traits | spelling.traits)}"
         try:
-            found, own_df = answer(
-                method, model, spelling, way, rng.choice(list(METHODS))
-            )
+            found = answer(method, model, spelling, way, rng.choice(list(right)))
         except (ValueError, KeyError, RuntimeError) as error:
             yield f"{where}: {error!r}"
             continue
-        found[:2] /= unit
-        if exempt("overlap", method) and own_df not in (None, df) and overlap(model):
-            found = np.array(
-                [found[0], found[1] * np.sqrt(own_df / df), np.nan, np.nan]
-            )
-        if max(found[1], expected[1]) < TOLERANCE * right["calibrated"][0][1]:
+        df = found.df_resid or expected.df_resid
+        if exempt("overlap", method) and df != expected.df_resid and overlap(model):
+            errors = found.errors * np.sqrt(df / expected.df_resid)
+            found = Answer(found.estimates, errors, found.correlation, np.nan)
+        least = TOLERANCE * right["calibrated"].errors
+        if (np.maximum(found.errors / unit, expected.errors) < least).any():
             counts["collapsed to zero either way"] += 1
             continue
         counts[way] += 1
-        compared = ~np.isnan(found) | (np.arange(4) < 2)
-        # Degrees of freedom matter by their reciprocal, and can be infinite.
-        a, b = (
-            np.array([z[0] / expected[1], z[1] / expected[1], 1 / z[2], z[3]])
-            for z in (found, expected)
-        )
-        if not np.allclose(a[compared], b[compared], TOLERANCE, TOLERANCE):
-            yield f"{where}: {found} for {expected}"
+        theirs = expected.comparable(expected, 1)
+        # We keep pyfixest's first stage where finishing it would move less than this.
+        slack = 1e-3 if model.family == "did2s" else TOLERANCE
+        for name, value in found.comparable(expected, unit).items():
+            given = not np.isnan(value) or name in ("estimate", "error")
+            if given and not np.isclose(value, theirs[name], slack, slack):
+                yield f"{where}: {name} is {value} for {theirs[name]}"
 
 
 def scores_balance(x, residuals):
@@ -215,15 +264,16 @@ def _as_the_library_fits_it(library, data, model, right, unit, rng):
     """None if it refuses, or its own estimate or residuals are not the model's."""
     try:
         spelling = library(data, model.effects, rng)
-    except Exception:  # Each has its own kinds.
+    except spellings.REFUSALS:
         return None
-    fit, (estimate, error, *_) = spelling.fit, right["calibrated"][0]
-    params = fit.coef() if library is spellings.pyfixest else fit.params
+    fit, expected = spelling.fit, right["calibrated"]
+    params = fit.coef() if hasattr(fit, "coef") else fit.params
     if not set(SLOPES) <= set(params.index):
         return None
     # What pyfixest leaves of the effects it absorbs is ours to finish.
     finished = library is spellings.pyfixest and "absorbed" in spelling.traits
-    same = abs(params["x"] / unit - estimate) < TOLERANCE / 100 * error
-    if library.__name__.startswith("statsmodels"):  # Its pinv can drop a direction.
+    gap = np.abs(params["x"] / unit[0] - expected.estimates[0])
+    same = gap < TOLERANCE / 100 * expected.errors[0]
+    if _of_least_squares(fit):  # Its pinv can drop a direction.
         same &= scores_balance(fit.model.wexog, np.asarray(fit.wresid))
-    return spelling if same or finished else None
+    return spelling if same or finished or model.family == "did2s" else None

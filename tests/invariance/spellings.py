@@ -1,5 +1,7 @@
 """Ways to write a model that leave its slopes what they are."""
 
+import re
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,10 +9,17 @@ import pandas as pd
 import pyfixest as pf
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from linearmodels import IV2SLS, PanelOLS
+from linearmodels import IV2SLS, FirstDifferenceOLS, PanelOLS, RandomEffects
 from linearmodels.iv.absorbing import AbsorbingLS, Interaction
+from linearmodels.panel.utility import AbsorbingEffectError
 
 from .models import SLOPES
+
+# How the libraries refuse a model, as for a rank that they find too low.
+REFUSALS = AbsorbingEffectError, ValueError, np.linalg.LinAlgError
+
+
+_FIXED_UNITS = {"poisson": "y", "logit": "yw", "frequencies": "w", "did2s": "x"}
 
 
 class Spelling(NamedTuple):
@@ -19,9 +28,9 @@ class Spelling(NamedTuple):
     traits: set[str]  # what an exception may rest on
 
 
-def restated(data, rng):
-    """The data in another order, labels and units; and the unit of x's coefficient."""
-    data, unit, traits = data.copy(), 1.0, set()
+def restated(model, rng):
+    """The data in another order, labels and units; and the slopes' units."""
+    data, unit, traits = model.data.copy(), np.ones(2), set()
     if rng.random() < 0.5:
         data = data.sample(frac=1, random_state=rng)[list(rng.permutation(list(data)))]
     if rng.random() < 0.5:
@@ -33,13 +42,22 @@ def restated(data, rng):
                 else 3 * codes
             )
         data["t"] += 1990
-    if rng.random() < 0.3:
+    if model.family == "options" and rng.random() < 0.7:
+        years = data.t % 1990 + 1990
+        data["t"] = [5 * years, years / 4, pd.to_datetime(years, format="%Y")][
+            at := rng.integers(3)
+        ]
+        data.attrs["time_step"] = [5, 0.25, "YS"][at]
+    if rng.random() < 0.3 and model.family != "did2s":  # which has no constant
         data[rng.choice(SLOPES)] += 2005
         traits.add("shifted")
     if rng.random() < 0.5:
         name, factor = rng.choice([*SLOPES, "y", "w"]), 10.0 ** rng.integers(-9, 10)
+        if model.family not in ("least squares", "options"):
+            factor **= 1 / 3  # Beyond that, their fits stop early.
+        factor = 1 if name in _FIXED_UNITS.get(model.family, "") else factor
         data[name] *= factor
-        unit = {"x": 1 / factor, "y": factor}.get(name, 1)
+        unit = factor ** (1.0 * (name == "y") - (np.array(SLOPES) == name))
         traits.add(f"{name} in units of {factor:g}")
     return data, unit, traits
 
@@ -51,7 +69,7 @@ def _codes(data, columns):
 def _term(data, columns, rng):
     """A set of effects in a formula, with any reference level."""
     factors = [f"C({name})" for name in columns]
-    if len(columns) == 1 and rng.random() < 0.5:
+    if len(columns) == 1 and rng.random() < 0.5 and data[columns[0]].dtype.kind != "M":
         level = rng.choice(data[columns[0]].unique().tolist()).item()
         return f"C({columns[0]}, Treatment({level!r}))"
     return rng.choice([":", "*"]).join(factors)
@@ -75,10 +93,14 @@ def _traits(absorbed, dummies):
     return found | ({"absorbed"} if absorbed else set())
 
 
-def plain(data, effects, rng=None):
-    """The spelling that the others must agree with."""
+def _plain_formula(effects):
     terms = [":".join(f"C({name})" for name in each) for each in effects]
-    fit = smf.wls("y ~ " + " + ".join(SLOPES + terms), data, weights=data.w).fit()
+    return "y ~ " + " + ".join(["1", *SLOPES, *terms])
+
+
+def plain(data, effects, rng=None):
+    """The spelling of least squares that the others must agree with."""
+    fit = smf.wls(_plain_formula(effects), data, weights=data.w).fit()
     return Spelling(fit, data, _traits([], effects))
 
 
@@ -99,23 +121,31 @@ def statsmodels_by_hand(data, effects, rng):
     return Spelling(fit, data, _traits([], effects))
 
 
-def pyfixest(data, effects, rng):
+def pyfixest(data, effects, rng, fit=pf.feols, instrumented=False, **options):
     absorbed, dummies = _split(effects, rng)
     terms = [":".join(f"C({name})" for name in each) for each in dummies]
     terms = [
         z.replace("C(", "i(") if ":" not in z and rng.random() < 0.3 else z
         for z in terms
     ]
-    formula = "y ~ " + " + ".join([*rng.permutation(SLOPES), *terms])
+    slopes = ["z"] if instrumented else rng.permutation(SLOPES)
+    formula = "y ~ " + " + ".join([*slopes, *terms])
     formula += " | " * bool(absorbed) + " + ".join(map("^".join, absorbed))
     drop = rng.choice(["none", "singleton"])
-    fit = pf.feols(formula, data, weights="w", fixef_rm=drop)
-    dropped = {"singletons dropped"} if len(fit.resid()) < len(data) else set()
-    return Spelling(fit, data, _traits(absorbed, dummies) | dropped)
+    if "weights_type" in options:  # It would drop a row that stands for several.
+        drop = "none"
+    options |= {} if fit is pf.feglm else {"weights": "w"}
+    found = fit(formula + " | x ~ q" * instrumented, data, fixef_rm=drop, **options)
+    dropped = {"singletons dropped"} if len(found.resid()) < len(data) else set()
+    return Spelling(found, data, _traits(absorbed, dummies) | dropped)
+
+
+def _indexed(data):
+    return data.set_index(["id", "t"], drop=False).rename_axis(["entity", "time"])
 
 
 def panel_ols(data, effects, rng):
-    panel = data.set_index(["id", "t"], drop=False).rename_axis(["entity", "time"])
+    panel = _indexed(data)
     absorbed, dummies = _split(effects, rng, 2)
     formula = _formula(
         data, dummies, rng, not absorbed or bool(dummies) or rng.random() < 0.5
@@ -169,10 +199,84 @@ def iv2sls(data, effects, rng):
     )
 
 
-LIBRARIES = [
+def instrumented(data, effects, rng=None):
+    formula = _formula(data, effects, rng) if rng else _plain_formula(effects)
+    formula = re.sub(r"\bx\b", "[x ~ q]", formula)
+    formula = formula.replace("Treatment(", "contr.treatment(")
+    fit = IV2SLS.from_formula(formula, data, weights=data.w).fit()
+    return Spelling(fit, data, _traits([], effects))
+
+
+def glm(data, effects, rng=None, *, family, weights="var_weights"):
+    formula = _formula(data, effects, rng) if rng else _plain_formula(effects)
+    model = smf.glm(formula, data, family=family(), **{weights: data.w})
+    return Spelling(model.fit(tol=1e-12), data, _traits([], effects))
+
+
+def logit(data, effects, rng):
+    fit = smf.logit(_formula(data, effects, rng), data).fit(disp=False)
+    return Spelling(fit, data, _traits([], effects))
+
+
+def repeated(data, effects, rng=None):
+    """Each row as often as its frequency."""
+    rows = data.loc[data.index.repeat(data.w)].reset_index(drop=True).assign(w=1.0)
+    return (pyfixest if rng else plain)(rows, effects, rng)
+
+
+def did2s(data, effects, rng=None):
+    first, second = (
+        " + ".join(rng.permutation(z) if rng else z) for z in (["id", "t"], SLOPES)
+    )
+    data = data.assign(treated=data.x > 0)
+    fit = pf.did2s(data, "y", f"~ 0 | {first}", f"~ {second}", "treated", "id", "w")
+    return Spelling(fit, data, set())
+
+
+def panel_model(data, effects, rng=None, *, kind):
+    panel, slopes = _indexed(data), list(rng.permutation(SLOPES) if rng else SLOPES)
+    panel = panel.sort_index(level=1) if kind is FirstDifferenceOLS else panel
+    constant = ["one"] * (kind is RandomEffects)
+    if rng and rng.random() < 0.5:
+        formula = "y ~ " + " + ".join(slopes + ["1"] * len(constant))
+        model = kind.from_formula(formula, panel, weights=panel.w)
+    else:
+        exog = panel.assign(one=1.0)[slopes + constant]
+        model = kind(panel.y, exog, weights=panel.w)
+    return Spelling(model.fit(), panel, {"panel model"})
+
+
+_LEAST_SQUARES = [
     *(statsmodels_formula, statsmodels_by_hand, iv2sls, absorbing),
     *(pyfixest, panel_ols) * 2,
 ]
+_TIGHT = {"iwls_tol": 1e-13, "fixef_tol": 1e-12}
+_poisson, _binomial, _counted = (
+    partial(glm, family=sm.families.Poisson),
+    partial(glm, family=sm.families.Binomial),
+    partial(glm, family=sm.families.Gaussian, weights="freq_weights"),
+)
+_differences, _random = (
+    partial(panel_model, kind=kind) for kind in (FirstDifferenceOLS, RandomEffects)
+)
+# By family, the spelling that the others must agree with, and those others.
+LIBRARIES = {
+    "least squares": (plain, _LEAST_SQUARES),
+    "options": (plain, _LEAST_SQUARES),
+    "instruments": (instrumented, [instrumented, partial(pyfixest, instrumented=True)]),
+    "poisson": (_poisson, [_poisson, partial(pyfixest, fit=pf.fepois, **_TIGHT)]),
+    "logit": (
+        _binomial,
+        [_binomial, logit, partial(pyfixest, fit=pf.feglm, family="logit", **_TIGHT)],
+    ),
+    "did2s": (did2s, [did2s]),
+    "differences": (_differences, [_differences]),
+    "random effects": (_random, [_random]),
+    "frequencies": (
+        repeated,
+        [repeated, _counted, partial(pyfixest, weights_type="fweights")],
+    ),
+}
 
 
 def arrays(spelling):

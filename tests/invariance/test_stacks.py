@@ -10,6 +10,7 @@ import statsmodels.formula.api as smf
 from linearmodels import PanelOLS
 
 from thresholdcov import diagnostics, panel_cov, with_cov
+from thresholdcov._methods.calibrated import contrast
 
 from ..panels import assert_same_cov, make_panel
 
@@ -170,3 +171,16 @@ def test_a_row_with_its_own_dummy_is_no_equation(effects):
         ]
         is None
     )
+
+
+def test_a_contrast_across_blocks_has_the_floor(monkeypatch):
+    fit = feols("y ~ i(h, x0) | firm^h + year^h", outcomes(1.0))
+    part = contrast._part  # With little variance from the other steps, the floor binds.
+    monkeypatch.setattr(contrast, "_part", lambda *a: part(*a)._replace(variance=0))
+    clustered = with_cov(fit, "multiway", clusters="firm")
+    ratios = [
+        np.ptp(ours(fit).lincom(w)[["lower", "upper"]].to_numpy())
+        / np.ptp(clustered.lincom(w)[["lower", "upper"]].to_numpy())
+        for w in ([1, 1], [1, -1])
+    ]
+    assert min(ratios) == pytest.approx(1)

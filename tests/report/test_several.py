@@ -146,3 +146,11 @@ def test_a_panel_for_each_result(fits):
     (legend,) = axes[0].figure.legends
     assert legend.get_texts()[-1].get_text() == "CalibratedCov"
     pyplot.close(axes[0].figure)
+
+
+def test_each_fit_has_its_own_count_and_its_own_doubts():
+    few = DATA.query("firm < 3")
+    fits = {"All": fit(DATA, "robust"), "Few": fit(few, "robust")}
+    text = report(fits, "x0", rows=["cluster_entity"]).to_markdown()
+    assert re.search(rf"Observations +\| +{len(DATA)} +\| +{len(few)} ", text)
+    assert re.search(r"For Few: [^\n]*few entities carry the estimate", text)

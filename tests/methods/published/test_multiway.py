@@ -150,3 +150,18 @@ def test_pyfixests_two_stage_errors():
     theirs = pf.did2s(data, "y", "~ 0 | firm + year", "~ law", "law", "group")
     ours = with_cov(theirs, "multiway", clusters="group", **PANEL)
     np.testing.assert_allclose(ours.std_errors, theirs.se(), 1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::thresholdcov.RepairWarning")
+def test_repaired_correlations_ignore_units_and_shifts():
+    repaired = 0
+    for seed in range(4):
+        data, found = make_panel(5, 4, 3, seed=seed), []
+        for unit, shift in ((1, 0), (1000, 0), (1, 50)):
+            changed = data.assign(x1=unit * data.x1 + shift)
+            results = fit(changed, "multiway", "y ~ 1 + x0 + x1 + x2")
+            cov = results.cov / np.outer(results.std_errors, results.std_errors)
+            found.append(cov.iloc[1:, 1:])
+        np.testing.assert_allclose(found[1:], [found[0]] * 2, atol=1e-7)
+        repaired += results._estimate.chosen["repaired"]
+    assert repaired
