@@ -49,7 +49,9 @@ MONTHS = {
     "dates": lambda z: z,
     "month ends": lambda z: z + pd.offsets.MonthEnd(),
     "in a time zone": lambda z: z.tz_localize("America/New_York"),
+    "last moments": lambda z: z.to_period("M").to_timestamp(how="end"),
     "Periods": lambda z: z.to_period("M"),
+    "1512": lambda z: pd.Index(100 * (z.year - 1985) + z.month),
     "2001-01": text("%Y-%m"),
     "Jan 2001": text("%b %Y"),
     "01.2001": text("%m.%Y"),
@@ -70,6 +72,11 @@ YEARS = {
     "2001-02": lambda z: pd.Index([f"{y}-{(y + 1) % 100:02}" for y in z.year]),
     "categories": categories(lambda z: pd.Index(z.year)),
     "every 91 days": lambda z: pd.date_range("2001", periods=len(z), freq="91D"),
+    "200102": lambda z: pd.Index(100 * z.year + (z.year + 1) % 100),
+    "half months": lambda z: pd.date_range("2001", periods=len(z), freq="SMS"),
+    "quarters, 2001-4": lambda z: pd.Index(
+        [f"{y // 4 + 1500}-{y % 4 + 1}" for y in z.year]
+    ),
     "every 42 days": lambda z: pd.date_range("2001", periods=len(z), freq="42D"),
 }
 CALENDARS = {
@@ -226,3 +233,28 @@ def test_how_a_doubt_is_settled():
     assert layout(data.t.unique()).in_steps(1).span == 100
     order = pd.CategoricalDtype([*range(90, 100), *range(10)], ordered=True)
     assert_same(data.astype({"t": order}), study(laws(cohorts=(4, 7, -1))))
+
+
+@pytest.mark.parametrize("unit", ["Q-MAR", "Y-JUN", "M"])
+def test_cohorts_as_the_text_of_their_periods(unit):
+    periods = pd.period_range("2001-04", periods=20, freq=unit)
+    data = laws(periods).assign(g=laws(periods.astype(str)).g)
+    assert_same(data, study(laws()))
+    data = laws(periods.to_timestamp(how="end")).assign(g=laws(periods).g)
+    assert_same(data, study(laws()))
+
+
+def test_the_year_comes_first_among_columns():
+    data = laws().assign(year=lambda d: 2000 + (d.t + 6) // 12)
+    data = data.assign(month=(data.t + 6) % 12 + 1, law=data.t >= data.g)
+    found, expected = (
+        staggered(data, "y", entity="id", time=time, treated="law").tidy()
+        for time in (["month", "year"], "t")
+    )
+    pd.testing.assert_frame_equal(found, expected)
+
+
+def test_dates_that_single_precision_has_rounded():
+    data = laws(np.float32(20010101 + 10_000 * np.arange(20)))
+    with pytest.raises(ValueError, match="Single precision"):
+        study(data)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,11 +77,24 @@ def by_keys(table: pd.DataFrame, levels: list[Any]) -> pd.DataFrame:
     return table.set_index(levels if both else levels[0], drop=False)
 
 
+def _coarseness(column: pd.Series) -> int:
+    """0 for years, and more for what its name shows to be shorter than a month."""
+    numbers = pd.to_numeric(column.dropna().head(100).astype(str), errors="coerce")
+    if numbers.between(1500, 2200).all() or re.search(
+        "year|yr", str(column.name), re.I
+    ):
+        return 0
+    return 1 + bool(re.search("day", str(column.name), re.I))
+
+
 def joined(columns: list[pd.Series], what: str) -> pd.Series:
     """One label for each combination of values, as pyfixest's ``a^b`` has.
 
-    For ``what="time"`` they are in time order, by the first column and then the next.
+    For ``what="time"`` they are in time order: by the year, or else by the first
+    column, and then by the next.
     """
+    if what == "time":
+        columns = sorted(columns, key=_coarseness)
     cells = pd.MultiIndex.from_arrays(columns)
     missing = (np.array(cells.codes) < 0).any(axis=0)
     codes = np.full(len(cells), -1)

@@ -134,6 +134,11 @@ class Clock(Stored, kind="clock"):
 
     def event_time(self, time_step: Any = None) -> Scale:
         """Whole numbers keep their unit. Others count the longest step that suits."""
+        if self.times.dtype == np.float32 and self.times.max() > 2**24:
+            raise ValueError(
+                f"Single precision has rounded periods such as {self.times[0]:.0f}. "
+                "Read that column as integers or dates."
+            )
         if time_step is not None:
             return self.in_steps(time_step)
         scales = [_in_own_unit(values) for values in self.readings()]
@@ -178,6 +183,13 @@ def _spelt(values: pd.Index, time_step: Any) -> list[pd.Index]:
     return [z for unit, z in found if (unit == "week") == weekly or unit == "day"]
 
 
+def _own_steps(days: Floats) -> Floats | None:
+    """Each gap's count of a step that varies a little, as half a month does."""
+    counts = days / days[days < 1.5 * days.min()].mean()
+    near = days.min() >= 10 and (np.abs(counts - counts.round()) < steps.UNEVEN).all()
+    return counts.round() if near else None
+
+
 def _in_own_unit(values: pd.Index) -> Scale:
     values = codes.as_dates(values)
     clock, elapsed = Clock(values, values), np.abs(steps.elapsed(steps.moments(values)))
@@ -193,6 +205,9 @@ def _in_own_unit(values: pd.Index) -> Scale:
     for step in tried:
         with suppress(ValueError):
             scale = clock.in_steps(step)
+            counts = _own_steps(gaps) if step in ("W", "D") else None
+            if counts is not None and np.ptp(np.diff(scale.positions) / counts):
+                return Scale(values, np.r_[0, counts.cumsum()], None)
             if not even or np.ptp(np.diff(scale.positions) / gaps) < 1e-9:
                 return scale
             return clock.in_steps(pd.Timedelta(days=gaps.min()))

@@ -22,15 +22,23 @@ def readings(values: Floats) -> Iterator[tuple[str, pd.Index]]:
             break
     else:
         return
-    if not _YEARS[0] <= scaled.min() <= scaled.max() < 10**8:
+    if not 0 < scaled.min() <= scaled.max() < 10**8:
         return
     codes = scaled.round().astype(np.int64)
+    year, rest = np.divmod(codes, 100)
+    if year.max() < 100 and _within(rest, 12) and 89 in np.diff(codes):  # 1512, 1601
+        yield "month", _first_days(2000 + year, rest).to_period("M")
+        return
+    if codes.min() < _YEARS[0]:
+        return
     digits = len(str(codes.max())) - 4
     year, rest = np.divmod(codes, 10**digits)
     if year.min() < _YEARS[0] or year.max() > _YEARS[1] or places not in (0, digits):
         return
-    if digits == 0:
-        yield "year", _first_days(year, rest + 1).to_period("Y")
+    if digits == 0 or (digits > 1 and ((year + 1) % 10**digits == rest).all()):
+        # 200001 beside 200102 are school or fiscal years.
+        yield "year", _first_days(year, 0 * rest + 1).to_period("Y")
+        return
     if digits == 2 and _within(rest, 12):
         yield "month", _first_days(year, rest).to_period("M")
     if digits in (1, 2) and _within(rest, 4):

@@ -67,7 +67,9 @@ def _between(
             dates = periods[0] + span * np.floor((own - periods[0] + slack) / span)
     after = np.searchsorted(periods, dates - slack)
     pace = positions[-1] / (periods[-1] - periods[0])
-    beyond = positions[-1] + np.ceil((dates - slack - periods[-1]) * pace - 1e-6)
+    loose = steps.UNEVEN if scale.step is None and text.is_dated(values) else 1e-6
+    beyond = np.ceil((dates - slack - periods[-1]) * pace - loose).clip(1)
+    beyond += positions[-1]
     found = np.where(after < len(periods), positions[after % len(periods)], beyond)
     if count or (span is not None and not text.is_dated(values)):
         slots = (dates - periods[0]) * pace  # A year between two waves keeps its place.
@@ -99,6 +101,11 @@ def _slack(periods: Floats, others: Floats) -> float:
 def _like(labels: pd.Index, clock: Clock, values: pd.Index) -> pd.Index:
     """Read labels in the way that gives the periods their ``values``."""
     n = len(values)
+    if isinstance(values, pd.PeriodIndex) and labels.inferred_type == "string":
+        with suppress(ValueError):  # 2002Q1 may be a quarter of a fiscal year.
+            own = pd.PeriodIndex(labels, freq=values.freq)
+            if own.astype(str).equals(labels.str.upper().str.replace(" ", "")):
+                return own
     both = pd.Index([*clock.labels.tolist(), *labels], tupleize_cols=False)
     for each in text.all_readings(both):
         spelt = [] if text.is_dated(each) else codes.readings(each.to_numpy(float))
@@ -132,7 +139,7 @@ def _in_days_or_months(
         return months[:n], own, inside
     if isinstance(step, int) and span is None:
         last = periods.is_month_end.all()
-        day = (every - every.to_period("M").start_time) / pd.Timedelta(days=1)
+        day = every.day - 1
         part = (day + 1) / every.days_in_month if last else day / 31
         months = np.asarray(12 * every.year + every.month + part)
         return months[:n], months[n:], months[n:]

@@ -13,6 +13,7 @@ from pandas.tseries.frequencies import to_offset
 
 from ..._common.numerics import Floats
 
+UNEVEN = 0.2  # of a step: half a month has 13 to 17 days
 _DAY = pd.Timedelta(days=1)
 _MONTHS = {"M": 1, "Q": 3, "Y": 12, "A": 12}
 _MONTHLY = re.compile(r"(\d*)B?([MQYA])[SE]?(-[A-Z]{3})?")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from ..._common.messages import listing
 # A year and a part of it, as in 2004Q1, 2004 q1, Q1 2004, 2001m3 or 2001-W05.
 _YEAR_FIRST = re.compile(r"(?P<year>\d{4})[ _:/-]?(?P<unit>[hsqmw])(?P<part>\d\d?)")
 _YEAR_LAST = re.compile(r"(?P<unit>[hsqmw])(?P<part>\d\d?)[ _:/-](?P<year>\d{4})")
-_MONTHS_IN = {"h": 6, "s": 6, "q": 3, "m": 1}
+_MONTHS_IN = {"h": 6, "s": 6, "t": 4, "q": 3, "b": 2, "m": 1}
+_UNITS = {"2": "h", "3": "t", "4": "q", "6": "b"}  # by the number of parts in a year
 _FORMATS = (
     *("%Y-%m", "%m-%Y", "%Y-%b", "%Y-%B", "%Y%b", "%b-%Y", "%B-%Y", "%b%Y"),
     *("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d-%B-%Y", "%d%b%Y"),
@@ -104,6 +106,9 @@ def _readings(text: list[str]) -> Iterator[pd.Index]:
     if len(years) == len(text) > 1:  # school or fiscal years, such as 1999-00
         yield pd.Index(years)
         return
+    if unnamed := _unnamed_parts(text):
+        yield from _from_parts(unnamed)
+        return
     for pattern in (_YEAR_FIRST, _YEAR_LAST):
         parts = [m for label in text if (m := pattern.fullmatch(label.lower()))]
         if len(parts) == len(text) and len({m["unit"] for m in parts}) == 1:
@@ -113,6 +118,18 @@ def _readings(text: list[str]) -> Iterator[pd.Index]:
             yield pd.to_datetime(text, format="ISO8601", utc=True).tz_localize(None)
     for form in _FORMATS:
         yield from _dates([_dashed(label) for label in text], form)
+
+
+def _unnamed_parts(text: list[str]) -> list[Any]:
+    """Where 2001-1 follows 2000-4, the parts are quarters and no months."""
+    forms = r"(?P<y>\d{4})[ _/-](?P<p>\d)", r"(?P<p>\d)[ _/-](?P<y>\d{4})"
+    for form in forms:
+        parts = [(m["y"], m["p"]) for z in text if (m := re.fullmatch(form, z))]
+        if len(parts) == len(text) and len({year for year, _ in parts}) > 1:
+            last = max(part for _, part in parts)
+            if last in _UNITS and min(part for _, part in parts) == "1":
+                return [{"year": y, "unit": _UNITS[last], "part": p} for y, p in parts]
+    return []
 
 
 def _of_digits(text: list[str]) -> Iterator[pd.Index]:
@@ -149,12 +166,12 @@ def _ranks(values: pd.Index) -> np.ndarray:
     return values.factorize(sort=True)[0]
 
 
-def _from_parts(parts: list[re.Match[str]]) -> Iterator[pd.Index]:
+def _from_parts(parts: list[Any]) -> Iterator[pd.Index]:
     if parts[0]["unit"] == "w":
         return _dates([f"{m['year']}-{m['part']}-1" for m in parts], "%G-%V-%u")
     length = _MONTHS_IN[parts[0]["unit"]]
     months = [f"{m['year']}-{length * (int(m['part']) - 1) + 1}" for m in parts]
-    unit = {1: "M", 3: "Q", 6: "6M"}[length]
+    unit = {1: "M", 3: "Q"}.get(length, f"{length}M")
     return (z.to_timestamp().to_period(unit) for z in _dates(months, "%Y-%m"))
 
 
