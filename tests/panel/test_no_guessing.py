@@ -207,3 +207,32 @@ def test_a_repaired_band_does_not_depend_on_units(seed):
 def test_a_band_over_many_independent_estimates():
     critical = special.ndtri((1 + pointwise_level(np.eye(500), 0.95)) / 2)
     assert (2 * special.ndtr(critical) - 1) ** 500 == pytest.approx(0.95, abs=0.003)
+
+
+@pytest.mark.parametrize("cov_type", ["multiway", "calibrated"])
+def test_an_array_in_another_order_when_rows_are_dropped(cov_type):
+    moved = DATA.sample(frac=1, random_state=1).assign(x=lambda d: d.x.drop(7))
+    fit = pf.feols("y ~ x | id + t", moved)
+    with pytest.raises(ValueError, match="in another order"):
+        error(fit, cov_type, clusters=DATA.state.to_numpy(), **NAMED)
+
+
+def test_values_and_selections_go_by_name():
+    first, second = (
+        with_cov(pf.feols(f"y ~ {terms} | id", DATA), "multiway", **NAMED)
+        for terms in ("x + z", "I(z) + I(x)")
+    )
+    test = first.wald_test(["x", "z"], pd.Series({"z": 0, "x": 1}))
+    assert test.pval == first.wald_test("x = 1, z = 0").pval
+    table = report([first, second], tests={"x": first.select("x")}, rows="robust").table
+    assert table.pvalue.isna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize("cov_type", ["threshold", "twoway"])
+def test_other_contrasts_leave_the_focus_too(cov_type):
+    data = DATA.sample(frac=0.8, random_state=0)
+    plain, summed = (
+        error(smf.ols(f"y ~ x + z + {terms}", data).fit(), cov_type, **NAMED)
+        for terms in ("C(id) + C(t)", "C(id, Sum) + C(t, Helmert)")
+    )
+    assert summed == pytest.approx(plain)

@@ -64,6 +64,8 @@ def hypothesis(
         found = read(restriction if formula is None else formula, names)
     if value is None:
         return found
+    if isinstance(value, Mapping | pd.Series):
+        value = _by_label(pd.Series(value), found.labels)
     values = np.asarray(value, dtype=float).ravel()
     if len(values) not in (1, len(found.values)) or not np.isfinite(values).all():
         raise ValueError(
@@ -77,6 +79,15 @@ def hypothesis(
             "value in one place only."
         )
     return found
+
+
+def _by_label(value: pd.Series, labels: list[Hashable]) -> pd.Series:
+    """A matrix's rows have no names, and so take the values in order."""
+    if set(labels) <= set(value.index):
+        return value[labels]
+    if value.index.isin(labels).any():
+        raise ValueError(f"value must name each of {listing(labels)}, or none.")
+    return value
 
 
 def _numbered(index: pd.Index, names: Sequence[Hashable]) -> bool:

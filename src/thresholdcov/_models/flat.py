@@ -25,6 +25,7 @@ from .arrays import scores_balance
 from .dummies import constant_of, with_dummies
 from .library import Library
 from .panel_labels import panel_labels
+from .terms import levels_of
 
 
 def projected(x: Floats, instruments: Floats) -> Floats:
@@ -85,8 +86,9 @@ def regression(
     removed = effects.unspanned(codes[~dead] for codes in absorbed)
     beta = params.to_numpy(dtype=float, copy=True)[:, None]
     constant, dummies = None, None
+    categorical = np.array([*map(bool, levels_of(list(params.index), formula))], bool)
     if exog is not None:
-        dummies = np.logical_or(*_dummies(exog, index))
+        dummies = np.logical_or(*_dummies(exog, index, categorical))
         constant = constant_of(exog, bool(removed or slopes or dummies.any()))
     counted = bool(removed) and (constant is None or not constant.absorbed)
     whole = Regression(
@@ -128,8 +130,9 @@ def regression(
         found = replace(found, notes=(separation.note(separated.sum(), omitted),))
         warn(found.notes[0], UserWarning)
     if exog is not None and not removed and not slopes:
-        kept = exog if found.x is x else exog[:, params.index.isin(found.names)]
-        by_entity, by_period = (int(z.sum()) for z in _dummies(kept, index))
+        kept = slice(None) if found.x is x else params.index.isin(found.names)
+        sets = _dummies(exog[:, kept], index, categorical[kept])
+        by_entity, by_period = (int(z.sum()) for z in sets)
         alone = not (by_entity and by_period)
         return replace(found, nested=(by_entity * alone, by_period * alone))
     return found if slopes else replace(found, nested=_nested(found))
@@ -163,7 +166,7 @@ def _nested(regression: Regression) -> tuple[int, int]:
     return regression.extra_df * inside[0], regression.extra_df * inside[1]
 
 
-def _dummies(exog: Floats, index: pd.MultiIndex) -> Iterator[Bools]:
+def _dummies(exog: Floats, index: pd.MultiIndex, categorical: Bools) -> Iterator[Bools]:
     """The columns that make up a full set of entity effects, then of period effects."""
     ones = exog == 1
     binary = (ones | (exog == 0)).all(axis=0) & ones.any(axis=0) & ~ones.all(axis=0)
@@ -172,4 +175,6 @@ def _dummies(exog: Floats, index: pd.MultiIndex) -> Iterator[Bools]:
         for column in np.flatnonzero(binary):
             own = codes[ones[:, column]]
             members[column] = (own == own[0]).all() and len(own) == sizes[own[0]]
+        for column in np.flatnonzero(categorical & ~binary):  # other contrasts
+            members[column] = nested(np.asarray(codes), exog[:, column])
         yield members & (members.sum() >= np.count_nonzero(sizes) - 1)

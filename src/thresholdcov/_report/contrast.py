@@ -68,7 +68,8 @@ def put(
     asked, names = question.asked, sample.names
     named = isinstance(asked, Hashable) and (asked in names or asked in others)
     parts = asked if isinstance(asked, list | tuple) else [asked]
-    if named or all(isinstance(part, str) for part in parts):
+    selected = isinstance(asked, pd.DataFrame) and asked.columns.isin(others).any()
+    if named or selected or all(isinstance(part, str) for part in parts):
         every = [*dict.fromkeys([*names, *others])]
         given = _own(
             combinations.read({asked: 1} if named else asked, every), every, names

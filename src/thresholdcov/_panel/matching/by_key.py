@@ -138,7 +138,10 @@ def _keyed(
     if not isinstance(given, pd.Series):
         values = _by_shape(given, what, entities, regression)
         if rows is not None and values.index is cells and what == "clusters":
-            check_order(values, what, rows, layout.entity)
+            whole = (
+                pd.Series(np.ravel(given)) if np.size(given) > len(cells) else values
+            )
+            check_order(whole, values, what, rows, layout.entity)
         if isinstance(given, pd.DataFrame):
             warn_by_position(what, "index it like the data or by entity")
         return values

@@ -36,7 +36,7 @@ def to_rows(given: Any, what: str, rows: Rows) -> pd.Series:
         if found is None:
             found = from_longer(given, what, rows)
         else:
-            check_order(found, what, rows)
+            check_order(given, found, what, rows)
     if found is None:
         raise ValueError(
             f"{what} has {len(given)} values, which cannot be matched to the "
@@ -196,13 +196,20 @@ def from_longer(given: pd.Series, what: str, rows: Rows) -> pd.Series | None:
 
 
 def check_order(
-    found: pd.Series, what: str, rows: Rows, entity: Ints | None = None
+    given: pd.Series,
+    found: pd.Series,
+    what: str,
+    rows: Rows,
+    entity: Ints | None = None,
 ) -> None:
-    """Refuse an array that seems to be one of the fit's columns in another order."""
+    """Refuse an array that seems to be one of the fit's columns in another order.
+
+    ``found`` is what is left of it without the rows that the fit dropped.
+    """
     if _is_a_column(found, rows):
         return
     for own in _columns(rows):
-        if holds_values_of(found, own) and not _regroups(found, own, rows, entity):
+        if holds_values_of(given, own) and not _regroups(found, own, rows, entity):
             raise ValueError(
                 f"{what} has the values of the fit's column {own.name!r} in another "
                 f"order, as if the rows had been sorted since. Pass {what}="
