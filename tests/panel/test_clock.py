@@ -258,3 +258,16 @@ def test_dates_that_single_precision_has_rounded():
     data = laws(np.float32(20010101 + 10_000 * np.arange(20)))
     with pytest.raises(ValueError, match="Single precision"):
         study(data)
+
+
+@pytest.mark.parametrize("spelling", ["Periods", "2001-01", "200101"])
+def test_a_cohort_keeps_a_span_that_the_data_lack(spelling):
+    periods = [z for z in range(16) if z != 9]
+    data = laws(MONTHS[spelling](CALENDARS["months"][0]), periods=periods)
+    assert_same(data, study(laws(periods=periods)))
+
+
+def test_categories_that_the_alphabet_has_ordered():
+    text = MONTHS["Jan 2001"](CALENDARS["months"][0])
+    with pytest.raises(ValueError, match="by the alphabet"):
+        study(laws(pd.Categorical(text, ordered=True)))

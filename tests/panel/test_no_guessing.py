@@ -236,3 +236,38 @@ def test_other_contrasts_leave_the_focus_too(cov_type):
         for terms in ("C(id) + C(t)", "C(id, Sum) + C(t, Helmert)")
     )
     assert summed == pytest.approx(plain)
+
+
+def with_names(names):
+    x = np.random.default_rng(0).normal(size=(len(DATA), len(names)))
+    fit = sm.OLS(DATA.y, pd.DataFrame(x, columns=names)).fit()
+    return with_cov(fit, "multiway", entity=DATA.id, time=DATA.t)
+
+
+@pytest.mark.parametrize("end", ["rel_3_plus", "rel_3_or_more", "rel_3_5", "3+"])
+def test_other_names_of_bins(end):
+    names = [f"{'rel_' * ('rel' in end)}{z}" for z in (-3, -2, 0, 1, 2)] + [end]
+    assert list(with_names(names).select(since=0).index) == names[2:]
+
+
+def test_leads_without_a_sign_are_refused():
+    with pytest.raises(ValueError, match="signs are unclear"):
+        with_names(["event_3", "event_2", "event0", "event1"]).select("event", since=0)
+
+
+def test_the_formula_names_the_reference():
+    data = DATA.assign(rel=(DATA.t - DATA.g).clip(-3, 3)).query("rel != 0")
+    found = with_cov(
+        pf.feols("y ~ i(rel, ref=-3.0) | id + t", data), "multiway", **NAMED
+    )
+    ax = pytest.importorskip("matplotlib.figure").Figure().subplots()
+    assert plot.coefficients(found, ax=ax).collections[-1].get_offsets()[0, 0] == -3
+
+
+def test_other_signs_of_a_panel():
+    for fit in (
+        smf.ols("y ~ x + C(id) + C(t)", DATA).fit(),
+        smf.ols("y ~ x", DATA.set_index(["state", "id", "t"])).fit(),
+    ):
+        with pytest.raises(ValueError, match="may not be independent"):
+            error(fit)

@@ -6,11 +6,14 @@ panels$state <- panels$state + 1
 groups <- c(never = "nevertreated", not_yet = "notyettreated")
 types <- c(overall = "simple", event_time = "dynamic", cohort = "group", period = "calendar")
 
-record <- function(panel, comparison, anticipation = 0, weights = "", controls = "") {
+record <- function(panel, comparison, anticipation = 0, weights = "", controls = "",
+                   adjustment = "doubly_robust", clusters = "state") {
   cells <- did::att_gt(
     "y", "year", "state", "first", data = panels[panels$panel == panel, ],
     xformla = if (nzchar(controls)) reformulate(controls),
     weightsname = if (nzchar(weights)) weights, control_group = groups[[comparison]],
+    est_method = c(doubly_robust = "dr", regression = "reg")[[adjustment]],
+    clustervars = if (clusters != "state") clusters,
     anticipation = anticipation, base_period = "universal", bstrap = FALSE, cband = FALSE
   )
   do.call(rbind, lapply(names(types), function(by) {
@@ -20,7 +23,8 @@ record <- function(panel, comparison, anticipation = 0, weights = "", controls =
     } else {
       data.frame(name = paste0(by, "::", egt), estimate = att.egt, std_error = se.egt)
     })
-    cbind(panel, comparison, anticipation, weights, controls, by, rows[rows$estimate != 0, ])
+    cbind(panel, comparison, anticipation, weights, controls, by, adjustment, clusters,
+          rows[rows$estimate != 0, ])
   }))
 }
 
@@ -31,6 +35,8 @@ write.csv(suppressMessages(rbind(
   record("even", "never", controls = "x"),
   record("even", "not_yet", weights = "w", controls = "x+z+kind"),
   record("even", "not_yet", weights = "v"),
+  record("even", "not_yet", weights = "w", controls = "x+kind", adjustment = "regression"),
+  record("even", "not_yet", weights = "w", controls = "z", clusters = "region"),
   record("uneven", "never"),
   record("uneven", "not_yet", anticipation = 1, controls = "z"),
   record("biennial", "not_yet", anticipation = 2),

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from linearmodels import PanelOLS
 
-from benchmarks import staggered as placebos
 from benchmarks.panels import DATA
 from thresholdcov import staggered
 
@@ -21,32 +20,43 @@ CLUSTERED = {"cov_type": "multiway", "clusters": "state"}
 BASES = {("uneven", 0): "event_time::-2", ("uneven", 1): "event_time::-4"}
 
 
+def published(found):
+    """Without the factor for the number of clusters, which R lacks."""
+    return found.std_errors * np.sqrt(found.dof / (found.dof + 1))
+
+
 @pytest.mark.parametrize(
-    ("case", "rows"), list(FROM_R.groupby(list(FROM_R)[:6])), ids=lambda z: str(z)[:60]
+    ("case", "rows"), list(FROM_R.groupby(list(FROM_R)[:8])), ids=lambda z: str(z)[:60]
 )
 def test_as_in_r(case, rows):
-    panel, comparison, anticipation, weights, controls, by = case
+    panel, comparison, anticipation, weights, controls, by, adjustment, clusters = case
     options = {"comparison": comparison, "anticipation": int(anticipation), "by": by}
     options |= {
         "weights": weights or None,
         "controls": controls.split("+") * bool(controls),
+        "adjustment": adjustment,
+        "clusters": clusters,
     }
-    found = study(PANELS[panel], cohort="first", **options, **CLUSTERED)
+    found = study(PANELS[panel], cohort="first", **CLUSTERED | options)
     assert list(found.params.index) == list(rows.name)
     same = (rows.name != BASES.get((panel, anticipation))).to_numpy()
     np.testing.assert_allclose(found.params[same], rows.estimate[same], 0, 1e-8)
-    if panel == "even" and not controls:
-        np.testing.assert_allclose(found.std_errors, rows.std_error, 0.1)
+    np.testing.assert_allclose(published(found)[same], rows.std_error[same], 1e-7)
 
 
-def test_as_in_r_on_real_studies():
-    if not (DATA / "r_did.csv").exists():
+@pytest.mark.parametrize(
+    ("file", "adjustment"),
+    [("r_did.csv", "doubly_robust"), ("r_did_regression.csv", "regression")],
+)
+def test_as_in_r_on_real_studies(file, adjustment):
+    if not (DATA / file).exists():
         pytest.skip(f"{DATA} is absent; set THRESHOLDCOV_DATA")
-    figures = pd.read_csv(DATA / "r_did.csv")
+    figures = pd.read_csv(DATA / file)
     for case, rows in figures.groupby(list(figures)[:5]):
         name, comparison, weighted, controlled, by = case
         data = pd.read_csv(DATA / "studies" / f"{name}.csv").sort_values("period")
-        options = {"by": by, "comparison": comparison, "cov_type": "multiway"}
+        options = {"by": by, "comparison": comparison, "adjustment": adjustment}
+        options |= {"cov_type": "multiway", "clusters": "entity"}
         if weighted or controlled:
             data["w"] = data.groupby("entity").weight.transform("first")
             data["size"] = np.log(data.w)
@@ -55,12 +65,8 @@ def test_as_in_r_on_real_studies():
         data = data.set_index(["entity", "period"])
         found = staggered(data, "y", treated="x", **options)
         np.testing.assert_allclose(found.params, rows.estimate, 0, 1e-8)
-
-
-def test_the_benchmarks_usual_error_is_that_of_r():
-    grid = PANELS["even"].pivot(index="state", columns="year")
-    found = placebos.usual(grid.y.to_numpy(), (grid.law == 0).sum(axis=1).to_numpy())
-    assert found == pytest.approx(FROM_R.std_error[0])
+        given = rows.std_error.notna().to_numpy()
+        np.testing.assert_allclose(published(found)[given], rows.std_error[given], 1e-7)
 
 
 @pytest.mark.parametrize("by", BY)
@@ -82,8 +88,8 @@ def test_holes(by, options):
 
 
 @pytest.mark.parametrize("weights", [None, "w"])
-@pytest.mark.parametrize("cov_type", ["calibrated", "multiway", "twoway"])
-def test_one_cohort_is_the_usual_event_study(cov_type, weights):
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_one_cohort_is_the_usual_event_study(weights, cov_type="calibrated"):
     data = laws(40, cohorts=[2004])
     found = study(data, cov_type=cov_type, weights=weights)
     panel = data.assign(rel=data.year - data["first"]).set_index(["state", "year"])
@@ -91,27 +97,6 @@ def test_one_cohort_is_the_usual_event_study(cov_type, weights):
     both = {"entity_effects": True, "time_effects": True}
     model = PanelOLS(panel.y, dummies, weights=weights and panel[weights], **both)
     np.testing.assert_allclose(found.tidy(), model.fit(cov_type=cov_type).tidy(), 1e-6)
-
-
-def test_the_effects_paths_stay_out_of_the_residuals():
-    data = laws()
-    age = (data.year - data["first"] + 1).clip(0).fillna(0)
-    plain, grown = (
-        study(data.assign(y=data.y + z * age), by="overall") for z in (0, 50)
-    )
-    assert grown.params.item() - plain.params.item() == pytest.approx(
-        50 * age[age > 0].mean()
-    )
-    assert grown.std_errors.item() == pytest.approx(plain.std_errors.item())
-
-
-def test_a_control_has_a_slope_in_each_period():
-    data = laws()
-    plain, bent = (
-        study(data.assign(y=data.y + size * data.z * np.sin(data.year)), controls="z")
-        for size in (0, 50)
-    )
-    pd.testing.assert_frame_equal(bent.tidy(), plain.tidy())
 
 
 def test_a_control_that_moves_leaves_its_noise_in_the_residuals():

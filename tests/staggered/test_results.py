@@ -1,13 +1,15 @@
 """What ``staggered`` returns is ordinary results, and what it refuses, it explains."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from thresholdcov import compare, diagnostics, plot, report, staggered, with_cov
-from thresholdcov._staggered import estimates, window
+from thresholdcov._panel import sample
+from thresholdcov._staggered import refusals
 
 from .data import laws, study
 
@@ -28,21 +30,12 @@ def test_a_window_moves_nothing(cov_type):
     pd.testing.assert_frame_equal(again.tidy(), part.tidy())
 
 
-def test_a_huge_panel_pools_what_lies_outside_the_window(monkeypatch):
-    data = laws(30, range(2000, 2070), (2020, 2031, 2045, 2060))
-    whole, exact = study(data), study(data, window=(-3, 3))
-    pd.testing.assert_frame_equal(exact.tidy(), whole.tidy().loc[exact.params.index])
-    monkeypatch.setattr(window, "AFFORDABLE", 0)
-    pooled = study(data, window=(-3, 3))
-    pd.testing.assert_series_equal(pooled.params, exact.params)
-    assert pooled.df_resid > exact.df_resid + 50
-    ratio = np.diff(pooled.conf_int()) / np.diff(exact.conf_int())
-    assert ratio.min() > 1  # Less is fitted, so these trends stay in the residuals.
-
-
-def test_too_many_estimates_are_refused(monkeypatch):
-    monkeypatch.setattr(estimates, "MOST_CELLS", 5 * len(DATA))
-    with pytest.raises(ValueError, match="Use a window"):
+def test_what_cannot_fit_is_refused(monkeypatch):
+    monkeypatch.setattr(sample, "MOST_CELLS", 5 * len(DATA))
+    with pytest.raises(ValueError, match="Use CalibratedCov or MultiwayCov"):
+        study(DATA, cov_type="twoway")
+    monkeypatch.setattr(refusals, "MOST_CELLS", 10)
+    with pytest.raises(ValueError, match="too much memory"):
         study(DATA)
 
 
@@ -73,12 +66,52 @@ def test_its_table_and_its_plot():
     assert [z.get_text() for z in ax.get_xticklabels()] == ["-2", "-1", "0", "1"]
 
 
-def test_conley():
-    data = DATA.assign(lat=40.0, lon=2.0 * DATA.state)
-    near = {"coordinates": ("lat", "lon"), "radius": 0, "bandwidth": np.inf}
-    found = study(data, by="overall", cov_type="threshold", threshold=0, **near)
-    alone = compare(found, columns="cluster_entity").cluster_entity
-    np.testing.assert_allclose(found.std_errors, alone)
+def test_a_cohort_that_the_logit_separates_gets_the_regression():
+    data = laws(60, cohorts=(2003, 2004))
+    data.loc[data.state == 0, ["first", "z"]] = 2006, 9
+    options = {"cohort": "first", "controls": "z", "by": "cohort"}
+    with pytest.warns(UserWarning, match=r"comparison: 2006\. The logit") as caught:
+        found = study(data, **options).params
+    assert len(caught) == 1
+    robust = study(data[data.state > 0], **options).params
+    plain = study(data, **options, adjustment="regression").params
+    np.testing.assert_allclose(found, [*robust, plain.iloc[-1]])
+
+
+def test_an_unknown_effect_outside_the_window_stops_nothing():
+    data = DATA.assign(odd=(DATA.state == 2) & (DATA.year == 2000))
+    with pytest.raises(ValueError, match="cohort 2006 in period 2000 is unknown"):
+        study(data, controls="odd")
+    found = study(data, controls="odd", window=(-5, 5)).params
+    np.testing.assert_allclose(found, study(DATA, window=(-5, 5)).params)
+
+
+@pytest.mark.parametrize("cov_type", ["calibrated", "threshold", "twoway", "multiway"])
+def test_two_last_cohorts_between_waves(cov_type):
+    data = laws(48, range(2000, 2013, 2), range(2003, 2011)).dropna()
+    found = study(data, cohort="first", comparison="not_yet", cov_type=cov_type)
+    assert np.isfinite(found.conf_int()).all(axis=None)
+    assert found.std_errors.max() < 10
+
+
+def test_leads_that_rest_on_few_entities():
+    data = laws(60, cohorts=(2003, 2004))
+    data.loc[data.state == 0, "first"] = 2007
+    found = study(data, cohort="first", cov_type="multiway", clusters="state")
+    assert "Fewer than 10 treated entities carry event_time::-7" in text(found)
+    with pytest.warns(UserWarning, match=r"window=\(-4, 4\)"):
+        found.wald_test(found.select(until=-1))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        found.wald_test(found.select(since=-4, until=-1))
+        with_cov(found, "calibrated").wald_test(found.select(until=-1))
+
+
+@pytest.mark.parametrize("empty", [["y", "first"], list(DATA)])
+def test_an_empty_row_is_a_hole(empty):
+    data = DATA.assign(**{name: DATA[name].drop(5) for name in empty})
+    found, expected = (study(z, cohort="first") for z in (data, DATA.drop(5)))
+    pd.testing.assert_frame_equal(found.tidy(), expected.tidy())
 
 
 def test_the_summary_says_what_was_used():
@@ -88,7 +121,7 @@ def test_the_summary_says_what_was_used():
     found = text(study(data, controls=["z"], weights="w", comparison="not_yet").summary)
     for part in (
         "2003 (14), 2004 (15), 2006 (15). Never treated: 14.",
-        "those not yet treated. Controls: z. Weights: w.",
+        "those not yet treated. Controls: z. Adjustment: doubly robust. Weights: w.",
         "1 row with no outcome; 0, never seen before treatment; 3, seen in one period",
         "1 of the treated, with a hole in their base period",
     ):
@@ -120,9 +153,25 @@ def test_a_category_that_only_the_comparison_has_drops_out():
         (
             DATA.assign(z=DATA["first"] == 2004),
             {"controls": "z"},
-            "separate cohort 2004",
+            "cohort 2004 in period 2000 is unknown",
         ),
-        (DATA.assign(z=DATA.state == 1), {"controls": "z"}, "separate cohort 2004"),
+        (DATA.assign(z=DATA.state == 1), {"controls": "z"}, "is unknown"),
+        (
+            DATA.fillna(-1),
+            {"cohort": "first", "comparison": "not_yet"},
+            "may be a code",
+        ),
+        (
+            DATA.assign(year=DATA.year - 2000, first=DATA["first"] - 2000).fillna(0),
+            {"cohort": "first"},
+            "0 is both a period and a cohort",
+        ),
+        (
+            DATA.assign(law=DATA.law.mask(DATA["first"].isna())),
+            {},
+            "120 rows with no treatment status",
+        ),
+        (DATA.query("(state // 4 + year) % 2 == 0"), {}, "hole in their base.*cohort="),
         (DATA, {"cohort": "first", "treated": "law"}, "Give either"),
         (DATA, {"cohort": "kind"}, "cannot be placed"),
         (DATA, {"treated": "kind"}, "Convert it to numbers"),

@@ -47,7 +47,7 @@ class Estimator(HomoskedasticCovariance, Stored):
         method, source = METHODS[self._method_name], (regression, fit and fit.layout)
         if fit and fit.in_levels and method.needs_periods(options):
             source = fit.in_levels, None
-        self._sample = Sample.build(*source, **known)
+        self._sample = Sample.build(*source, hidden_too=method.tunes, **known)
         method.check_layout(self._sample.layout, len(regression.names), options)
         self._options = method.check(self._sample, options)
         self._given, self._workers = options, workers
@@ -81,7 +81,8 @@ class Estimator(HomoskedasticCovariance, Stored):
             method = METHODS[self._method_name]
             with single_threaded_blas():
                 found = method.estimate(self._sample, self._options, self._workers)
-            self._found = replace(found, options=self._given)
+            notes = found.notes + method.cautions(self._sample)
+            self._found = replace(found, options=self._given, notes=notes)
         return self._found
 
     @property

@@ -117,6 +117,7 @@ class CommonResults(InTables):
         ----------
         pattern : str or compiled regular expression, optional
             Text that the names contain, or that they match with ``*`` for anything.
+            After ``staggered`` with a ``subgroup``, it can be one of the levels.
         since, until : float, optional
             The first and last event time, read from names such as ``rel_-2``. Both are
             included.
@@ -133,8 +134,9 @@ class CommonResults(InTables):
         >>> results.wald_test(results.select(until=-1))  # doctest: +SKIP
         """
         names = self.params.index
-        stated = self._estimate.sample.regression.event_times
-        chosen = selection.select(list(names), pattern, since, until, stated)
+        regression = self._estimate.sample.regression
+        stated = regression.event_times, regression.subgroups
+        chosen = selection.select(list(names), pattern, since, until, *stated)
         return pd.DataFrame(np.eye(len(names)), names, names).loc[chosen]
 
     def lincom(

@@ -82,6 +82,11 @@ def _flat_results(
     return Results(build_estimator(cov_class, fit, options)._estimate, source)
 
 
+def check_own_options(cov_type: object, options: dict[str, Any]) -> None:
+    """Those that ``from_regression`` will be given."""
+    _check_options(_require(cov_type), options, ["time_step", "debiased"])
+
+
 def from_regression(
     regression: Regression, cov_type: object, options: dict[str, Any]
 ) -> Results:

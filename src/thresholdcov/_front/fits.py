@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from linearmodels.panel.results import PanelResults
@@ -12,9 +13,11 @@ from .._common.messages import NAME_THE_PANEL
 from .._common.numerics import Ints
 from .._models import linearmodels_panel
 from .._models.panel_labels import check_panel_index
+from .._panel.effects import crossed, n_levels
 from .._panel.forms import ByEntity
 from .._panel.layout import Layout
 from .._panel.regression import Regression
+from .._panel.roles import like_time
 
 
 class Fit(NamedTuple):
@@ -69,14 +72,27 @@ def with_known_groups(fit: Fit, options: Mapping[str, Any]) -> dict[str, Any]:
     own = regression.own_clusters
     if len(own) == 1:
         return {**options, "clusters": ByEntity(own[0])}
-    if own or regression.removed:
-        sign = "is clustered in several ways" if own else "has absorbed effects"
+    if sign := _sign_of_a_panel(regression):
         raise ValueError(
             f"The fit {sign}, so its rows may not be independent. {NAME_THE_PANEL} You "
             "can also give clusters=. If the data are a cross-section of independent "
             "rows, say so with entity=range(len(data))."
         )
     return dict(options)
+
+
+def _sign_of_a_panel(regression: Regression) -> str:
+    if regression.own_clusters:
+        return "is clustered in several ways"
+    if regression.removed:
+        return "has absorbed effects"
+    pairs = combinations(regression.held, 2)
+    if any(n_levels(crossed(pair)) == len(regression.y) for pair in pairs):
+        return "has two sets of effects that together tell its rows apart"
+    index = regression.columns.index
+    levels = range(index.nlevels if index is not None and index.nlevels > 2 else 0)
+    timed = any(like_time(index, level) > 0 for level in levels)
+    return "has an index with a level of time" if timed else ""
 
 
 def laid_out(regression: Regression, layout: Layout | None = None) -> Fit:

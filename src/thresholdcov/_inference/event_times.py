@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,14 +38,34 @@ _FIRST_YEAR = 1500
 _BINS: dict[str, Callable[..., tuple[float, float]]] = {
     rf"(?:>=|≥)({_NUMBER})": lambda first: (first, np.inf),
     rf">({_NUMBER})": lambda last: (last + 1, np.inf),
-    rf"({_NUMBER})(?:\+|plus|ormore)": lambda end: (
+    rf"({_NUMBER})_?(?:\+|plus|or_?more)": lambda end: (
         (end, np.inf) if end >= 0 else (-np.inf, end)
     ),
     rf"(?:<=|≤)({_NUMBER})": lambda last: (-np.inf, last),
     rf"<({_NUMBER})": lambda first: (-np.inf, first - 1),
-    rf"({_NUMBER})(?:-|minus|orless)": lambda last: (-np.inf, last),
-    rf"({_NUMBER})(?:to|\.\.|-|\u2013)({_NUMBER})": lambda first, last: (first, last),
+    rf"({_NUMBER})_?(?:-|minus|or_?less)": lambda last: (-np.inf, last),
+    rf"({_NUMBER})(?:_?to_?|_|\.\.|-|\u2013)({_NUMBER})": lambda first, last: (
+        first,
+        last,
+    ),
 }
+
+
+def _span(label: str) -> tuple[float, float] | None:
+    for form, ends in _BINS.items():
+        if found := re.match(rf"{form}(?=$|[\]:])", label.lower().replace(" ", "")):
+            return ends(*map(float, found.groups()))
+    return None
+
+
+def _strays(label: str, stem: str, times: Collection[float]) -> bool:
+    """Whether a name that goes on so after the stem may be one of the set."""
+    span = _span(label)
+    if span and span[0] < span[1] and not any(span[0] <= z <= span[1] for z in times):
+        return True
+    return bool(stem) and not (
+        re.match(rf"{_NUMBER}[\]:_]", label) or _NEVER.match(label)
+    )
 
 
 class Family(NamedTuple):
@@ -55,14 +75,11 @@ class Family(NamedTuple):
     stem: str  # what comes before the time
     strays: list[Hashable]  # other names with that stem, such as rel_5+
     stated: EventTimes | None = None  # by the estimator, so that nothing is parsed
+    base: float | None = None  # the time that the formula leaves out, if names hide it
 
     def span(self, stray: Hashable) -> tuple[float, float] | None:
         """The first and last time of a bin, such as 3+, <=-4 or 3 to 5."""
-        label = str(stray)[len(self.stem) :].lower().replace(" ", "")
-        for form, ends in _BINS.items():
-            if found := re.match(rf"{form}(?=$|[\]:])", label):
-                return ends(*map(float, found.groups()))
-        return None
+        return _span(str(stray)[len(self.stem) :])
 
     @property
     def relative(self) -> bool:
@@ -92,11 +109,10 @@ class Family(NamedTuple):
         if self.stated is not None:
             return self.stated.reference
         times, step = sorted(set(self.times.values())), self.step
-        if stated := _BASE.search(self.stem):
-            base = float(stated[1])
-            near = times[0] - step <= base <= times[-1] + step
-            if near and base not in times:
-                return base
+        stated = _BASE.search(self.stem)
+        base = float(stated[1]) if stated else self.base
+        if base is not None and base not in times:
+            return base if times[0] - step <= base <= times[-1] + step else None
         if not (self.relative or self._of_events):
             return None
         gaps = [(a, b) for a, b in pairwise(times) if np.isclose(b - a, 2 * step)]
@@ -135,11 +151,9 @@ def _families(names: list[Hashable], number: re.Pattern[str]) -> list[Family]:
             strays = [
                 name
                 for name in names
-                if stem
-                and str(name).startswith(stem)
+                if str(name).startswith(stem)
                 and tuple(number.split(str(name))) != text
-                and not re.match(rf"{_NUMBER}[\]:_]", str(name)[len(stem) :])
-                and not _NEVER.match(str(name)[len(stem) :])
+                and _strays(str(name)[len(stem) :], stem, numbers[places[0]])
             ]
             times = dict(zip(members, numbers[places[0]].tolist(), strict=True))
             found.append(Family(times, stem, strays))

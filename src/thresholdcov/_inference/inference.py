@@ -11,7 +11,7 @@ from .._common.checks import check_level
 from .._common.messages import CollapseWarning, StoredWarning, listing, warn
 from .._common.numerics import Bools, Floats
 from .._engine.blas import single_threaded_blas
-from .._methods import METHODS, from_cov
+from .._methods import METHODS, from_cov, thin
 from .._methods.estimate import Estimate
 from .._methods.laws import JointTest, Law, Restrictions, Widest
 from .._methods.method import Method
@@ -70,6 +70,13 @@ class Inference(NamedTuple):
         )
         return True
 
+    def _warn_if_thin(self, weights: Floats, joint: bool) -> None:
+        regression = self.estimate.sample.regression
+        if self.method.instead and regression.averages is not None:
+            few = thin.rests_on_few(regression, weights, joint)
+            for note in thin.note(regression, few):
+                warn(note, UserWarning)
+
     def intervals(
         self, given: Combinations, level: float, simultaneous: bool = False
     ) -> pd.DataFrame:
@@ -81,6 +88,7 @@ class Inference(NamedTuple):
         return table.assign(lower=table.estimate - half, upper=table.estimate + half)
 
     def _level_of_band(self, weights: Floats, level: float) -> float:
+        self._warn_if_thin(weights, joint=True)
         return pointwise_level(self.method.for_band(self.estimate, weights), level)
 
     def band(self, chosen: Bools, level: float) -> pd.DataFrame:
@@ -107,6 +115,7 @@ class Inference(NamedTuple):
                 variance, law = self.method.combinations(
                     self.estimate, weights, self.model_dof
                 )
+        self._warn_if_thin(weights, joint=False)
         if self.method.instead:  # It can fail.
             least = from_cov.VANISHED * np.diag(from_cov.robust(sample, weights))
             if (collapsed := np.flatnonzero(variance < least)).size:
@@ -123,6 +132,7 @@ class Inference(NamedTuple):
         """The same test for any rows that express one hypothesis."""
         restrictions = orthonormal(given, self.estimate.sample)
         asked, weights = (self.estimate, restrictions, self.model_dof), restrictions[0]
+        self._warn_if_thin(given.weights, joint=True)
         try:
             if self._keeps_to_stored(weights):
                 cov = weights @ self.estimate.cov @ weights.T

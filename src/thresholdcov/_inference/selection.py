@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,23 @@ from .event_times import Family, families
 _MOST_LISTED = 40
 
 
-def matching(pattern: Any, names: list[Hashable]) -> list[Hashable]:
-    """The names that contain the text, match it with ``*``, or hold the regex."""
+def matching(
+    pattern: Any, names: list[Hashable], subgroups: Mapping[Hashable, str] | None = None
+) -> list[Hashable]:
+    """The names that contain the text, match it with ``*``, or hold the regex.
+
+    A subgroup's level, alone or after its column, picks just that level.
+    """
+    text = str(pattern).removesuffix(".0")
+    if subgroups and (
+        own := [
+            name
+            for name in names
+            if text
+            in (subgroups[name], f"{str(name).split('::')[0]}::{subgroups[name]}")
+        ]
+    ):
+        return own
     if isinstance(pattern, re.Pattern):
         return [name for name in names if pattern.search(str(name))]
     if not isinstance(pattern, str):
@@ -35,15 +50,17 @@ def select(
     since: object,
     until: object,
     stated: EventTimes | None = None,
+    subgroups: Mapping[Hashable, str] | None = None,
 ) -> list[Hashable]:
     """The names in the model's order, or by time if a time is given."""
-    chosen = names if pattern is None else matching(pattern, names)
+    chosen = names if pattern is None else matching(pattern, names, subgroups)
     if chosen and (since is not None or until is not None):
         first, last = _bound("since", since, -np.inf), _bound("until", until, np.inf)
         family = _family(families(names, stated), names, chosen, pattern is not None)
+        _check_twins(family, chosen)
         times = family.times | _bins(family, chosen, first, last)
         inside = [n for n in chosen if first <= times.get(n, np.nan) <= last]
-        chosen = sorted(inside, key=times.__getitem__)
+        chosen = inside if subgroups else sorted(inside, key=times.__getitem__)
     if not chosen:
         given = {"pattern": pattern, "since": since, "until": until}
         asked = listing(f"{k}={v!r}" for k, v in given.items() if v is not None)
@@ -51,6 +68,17 @@ def select(
             f"{asked} selects no coefficient. They are: {listing(names, _MOST_LISTED)}."
         )
     return chosen
+
+
+def _check_twins(family: Family, chosen: list[Hashable]) -> None:
+    """Beside event0 and event1, the underscore of event_2 may be a minus sign."""
+    stem = family.stem.removesuffix("_")
+    twins = [z for z in chosen if re.fullmatch(rf"{re.escape(stem)}\d+", str(z))]
+    if stem != family.stem and twins and not family.relative:
+        raise ValueError(
+            f"Both {next(iter(family.times))} and {twins[0]} may hold an event time, "
+            "so their signs are unclear. Name the leads as in rel_-2, or list them."
+        )
 
 
 def _bins(

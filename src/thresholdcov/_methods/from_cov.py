@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._common.numerics import Floats
+from .._common.numerics import EMPTY, Floats
 from .._panel.sample import Sample
+from . import thin
 from .laws import JointTest, Restrictions
 
 VANISHED = 0.01  # of the heteroskedasticity-robust variance
@@ -17,9 +18,13 @@ def variances(cov: Floats, weights: Floats) -> Floats:
 
 def robust(sample: Sample, weights: Floats) -> Floats:
     """The combinations' covariance if the observations were independent."""
-    scores = sample.regression.per_observation(
-        weights @ sample.contrasts @ sample.scores
-    )
+    regression, memo = sample.regression, sample.memo
+    if regression.averages is not None:
+        if "robust" not in memo:
+            given = regression.shown, regression.residuals, sample.layout.entity
+            memo["robust"] = regression.averages.clustered(*given, None)
+        return weights @ memo["robust"] @ weights.T
+    scores = regression.per_observation(weights @ sample.contrasts @ sample.scores)
     return scores @ scores.T
 
 
@@ -34,7 +39,13 @@ def least_share(sample: Sample, given: Restrictions, cov: Floats) -> float:
 def check_support(sample: Sample, given: Restrictions, cov: Floats) -> None:
     """Refuse restrictions that have next to no variance in some direction."""
     least = least_share(sample, given, cov)
-    if least <= (VANISHED if len(given.errors) > 1 else 0):
+    limit = VANISHED if len(given.errors) > 1 else 0
+    if (
+        sample.dimensions
+        and thin.rests_on_few(sample.regression, given.weights, True).any()
+    ):
+        limit = min(limit, EMPTY)  # It is the published error, and has had its warning.
+    if least <= limit:
         raise ValueError(
             "the covariance is singular, or nearly so: a combination of the "
             f"restrictions has {max(least, 0):.1%} of its robust variance"

@@ -15,7 +15,7 @@ from .._engine.workers import Workers
 from .._panel.clusters import counts
 from .._panel.layout import Layout
 from .._panel.sample import Sample
-from . import from_cov
+from . import from_cov, thin
 from .estimate import Estimate
 from .findings import Findings
 from .laws import JointTest, Law, Restrictions, StudentT, Widest
@@ -79,6 +79,7 @@ class Method(Protocol):
     by_row: float = 0  # how many dimensions of clusters may split entities
     stock_tests: bool = False  # whether its joint tests are linearmodels' own
     instead: str = "CalibratedCov"  # what to use on a panel where it fails
+    tunes: bool = False  # whether all the regressors together choose its settings
     lends: tuple[str, ...] = ()  # built-in estimators that its results' options reach
 
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
@@ -106,6 +107,10 @@ class Method(Protocol):
 
     def estimate(self, sample: Sample, options: Any, workers: Workers) -> Estimate:
         """The covariance, and all else that its other functions will need."""
+
+    def cautions(self, sample: Sample) -> list[str]:
+        """Those that all the methods which can fail have in common."""
+        return thin.note(sample.regression) if self.instead else []
 
     def seconds(self, sample: Sample, options: Any) -> float:
         """Roughly how long ``estimate`` takes on a laptop, if that can be long."""

@@ -21,6 +21,7 @@ from .._common import storage
 from .._common.storage import Fields
 from .._panel.clock import Clock
 from .._panel.forms import ByEntity
+from .._panel.regression import NO_FACTOR
 from . import format1_fields, format1_names
 
 _NEW_OPTIONS: dict[str, Fields] = {
@@ -132,6 +133,13 @@ def _layout_of_5(fields: Fields) -> Fields:
     return {"clock": Clock(periods, periods, fields.pop("disorder", None))} | fields
 
 
+def _regression_of_5(fields: Fields) -> Fields:
+    """Only did2s had shifted scores, which stood for three other facts."""
+    if fields.get("score_shift") is None:
+        return fields
+    return {"factor": NO_FACTOR, "one_equation": True, "as_written": True} | fields
+
+
 TABLE: dict[int, dict[str, Callable[[Fields], Fields]]] = {
     1: {key: partial(format1_fields.estimator, key) for key in _NEW_OPTIONS},
     2: {"estimate": _estimate_of_2},
@@ -142,7 +150,11 @@ TABLE: dict[int, dict[str, Callable[[Fields], Fields]]] = {
         **{key: partial(_estimator_of_3, key) for key in _NEW_OPTIONS},
     },
     4: {"estimate": _estimate_of_4, "results": _results_of_4, "report": _report_of_4},
-    5: {"estimate": _estimate_of_5, "layout": _layout_of_5},
+    5: {
+        "estimate": _estimate_of_5,
+        "layout": _layout_of_5,
+        "regression": _regression_of_5,
+    },
 }
 
 

@@ -21,7 +21,7 @@ from .._common.messages import listing, warn
 from .._common.numerics import Bools, Floats, group_sums, redundant_columns
 from .._panel.effects import coded
 from .._panel.own_clusters import with_own_clusters
-from .._panel.regression import Regression
+from .._panel.regression import NO_FACTOR, Regression
 from . import first_stage
 from .first_stage import Term
 from .library import PYFIXEST
@@ -193,6 +193,9 @@ def _regression(second: Regression, influence: Floats, scores: Floats) -> Regres
         root=None,
         kind="a two-stage estimate",
         score_shift=scores @ gram - x * residuals[:, None],
+        factor=NO_FACTOR,  # as in every package
+        one_equation=True,
+        as_written=True,
         about={
             "model": "pyfixest did2s",
             "outcome": second.about["outcome"].removesuffix("_hat"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -29,6 +30,8 @@ _STATISTICS = {  # by maketables' keys
     **{"rmse": "_rmse", "pseudo_r2": "_pseudo_r2", "ll": "_loglik"},
     **{"deviance": "deviance", "f_statistic": "_f_stat_1st_stage"},
 }
+# Its names, unlike patsy's, do not say which level i(rel, ref=-1) leaves out.
+_BASE = re.compile(r"\bi\(\s*(\w+)[^()]*?\bref\s*=\s*['\"]?(-?\d+(?:\.\d+)?)")
 _TINY = 1e-2  # near enough to the tolerance at which pyfixest stops demeaning
 _agree = PYFIXEST.require_close
 
@@ -71,6 +74,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         "model": f"pyfixest {method}",
         "outcome": get("_depvar"),
         "effects": (get("_fixef") or "").replace(" ", "") if sets else None,
+        "bases": {f"{z}::": float(at) for z, at in _BASE.findall(get("_fml"))},
         **_for_tables(fit),
     }
     regression = flat.regression(

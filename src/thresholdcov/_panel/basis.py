@@ -11,6 +11,7 @@ from .._common.storage import Stored
 from .regression import Constant
 
 _COLLINEAR = 1e-13
+_REDUNDANT = 1e-11  # an eigenvalue of unit columns that is only rounding
 
 
 class Collinear(ValueError):
@@ -52,6 +53,21 @@ def orthonormal_basis(x: Floats, focus: Bools, constant: Constant | None) -> Bas
             transform = np.hstack([extension, transform])
     literal = (root @ transform[:, : focus.sum()]).T @ root[:, focus]
     return Basis(transform, literal)
+
+
+def basis_of_averages(gram: Floats, used: Bools, focus: Bools) -> Basis:
+    """``gram`` is that of the ``used`` estimates' weights, which may be redundant."""
+    size = np.sqrt(np.diag(gram))
+    values, vectors = np.linalg.eigh(gram / size / size[:, None])
+    real = values > _REDUNDANT
+    found = Basis(
+        size[:, None] * vectors[:, real] * values[real] ** 0.5, np.eye(real.sum())
+    )
+    if real.all() and focus[used].any():
+        found = orthonormal_basis(np.linalg.inv(found.transform), focus[used], None)
+    transform = np.zeros((len(used), real.sum()))
+    transform[used] = found.transform
+    return Basis(transform, found.literal)
 
 
 def _pivot(shares: Floats, focus: Bools) -> int:

@@ -11,10 +11,13 @@ import pandas as pd
 
 from .._common.numerics import Bools, Floats, Ints
 from .._common.storage import Stored
+from .averages import Averages
 from .rows import Rows
 
 LEAST_SQUARES = "least squares"  # with or without weights, and any absorbed effects
 INSTRUMENTED, NONLINEAR = "instrumental variables", "a nonlinear model"
+# The small-sample factor of clustered errors: fixest's, only G / (G - 1), or none.
+AS_FIXEST, FOR_CLUSTERS, NO_FACTOR = "fixest", "clusters", "none"
 
 
 def residuals_of(y: Floats, x: Floats, params: Floats) -> Floats:
@@ -48,7 +51,8 @@ class EventTimes(Stored, kind="event times"):
 class Regression(Stored, kind="regression"):
     """A fit on a panel whose estimation error is ``(x'x)^-1 x' residuals``.
 
-    ``y`` (n, 1) and ``x`` (n, k) are weighted, and have any effects removed.
+    ``y`` (n, 1) and ``x`` (n, k) are weighted, and have any effects removed. Beside
+    ``averages``, ``x`` has no column and ``y`` is the residuals.
     """
 
     y: Floats
@@ -72,6 +76,10 @@ class Regression(Stored, kind="regression"):
     # "entity" each row is its own.
     implied: tuple[str, ...] = ()
     score_shift: Floats | None = None  # (n, k): the scores less x times the residuals
+    averages: Averages | None = None
+    factor: str = AS_FIXEST
+    one_equation: bool = False  # If so, no stack of separate ones is looked for.
+    as_written: bool = False  # whether its scores forbid absorbing its dummies
     # The sets of effects that were removed, but for any that another spans.
     removed: tuple[Ints, ...] = ()
     held: tuple[Ints, ...] = ()  # the sets whose dummies are among the regressors
@@ -89,6 +97,7 @@ class Regression(Stored, kind="regression"):
     tied: Floats | None = None  # (n, m): plain regressors whose values entities share
     kept: Floats | None = None  # what random effects leave of each row's entity's mean
     event_times: EventTimes | None = None  # if we made the estimates ourselves
+    subgroups: dict[Hashable, str] | None = None  # and each one's level, if any
     by_hand: tuple[Hashable, ...] = ()  # dummies that their names made a set of effects
     kind: str = field(kw_only=True)  # for a message, unless it is LEAST_SQUARES
 
@@ -126,6 +135,8 @@ class Regression(Stored, kind="regression"):
 
     @property
     def residuals(self) -> Floats:
+        if self.averages is not None:
+            return self.y[:, 0].copy()
         return residuals_of(self.y, self.x, self.params)
 
     @property
@@ -148,4 +159,6 @@ class Regression(Stored, kind="regression"):
     @property
     def df(self) -> int:
         """The denominator of the small-sample correction ``n / df``."""
+        if self.averages is not None and not self.debiased:
+            return self.nobs
         return self.nobs - self.extra_df - len(self.names) * self.debiased

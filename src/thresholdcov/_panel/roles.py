@@ -13,6 +13,8 @@ from .clock import as_times, is_dated
 _TIME_WORDS = {
     *("t", "time", "period", "date", "datetime", "timestamp", "wave", "round"),
     *("year", "yr", "fyear", "quarter", "qtr", "month", "ym", "yq", "week", "day"),
+    *("age", "ano", "anio", "anno", "annee", "jahr", "jaar", "periodo", "periode"),
+    *("mes", "mois", "monat", "trimestre", "quartal", "onda", "welle"),
 }
 _ENTITY_WORDS = {
     *("i", "id", "entity", "unit", "code", "name", "group", "cluster", "fips", "iso"),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -13,13 +13,13 @@ import numpy as np
 from .._common.messages import listing, unknown
 from .._common.numerics import Bools, Floats, Ints
 from .._common.storage import Stored
-from .basis import Basis, Collinear, orthonormal_basis
+from .basis import Basis, Collinear, basis_of_averages, orthonormal_basis
 from .clusters import ByRow, by_entity, by_row, counts
 from .coordinates import read as read_coordinates
 from .distance import points_within
 from .forms import as_names
 from .identification import identify
-from .layout import Layout
+from .layout import MOST_CELLS, Layout
 from .regression import Regression
 
 
@@ -72,14 +72,45 @@ class Sample(Stored, kind="sample"):
     @property
     def regressors(self) -> Floats:
         """The (k, n) orthonormal regressors."""
+        if self.regression.averages is not None:
+            return self._of_averages(None)
         return np.dot(self.basis.transform.T, self.regression.x.T)
 
     @property
     def scores(self) -> Floats:
         """The (k, n) scores of the orthonormal regressors."""
+        if self.regression.averages is not None:
+            return self._of_averages(self.regression.residuals)
         scores, shift = self.regressors, self.regression.score_shift
         scores *= self.regression.residuals
         return scores if shift is None else scores + (shift @ self.basis.transform).T
+
+    def _of_averages(self, residuals: Floats | None) -> Floats:
+        averages, used = (
+            self.regression.averages,
+            np.count_nonzero(self.basis.transform, 1) > 0,
+        )
+        assert averages is not None
+        if (count := used.sum() * len(self.regression.y)) > MOST_CELLS:
+            raise ValueError(
+                f"This estimator needs {count:,} scores at once, one for each row and "
+                "estimate, also outside the window. Use CalibratedCov or MultiwayCov, "
+                "by='overall', or longer periods."
+            )
+        back = np.linalg.pinv(self.basis.transform[used])
+        return back @ averages.whole(used, residuals)
+
+    def clustered(self, clusterings: Iterable[Ints]) -> Iterator[Floats]:
+        """The reported coefficients' covariance under each, with no factor."""
+        regression, averages = self.regression, self.regression.averages
+        if averages is not None:
+            given = regression.shown, regression.residuals, self.layout.entity
+            yield from (averages.clustered(*given, codes) for codes in clusterings)
+            return
+        scores = self.contrasts @ self.scores
+        for codes in clusterings:
+            sums = np.array([np.bincount(codes, row) for row in scores])
+            yield sums @ sums.T
 
     @classmethod
     def build(
@@ -90,15 +121,19 @@ class Sample(Stored, kind="sample"):
         clusters: Any = None,
         row_clusters: Any = None,
         several_dimensions: bool = True,
+        hidden_too: bool = False,
         focus: Any = None,
         time_step: Any = None,
         coordinates: Any = None,
         radius: Any = None,
         distance_kernel: Any = "uniform",
     ) -> Sample:
-        """``layout`` is that of the regression's rows, if it is already built."""
+        """``layout`` is that of the regression's rows, if it is already built.
+
+        Averages that are not reported join the basis only if ``hidden_too``.
+        """
         x, stages, constant = regression.x, regression.stages, regression.constant
-        n, k = x.shape
+        n, k = len(x), len(regression.names)
         if k == 0 or n == 0:
             raise ValueError(
                 "The model has no regressors or no rows, so there is no covariance to "
@@ -134,14 +169,7 @@ class Sample(Stored, kind="sample"):
         absorbed = np.zeros(k, bool)
         if constant and constant.absorbed:
             absorbed = constant.column
-        try:
-            basis = orthonormal_basis(x, chosen, constant)
-        except Collinear:
-            raise ValueError(
-                "The regressors are collinear, so their covariance does not exist. "
-                f"Drop {_redundant(regression)}, which the other terms or the effects "
-                "already span."
-            ) from None
+        basis = _basis(regression, chosen, shown | hidden_too)
         if regression.df <= 0:
             raise ValueError(
                 f"{n} rows leave no degrees of freedom after {k} regressors and "
@@ -199,6 +227,19 @@ def check_finite(values: Floats, what: str, layout: Layout) -> None:
             f"{what} have infinite or NaN values at {layout.name_rows(rows)}. "
             "Drop those rows or correct them."
         )
+
+
+def _basis(regression: Regression, focus: Bools, used: Bools) -> Basis:
+    if regression.averages is not None:
+        return basis_of_averages(regression.averages.gram(used), used, focus)
+    try:
+        return orthonormal_basis(regression.x, focus, regression.constant)
+    except Collinear:
+        raise ValueError(
+            "The regressors are collinear, so their covariance does not exist. "
+            f"Drop {_redundant(regression)}, which the other terms or the effects "
+            "already span."
+        ) from None
 
 
 def _redundant(regression: Regression) -> str:

@@ -15,7 +15,7 @@ from .._common.numerics import Bools, Ints
 from .agreement import nested
 from .effects import n_effects, n_levels, unspanned
 from .model_effects import Effects, hides_entities
-from .regression import Regression
+from .regression import AS_FIXEST, FOR_CLUSTERS, NO_FACTOR, Regression
 from .sample import Sample
 
 _WEIGHTLESS = 1e-9  # of the mean weight
@@ -45,9 +45,12 @@ def correction(
     )
     k = max(others, 1) + n_effects(costly)
     g = max(min(map(n_levels, dimensions)), 2)
-    if regression.score_shift is not None:  # No package gives two-stage fits a factor.
-        return Correction(1, g - 1)
-    return Correction(g / (g - 1) * max(n - 1, 1) / max(n - k, 1), g - 1)
+    factors = {
+        AS_FIXEST: g / (g - 1) * max(n - 1, 1) / max(n - k, 1),
+        FOR_CLUSTERS: g / (g - 1),
+        NO_FACTOR: 1,
+    }
+    return Correction(factors[regression.factor], g - 1)
 
 
 def counted_rows(regression: Regression, sets: Sequence[Ints]) -> Bools | slice:

@@ -66,7 +66,7 @@ def covariance(results: Any, fit: Fit, name: str, options: Mapping[str, Any]) ->
         _check_lags(fit, name, keywords)
     cov = _cov(name, _CLASSES.get(name, stock.ClusteredCovariance), fit, keywords)
     scale = (len(regression.x) if name == "unadjusted" else regression.nobs) / df
-    return scale * cov[np.ix_(regression.shown, regression.shown)]
+    return scale * cov
 
 
 def settings(fit: Fit, name: str, options: Mapping[str, Any]) -> dict[str, str]:
@@ -83,17 +83,25 @@ def settings(fit: Fit, name: str, options: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _cov(name: str, cov_class: Any, fit: Fit, keywords: dict[str, Any]) -> Floats:
-    """Without a small-sample correction."""
+    """That of the reported coefficients, without a small-sample correction."""
     regression, ids = fit.regression, (fit.entity_ids, fit.time_ids)
     y, x, params = regression.y, regression.x, regression.params
+    averages, shown, u = regression.averages, regression.shown, regression.residuals
     if name == "robust" and regression.counts is not None:
-        y = x @ params + regression.per_observation(regression.residuals)[:, None]
-    if name == "unadjusted" or regression.score_shift is None:
-        return cov_class(y, x, params, *ids, **keywords).cov
+        y = x @ params + regression.per_observation(u)[:, None]
+    if averages is not None and name == "unadjusted":
+        return u @ u / (len(u) - len(averages.rows)) * averages.gram(shown)
+    if averages is not None:
+        scores = averages.whole(shown, u).T
+    elif name == "unadjusted" or regression.score_shift is None:
+        return cov_class(y, x, params, *ids, **keywords).cov[np.ix_(shown, shown)]
+    else:
+        scores = x * u[:, None] + regression.score_shift
+        scores = scores @ np.linalg.inv(x.T @ x)[:, shown]
     # Given orthonormal scores as regressors, and residuals of one, it returns the meat.
-    scores = x * regression.residuals[:, None] + regression.score_shift
-    orthonormal, root = np.linalg.qr(scores @ np.linalg.inv(x.T @ x))
-    meat = cov_class(np.ones_like(y), orthonormal, 0 * params, *ids, **keywords).cov
+    orthonormal, root = np.linalg.qr(scores)
+    zeros = np.zeros((len(root), 1))
+    meat = cov_class(np.ones_like(y), orthonormal, zeros, *ids, **keywords).cov
     return root.T @ meat @ root
 
 

@@ -17,9 +17,7 @@ from .._inference.inference import Inference, orthonormal
 from .._inference.inference import rows as table_of
 from .._methods import METHODS, calibrated, from_cov
 from .._methods.calibrated.contrast import Calibration
-from .._methods.calibrated.equation import Equation
 from .._methods.calibrated.notes import on_single_periods, rests_on_prior, shows_sharing
-from .._methods.calibrated.stack import Stack
 from .._methods.estimate import Estimate
 from .._methods.laws import JointTest, Law, StudentT
 from .._methods.method import Doubt
@@ -223,7 +221,7 @@ class Cells:
                         _doubt_independence(model.calibrate(weights, 1), cells)
 
     def _calibrate(
-        self, model: Equation | Stack, sample: Sample, cell: Cell, at: int
+        self, model: calibrated.Model, sample: Sample, cell: Cell, at: int
     ) -> None:
         (_, given, joint), caution = self._contrasts[at], cell.row.options["caution"]
         if joint:

@@ -97,7 +97,7 @@ def report(
     asked = questions(coefficient, coefficients, tests)
     wanted = None if rows is None else chosen("row", rows)
     catalogues = dict(_catalogues(_by_heading(fit), options))
-    asked = asked or [default_question(next(iter(catalogues.values())))]
+    asked = asked or default_questions(next(iter(catalogues.values())))
     contrasts = _put_to_each(asked, catalogues)
     names = [
         next(z.name for z in each if z)
@@ -138,11 +138,13 @@ def report(
     return _document(results, cells, catalogues, level, convention, intervals, down)
 
 
-def default_question(catalogue: Catalogue) -> Question:
-    focus = catalogue.source.kept.get("focus")
-    return Question(
-        None, focus[0] if focus else catalogue.sample.regression.first_slope
-    )
+def default_questions(catalogue: Catalogue) -> list[Question]:
+    """The first slope, or that of each subgroup."""
+    focus, regression = catalogue.source.kept.get("focus"), catalogue.sample.regression
+    if focus or not regression.subgroups:
+        return [Question(None, focus[0] if focus else regression.first_slope)]
+    levels = pd.Series(regression.subgroups)[catalogue.sample.names]
+    return [Question(None, name) for name in levels.drop_duplicates().index]
 
 
 def _by_heading(fit: Any) -> dict[str, Any]:

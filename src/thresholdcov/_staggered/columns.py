@@ -9,9 +9,10 @@ import pandas as pd
 from pandas.api.types import is_list_like, is_numeric_dtype
 
 from .._common.messages import unknown
-from .._common.numerics import Floats
+from .._common.numerics import Bools, Floats, Ints
 from .._panel.forms import as_pandas
 from .._panel.rows import Rows
+from .panel import written
 
 
 def rows_of(data: Any) -> Rows:
@@ -66,17 +67,23 @@ def weights_of(rows: Rows, name: Any) -> Floats:
     return np.where(values > 0, values, np.nan)
 
 
-def controls_of(rows: Rows, names: list[Any]) -> Floats:
-    """(n, p), with dummies for text and categories."""
-    parts: list[Floats] = [np.empty((rows.total, 0))]
-    for name in names:
-        found = column(rows, name, "control")
-        if found.dtype == object:
-            found = found.infer_objects()
-        if is_numeric_dtype(found.dtype) or found.dtype.kind in "mM":
-            parts.append(numbers(rows, name, "control")[:, None])
-        else:
-            codes = pd.factorize(found)[0][:, None]
-            levels = np.arange(1, max(codes.max(), 1) + 1)
-            parts.append(np.where(codes < 0, np.nan, codes == levels))
-    return np.hstack(parts)
+def control(rows: Rows, name: Any) -> np.ndarray:
+    """Floats, or else the codes of text or categories."""
+    found = column(rows, name, "control")
+    if found.dtype == object:
+        found = found.infer_objects()
+    if is_numeric_dtype(found.dtype) or found.dtype.kind in "mM":
+        return numbers(rows, name, "control")
+    return pd.factorize(found)[0]
+
+
+def lacks(control: np.ndarray) -> Bools:
+    return np.isnan(control) if control.dtype.kind == "f" else control < 0
+
+
+def subgroups(rows: Rows, name: Any, n: int) -> tuple[Ints, list[str]]:
+    """Each row's level, or -1, and the levels' names."""
+    if name is None:
+        return np.zeros(n, np.int8), [""]
+    codes, levels = pd.factorize(column(rows, name, "subgroup"), sort=True)
+    return codes, [label or "''" for label in written(levels)] or [""]

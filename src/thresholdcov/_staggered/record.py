@@ -7,102 +7,104 @@ from typing import Any
 import numpy as np
 
 from .._common.messages import listing
-from .._common.numerics import Bools, Floats
-from .._panel.absorbing import spanning
-from .._panel.effects import n_effects
-from .._panel.regression import Regression
+from .._common.numerics import Bools
+from .._panel.averages import Averages, Weights
+from .._panel.regression import FOR_CLUSTERS, EventTimes, Regression
 from .estimates import Estimates
 from .panel import Panel
-from .residuals import outcome_and_paths
+from .residuals import residuals
+from .slopes import Net
+from .weights import ByCohort, ByEntity
 
-_SPANNED = 1e-9  # of a path's square: what rounding leaves of one that is in the model
 _MOST_COHORTS = 40  # that a summary lists
 
 
 def regression(
     panel: Panel,
     found: Estimates,
-    names: list[Any],
+    net: Net,
+    by: str,
     shown: Bools,
-    outcome: Any,
+    about: dict[str, Any],
     notes: list[str],
 ) -> Regression:
-    """The estimates that are not ``shown`` stay in the model, and so move no interval.
-
-    So do the effect's paths, because an estimator must know what they take from the
-    residuals. With few cohorts that is much of the shocks that those share.
-    """
-    (period, entity), k = panel.cells, len(names)
-    root = np.sqrt(panel.first_weights)[entity]
-    cells = period * len(panel.onset) + entity
-    grids = outcome_and_paths(panel)
-    columns = grids.reshape(len(grids), -1).take(cells, axis=1)
-    level = panel.y.sum(axis=0) / panel.seen.sum(axis=0)  # which would cost digits
-    y = (panel.y - level).take(cells)
-    if panel.weights is not None:
-        columns, y = columns * root, y * root
-    x, gram = _regressors(panel, found, root, len(columns) - 1)
-    params, length = gram @ (x[:k] @ y), np.linalg.norm(columns[1:], axis=1)
-    columns -= columns @ x[:k].T @ gram @ x[:k]
-    paths = columns[1:] / length.clip(1e-300)[:, None]
-    paths = spanning(paths.T, _SPANNED).T @ paths
-    x = x[: k + len(paths)]
-    x[k:] = paths
-    y = columns[0] - paths @ columns[0] @ paths + params @ x[:k]
-    is_path = np.arange(len(x)) >= k
+    """The estimates that are not ``shown`` stay in the model, and so move no number."""
+    (period, entity), subgroup = panel.cells, about["subgroup"]
+    u, others = residuals(panel, found, net, by)
+    u, root = u.take(period * u.shape[1] + entity), None
+    if np.ptp(panel.first_weights):
+        root = np.sqrt(panel.first_weights)[entity]
+    else:
+        u *= np.sqrt(panel.first_weights[0])
+    rows = np.full(panel.seen.shape[::-1], -1)
+    rows[entity, period] = np.arange(len(u))
+    levels = [panel.levels[level] for level in found.levels]
+    names: list[Any] = [_name(by, key, panel) for key in found.keys.tolist()]
+    if subgroup is not None:
+        names = [f"{subgroup}::{a}:{b}" for a, b in zip(levels, names, strict=True)]
+        period = period + len(panel.clock) * panel.cohorts.level[panel.cohort][entity]
+    times = EventTimes(
+        dict(zip(names, found.keys.tolist(), strict=True)), panel.reference
+    )
     stages = [panel.index]
-    if len(y) < len(panel.index):
+    if len(u) < len(panel.index):
         stages.append(panel.index[panel.rows.kept])
-    removed = entity, period
+    effects = "+".join(map(str, filter(None, panel.index.names))) or None
     return Regression(
-        y=y[:, None],
-        x=x.T,
-        params=np.pad(params, (0, len(paths)))[:, None],
-        names=[*names, *(f"path {at + 1}" for at in range(len(paths)))],
+        y=(u if root is None else u * root)[:, None],
+        x=np.empty((len(u), 0)),
+        params=found.values[:, None],
+        names=names,
         stages=stages,
         constant=None,
         debiased=True,
-        extra_df=n_effects(removed) + 1,
+        # The scores allow for all that was estimated, so n / df is only N / (N - 1).
+        extra_df=round(len(u) / len(rows)) - len(names),
         rows=panel.rows,
-        about={
-            "model": "Callaway and Sant'Anna",
-            "outcome": outcome,
-            "effects": "+".join(map(str, filter(None, panel.index.names))) or None,
-        },
-        removed=removed,
+        about={"model": "Callaway and Sant'Anna", "effects": effects, **about},
+        averages=Averages(
+            _weights(panel, found), rows, found.scores, found.treated, others
+        ),
+        factor=FOR_CLUSTERS,
+        one_equation=True,
+        removed=(entity, period),
         stated=True,
-        root=None if panel.weights is None else root,
-        effects=is_path,
-        hidden=~np.pad(shown, (0, len(paths))),
+        root=root,
+        hidden=~shown,
         notes=(_on_cohorts(panel), *notes, *_on_left_out(panel, found)),
+        event_times=times if by == "event_time" else None,
+        subgroups=None if subgroup is None else dict(zip(names, levels, strict=True)),
         kind="an average of differences in differences",
     )
 
 
-def _regressors(
-    panel: Panel, found: Estimates, root: Floats, spare: int
-) -> tuple[Floats, Floats]:
-    """The (k + spare, n) rows of a (a'a)^-1, whose influence is a; and a'a."""
-    (period, entity), k = panel.cells, len(found.keys)
-    totals = np.bincount(found.kind, panel.first_weights)
-    flat = (found.weights / totals).reshape(k, -1)
-    gram = flat @ found.weights.reshape(k, -1).T
-    x, cells = (
-        np.empty((k + spare, len(root))),
-        period * len(totals) + found.kind[entity],
+def _name(by: str, key: float, panel: Panel) -> str:
+    if by == "event_time":
+        return f"{by}::{np.format_float_positional(key + 0.0, trim='-')}"
+    if by == "overall":
+        return by
+    return f"{by}::{panel.dates[min(panel.dates, key=lambda date: abs(date - key))]}"
+
+
+def _weights(panel: Panel, found: Estimates) -> Weights:
+    root, table, n_periods = np.sqrt(panel.first_weights), found.table, len(panel.clock)
+    if panel.steady and not panel.controls:
+        cells = table.by_cell(table.factors, n_periods)
+        return ByCohort(cells, n_periods, panel.cohort, root)
+    return ByEntity(
+        table, panel.seen, panel.weights, panel.controls, panel.cohort, root
     )
-    np.linalg.solve(gram, flat).take(cells, axis=1, out=x[:k], mode="clip")
-    if panel.weights is not None:
-        x[:k] *= root
-    return x, gram
 
 
 def _on_cohorts(panel: Panel) -> str:
-    dates, sizes = np.unique(panel.adopted[~panel.never], return_counts=True)
-    cohorts = (f"{panel.cohorts[z]} ({n:,})" for z, n in zip(dates, sizes, strict=True))
+    count = panel.cohorts.count
+    cohorts = (
+        f"{panel.name_of(z)} ({count[z]:,})"
+        for z in np.flatnonzero(~panel.never).tolist()
+    )
     note = (
         f"Cohorts and their sizes: {listing(cohorts, _MOST_COHORTS)}. Never treated: "
-        f"{panel.never.sum():,}."
+        f"{count[panel.never].sum():,}."
     )
     if panel.moved:
         note += f" Dates of adoption that were moved to a period: {panel.moved:,}."
@@ -110,12 +112,14 @@ def _on_cohorts(panel: Panel) -> str:
 
 
 def _on_left_out(panel: Panel, found: Estimates) -> list[str]:
-    parts, treated = [*panel.left_out], np.flatnonzero(~panel.never)
-    if count := np.count_nonzero(~panel.seen[panel.onset[treated] - 1, treated]):
-        parts.append(f"{count:,} of the treated, with a hole in their base period")
+    parts = [*panel.left_out]
+    if panel.baseless:
+        parts.append(
+            f"{panel.baseless:,} of the treated, with a hole in their base period"
+        )
     if found.uncompared:
         parts.append(
             f"{found.uncompared:,} of the cohorts' effects, in periods that have no "
             "entity to compare with"
         )
-    return [f"Left out: {'; '.join(parts)}."] * bool(parts)
+    return [f"Left out: {'; '.join(parts)}."] if parts else []

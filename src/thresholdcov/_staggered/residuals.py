@@ -1,78 +1,118 @@
-"""The model behind the residuals, whose choice decides whether the tests hold.
+"""The residuals, whose choice decides whether CalibratedCov's tests hold.
 
-Each cohort's own means would absorb the very shocks that its members share. So the
-effect is given only a few paths, which all cohorts have in common.
+Each cohort's own means would absorb the very shocks that its members share. Anything
+less flexible than the true effects would leave those to pass for shocks. The *paths*
+lie between: any course that all cohorts share, and a level and a slope for each.
 """
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
-from .._common.numerics import Floats
+from .._common.numerics import TINY, Floats, Ints
+from .._panel.averages import Others
+from .estimates import Estimates
+from .moments import Moments, bases
 from .panel import Panel
+from .slopes import Net
 
-SETTLING = 4  # the rate at which the third path levels off, per length of the panel
-# The share of a control's variance that must lie between entities. The estimate takes
-# its value in the base period, so the slopes on one that moves would take out too much.
-STEADY = 0.99
-_SPANNED = 1e-10  # an eigenvalue of unit columns that is only rounding
+_MOST_PERSISTENT = 0.995  # A random walk would leave an entity no level to take out.
 
 
-def outcome_and_paths(panel: Panel) -> Floats:
-    """(1 + m, T, N), net of both effects and of the controls in each period."""
-    controls, others = _steady_controls(panel), len(panel.onset) - 1
-    grids = _net(np.array([panel.y, *_paths(panel)]), panel, controls)
-    # Each slope takes an entity's worth of the residuals in every period.
-    grids[0] *= np.sqrt(others / max(others - controls.shape[1], 1))
-    return grids
+def _dummies(labels: np.ndarray, values: Any) -> Any:
+    """A column for each label, which has these values by cohort and period."""
+    labels, values = (z.ravel() for z in np.broadcast_arrays(labels, 1.0 * values))
+    cells = np.flatnonzero(values)
+    distinct, codes = np.unique(labels[cells], return_inverse=True)
+    return sparse.csc_array(
+        (values[cells], (cells, codes)), (len(values), len(distinct))
+    )
 
 
-def _paths(panel: Panel) -> list[Floats]:
-    n_periods, start = len(panel.clock), np.searchsorted(panel.clock, panel.adopted)
-    periods = np.arange(n_periods)[:, None]
-    # By start, and then for each entity.
-    age = (periods - np.arange(n_periods + 1) + 1).clip(0) / n_periods
-    paths = [z[:, start] for z in (1.0 * (age > 0), age, 1 - np.exp(-SETTLING * age))]
-    if (panel.onset < start).any():
-        paths.append(1.0 * (periods >= panel.onset) * (periods < start))
-    return paths
+def _paths(panel: Panel, estimated: Ints | None) -> Any:
+    """``estimated`` are any cells whose common course is among the estimates."""
+    every, periods = panel.cohorts, np.arange(len(panel.clock))
+    since = np.nan_to_num(panel.clock - every.adopted[:, None], neginf=-1).round(9)
+    felt, cohort = periods >= every.onset[:, None], np.arange(len(every))[:, None]
+    if estimated is not None:
+        felt.flat[estimated] = False
+    common = np.unique(since, return_inverse=True)[1].reshape(since.shape)
+    return sparse.hstack(
+        [
+            _dummies(common * len(panel.levels) + every.level[:, None], felt),
+            _dummies(cohort, since >= 0),
+            _dummies(cohort, since.clip(0)),
+        ]
+    )
 
 
-def _steady_controls(panel: Panel) -> Floats:
-    """(N, p): the entities' means of those that hardly move, made orthonormal."""
-    x, seen = panel.controls, panel.seen[..., None]
-    if not x.size:
-        return x[0]
-    x = seen * (x - (x.sum(axis=1) / seen.sum(axis=1).clip(1))[:, None])
-    moves = _net(np.moveaxis(x, 2, 0).copy(), panel, x[0, :, :0])
-    steady = (moves**2).sum(axis=(1, 2)) < (1 - STEADY) * (x**2).sum(axis=(0, 1))
-    if not steady.any():
-        return x[0, :, :0]
-    means = panel.controls[..., steady].sum(axis=0) / seen.sum(axis=0)
-    means -= means.mean(axis=0)
-    left, size, _ = np.linalg.svd(means / means.std(axis=0).clip(1e-300), False)
-    return left[:, size**2 > _SPANNED * len(means)] * np.sqrt(len(means))
+def _less(panel: Panel, grid: Floats, column: Floats) -> Floats:
+    """The grid less a series for each cohort, and less each entity's mean."""
+    series = column.reshape(-1, len(grid)).T.repeat(panel.cohorts.count, axis=1)
+    left = np.subtract(grid, series, out=series)
+    if panel.full:
+        return np.subtract(left, left.mean(axis=0), out=left)
+    left *= panel.seen
+    return (left - left.sum(axis=0) / panel.seen.sum(axis=0)) * panel.seen
 
 
-def _net(grids: Floats, panel: Panel, controls: Floats) -> Floats:
-    """Take the entity effects and each period's fit out of (m, T, N) grids."""
-    seen, w, holes = panel.seen, panel.first_weights, not panel.seen.all()
-    counts, x = seen.sum(axis=0), np.column_stack([np.ones(len(w)), controls])
+def _persistence(panel: Panel, u: Floats) -> float:
+    """That of an AR(1) which changes as much over one period and over two."""
+    squares = []
+    for lag in (1, 2):
+        both, change = panel.seen[lag:] & panel.seen[:-lag], u[lag:] - u[:-lag]
+        change = change if panel.full else change * both
+        total = np.einsum("ti,ti->i", change, change) @ panel.first_weights
+        squares.append(total / (both.sum(axis=0) @ panel.first_weights + TINY))
+    return float(np.clip(squares[1] / (squares[0] or 1) - 1, 0, _MOST_PERSISTENT))
 
-    def within(values: Floats) -> Floats:
-        if holes:
-            values *= seen
-        values -= (values.sum(axis=1) / counts)[:, None]
-        return values * seen if holes else values
 
-    grids = within(grids)
-    # The normal equations of the periods' coefficients, with the entities eliminated.
-    design = (seen[:, None] * x.T).reshape(-1, len(w))
-    blocks = np.kron(np.eye(len(seen)), np.ones((x.shape[1], x.shape[1])))
-    normal = blocks * ((design * w) @ design.T) - (design * (w / counts)) @ design.T
-    totals = (grids @ (x * w[:, None])).reshape(len(grids), -1)
-    values, vectors = np.linalg.eigh(normal)
-    real = values > _SPANNED * w.sum()
-    slopes = totals @ vectors[:, real] / values[real] @ vectors[:, real].T
-    grids -= within(slopes.reshape(len(grids), len(seen), -1) @ x.T)
-    return grids
+def residuals(
+    panel: Panel, found: Estimates, net: Net, by: str
+) -> tuple[Floats, Others]:
+    """(T, N), and all that they have lost."""
+    table, n_periods, k = found.table, len(panel.clock), len(found.keys)
+    cells = table.cohort * n_periods + table.period
+    shape = len(panel.cohorts) * n_periods, k
+    effects = sparse.csc_array((np.ones(len(cells)), (cells, table.estimate)), shape)
+    periods = _dummies(panel.cohorts.level[:, None] * n_periods + range(n_periods), 1)
+    paths = _paths(panel, cells if by == "event_time" else None)
+    present = panel.by_cohort(panel.seen * panel.first_weights).T.reshape(-1, 1)
+    weights = sparse.diags(1 / (present[:, 0] + TINY)) @ found.sums.T
+    # The estimated effects leave the outcome and the paths alike. Least squares would
+    # leave a persistent outcome's drift in each event time's residual.
+    count, along = periods.shape[1], found.sums @ paths
+    y = _less(panel, net.y, effects @ found.net)
+    if by == "event_time":  # Few paths are left, so they can be written out.
+        paths, effects, along = paths - effects @ along, effects[:, :0], along[:0]
+    mix = sparse.block_diag(
+        [
+            sparse.identity(count),
+            sparse.vstack([-along, sparse.identity(paths.shape[1])]),
+        ]
+    )
+    model = sparse.hstack([periods, effects, paths], "csc")
+    every = sparse.hstack([model, weights], "csc")
+    whole = sparse.block_diag([mix, sparse.identity(k)], "csc")
+
+    ordinary = Moments(panel, 0)
+    of_periods, others = _bases(ordinary, every, whole, count)
+    totals = every.T @ ordinary.totals(y)
+    first = sum(z @ (totals @ z) for z in (of_periods, others))
+    # With that fit's persistence, drift makes no jump at adoption.
+    general = Moments(panel, _persistence(panel, _less(panel, y, every @ first)))
+    of_paths = _bases(general, model, mix.tocsc(), count)[1]
+    y = _less(panel, y, model @ (of_paths @ (model.T @ general.totals(y) @ of_paths)))
+    means = of_periods @ (every.T @ ordinary.totals(y) @ of_periods)
+    u = _less(panel, y, every @ means)
+    return u * net.restore, Others(panel.cohort, every.tocsr(), others, found.sums)
+
+
+def _bases(moments: Moments, columns: Any, mix: Any, count: int) -> list[Floats]:
+    """Those of ``columns @ mix``, as maps from the columns."""
+    gram, squares = moments.gram(columns)
+    found = bases(mix.T @ (mix.T @ gram).T, mix.power(2).T @ squares, count)
+    return [mix @ each for each in found]

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from pandas.api.types import is_list_like
 
 from .._common.checks import is_integer, one_of
-from .._common.messages import listing
-from .._common.numerics import Bools
-from .._front.entry import from_regression
+from .._common.messages import listing, warn
+from .._common.numerics import Bools, Floats
+from .._front.entry import check_own_options, from_regression
 from .._front.estimators import CalibratedCov
-from .._panel.regression import EventTimes
-from . import record
-from .estimates import estimates
-from .panel import Panel, read
+from . import record, refusals
+from .estimates import Method, estimates
+from .reading import Names, read
+from .slopes import net_of_controls
 from .window import Window
 
+_ADJUSTMENTS = {"doubly_robust": "doubly robust", "regression": "by regression"}
 _COMPARISONS = {"never": "the never treated", "not_yet": "those not yet treated"}
 
 
@@ -34,6 +33,8 @@ def staggered(
     comparison: str = "never",
     weights: Any = None,
     controls: Any = None,
+    adjustment: str = "doubly_robust",
+    subgroup: Any = None,
     window: tuple[float | None, float | None] | None = None,
     anticipation: int = 0,
     cov_type: type | str = CalibratedCov,
@@ -66,8 +67,13 @@ def staggered(
     weights : str, optional
         The entities' weights in every mean.
     controls : list of str, optional
-        Columns for Sant'Anna and Zhao's doubly robust estimate. Text and categories
-        become dummies.
+        Columns to adjust for. Text and categories become dummies.
+    adjustment : {"doubly_robust", "regression"}
+        Sant'Anna and Zhao's logit and regression, or the regression alone. An effect
+        whose logit fails gets the regression alone, with a warning.
+    subgroup : str, optional
+        A column that is constant within entities. Each of its levels gets the
+        estimates that it would get alone, and they have one covariance.
     window : (first, last), optional
         The event times to show, with None for an open end.
     anticipation : int
@@ -81,7 +87,8 @@ def staggered(
     -------
     results
         Like those of :func:`with_cov`, with coefficients named ``event_time::-2``,
-        ``overall``, ``cohort::2004`` or ``period::2004``, in order of time.
+        ``overall``, ``cohort::2004`` or ``period::2004``, in order of time. A
+        subgroup comes first, as in ``region::south:overall``.
     """
     by = one_of("by", by, ("event_time", "overall", "cohort", "period"))
     comparison = one_of("comparison", comparison, _COMPARISONS)
@@ -95,69 +102,49 @@ def staggered(
             f"anticipation must be a number of periods, such as 0 or 1, not "
             f"{anticipation!r}."
         )
-    window = Window.read(window, by)
+    adjustment = one_of("adjustment", adjustment, _ADJUSTMENTS)
+    logit, window = adjustment == "doubly_robust", Window.read(window, by)
+    method = Method(by, comparison == "not_yet", logit, window)
+    check_own_options(cov_type, options)
     if not is_list_like(controls):
         controls = [] if controls is None else [controls]
-    panel = read(
-        data,
-        outcome,
-        entity=entity,
-        time=time,
-        treated=treated,
-        cohort=cohort,
-        weights=weights,
-        controls=list(controls),
-        anticipation=anticipation,
-        time_step=options.get("time_step"),
+    names = Names(
+        outcome, entity, time, treated, cohort, weights, subgroup, [*controls]
     )
-    _check_cohorts(panel, comparison)
-    found = estimates(panel, by, comparison == "not_yet", window)
-    if not found.keys or (by == "event_time" and found.keys[-1] < 0):
-        raise ValueError(
-            "No effect can be estimated, since no cohort has a comparison that is seen "
-            "both in its base period and after it is treated. Add entities that are "
-            "treated later or never."
-        )
-    settings = {
+    panel = read(data, names, anticipation, options.get("time_step"))
+    refusals.check_cohorts(panel, method)
+    refusals.check_size(panel, method)
+    net = net_of_controls(panel)
+    found = refusals.checked(panel, method, estimates(panel, method, net.y))
+    shown = _shown(window, found.keys)
+    design = {
         "Compared with": _COMPARISONS[comparison],
-        "Controls": listing(controls, 20) or "none",
+        "Controls": listing(names.controls, 20) or "none",
+        "Adjustment": _ADJUSTMENTS[adjustment] if names.controls else None,
         "Weights": weights,
         "Anticipation": anticipation or None,
+        "Subgroups": subgroup,
     }
-    note = " ".join(f"{k}: {v}." for k, v in settings.items() if v is not None)
-    names: list[Any] = [_name(by, key, panel) for key in found.keys]
-    shown = _shown(window, found.keys)
-    regression = record.regression(panel, found, names, shown, outcome, [note])
-    if by == "event_time":
-        times = dict(zip(names, found.keys, strict=True))
-        regression = replace(regression, event_times=EventTimes(times, panel.reference))
+    design = {what: str(value) for what, value in design.items() if value is not None}
+    notes = [" ".join(f"{what}: {value}." for what, value in design.items())]
+    if found.separated:
+        notes.append(
+            "The controls set some members of these cohorts apart from all of their "
+            f"comparison: {listing(map(panel.name_of, found.separated), 20)}. The "
+            "logit fails there, so those effects are adjusted by the regression alone, "
+            "which extrapolates."
+        )
+        warn(notes[-1], UserWarning)
+    about = {"outcome": outcome, "subgroup": subgroup, "design": design}
+    regression = record.regression(panel, found, net, by, shown, about, notes)
+    del panel, found, net
     return from_regression(regression, cov_type, options)
 
 
-def _check_cohorts(panel: Panel, comparison: str) -> None:
-    if panel.never.all():
-        reasons = f" Left out: {'; '.join(panel.left_out)}." * bool(panel.left_out)
+def _shown(window: Window, keys: Floats) -> Bools:
+    if not (shown := window.holds(keys)).any():
         raise ValueError(
-            "No entity is seen both before and after it is treated. Check treated= or "
-            f"cohort=, and include periods from before treatment.{reasons}"
-        )
-    if comparison == "never" and not panel.never.any():
-        raise ValueError(
-            "Every entity is treated in the end, so there are no never treated to "
-            "compare with. Use comparison='not_yet'."
-        )
-
-
-def _name(by: str, key: float, panel: Panel) -> str:
-    if by == "event_time":
-        return f"{by}::{np.format_float_positional(key + 0.0, trim='-')}"
-    return by if by == "overall" else f"{by}::{panel.cohorts[key]}"
-
-
-def _shown(window: Window, keys: list[float]) -> Bools:
-    if not (shown := window.holds(np.array(keys))).any():
-        raise ValueError(
-            f"window={tuple(window)} holds no event time. They run from {keys[0]:g} to "
-            f"{keys[-1]:g}, without the reference."
+            f"window={tuple(window)} holds no event time. They run from {keys.min():g} "
+            f"to {keys.max():g}, without the reference."
         )
     return shown

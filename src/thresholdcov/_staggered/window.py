@@ -1,4 +1,4 @@
-"""Which event times are shown, and what becomes of the others."""
+"""Which event times are shown."""
 
 from __future__ import annotations
 
@@ -9,11 +9,6 @@ from pandas.api.types import is_list_like
 
 from .._common.checks import is_number
 from .._common.numerics import Bools, Floats
-
-# Event times outside the window stay in the model, each with a number for every cell.
-# Past this many, neighbours are pooled, which keeps the slow swings that matter.
-AFFORDABLE = 3 * 10**7
-_POOLS = 48  # that are kept at any cost: several for each cosine that is read
 
 
 class Window(NamedTuple):
@@ -40,16 +35,3 @@ class Window(NamedTuple):
 
     def holds(self, times: Floats) -> Bools:
         return (self.first <= times) & (times <= self.last)
-
-    def pooled(self, times: Floats, n_cells: int) -> dict[float, float]:
-        """For each of the sorted event times, the one that stands for it."""
-        found, outside = times.copy(), np.count_nonzero(~self.holds(times))
-        width = -(-outside // max(AFFORDABLE // n_cells, _POOLS)) or 1
-        leads, lags = (
-            np.flatnonzero(times < self.first),
-            np.flatnonzero(times > self.last),
-        )
-        for side in (leads[::-1], lags):  # outward, so that a pool takes its far end
-            ends = np.arange(len(side)) // width * width + width - 1
-            found[side] = times[side[ends.clip(max=len(side) - 1)]]
-        return dict(zip(times.tolist(), found.tolist(), strict=True))

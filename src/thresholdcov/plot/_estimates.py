@@ -6,7 +6,6 @@ import re
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from .._common.checks import check_level, flag, one_of
@@ -77,22 +76,31 @@ def coefficients(
         raise TypeError("Expected results with one of our covariances.")
     band = flag("band", band)
     axis = _axis(results, names, None if labels is None else list(labels))
-    chosen, places = list(axis.places), np.array(list(axis.places.values()))
-    own = results._inference.method.label
-    drawn = [(own, results.params, results.conf_int(level), "C1")]
+    chosen, places = list(axis.places), pd.Series(axis.places)
+    drawn = _series(results, chosen, level)
+    wide = None
+    if band:
+        wide = results._inference.band(results.params.index.isin(chosen), level)
+    own = len(drawn)
     if rival is not None:
-        drawn.append((*_rival(results, rival, chosen, level), "0.55"))
+        label, *rivals = _rival(results, rival, chosen, level)
+        drawn += [
+            (label if own == 1 else f"{name}: {label}", some, *rivals, "0.55")
+            for name, some, *_ in drawn
+        ]
     ax = axes(ax)
     ax.axhline(0, color="0.2", linewidth=1)
-    for at, (label, params, bounds, colour) in enumerate(drawn):
-        x = places + 0.24 * axis.step * (at - (len(drawn) - 1) / 2)
-        if at == 0 and band:
-            wide = results._inference.band(params.index.isin(chosen), level)
-            low, high = wide.loc[chosen].to_numpy().T
-            ax.vlines(x, low, high, colour, label="Simultaneous band", alpha=0.3, lw=7)
-        low, high = bounds.loc[chosen].to_numpy().T
-        ax.vlines(x, low, high, color=colour, linewidth=2, label=label)
-        ax.scatter(x, params.loc[chosen], color=colour, s=16, zorder=3)
+    apart = min(0.24, 0.72 / len(drawn)) * axis.step * places.duplicated().any()
+    apart = apart or 0.24 * axis.step / own * (rival is not None)
+    for at, (label, some, params, bounds, colour) in enumerate(drawn):
+        x = places.loc[some] + apart * (at - (len(drawn) - 1) / 2)
+        if wide is not None and at < own:
+            low, high = wide.loc[some].to_numpy().T
+            name = "" if at else "Simultaneous band"
+            ax.vlines(x, low, high, colour, label=name, alpha=0.3, lw=7)
+        low, high = bounds.loc[some].to_numpy().T
+        ax.vlines(x, low, high, color=colour, linewidth=2, label=text(label))
+        ax.scatter(x, params.loc[some], color=colour, s=16, zorder=3)
     if axis.reference is not None:
         ax.scatter(
             axis.reference,
@@ -121,12 +129,26 @@ def coefficients(
     return ax
 
 
+def _series(
+    results: Any, chosen: list[Hashable], level: float
+) -> list[tuple[Any, ...]]:
+    """One for each subgroup: its label, names, estimates, bounds and colour."""
+    levels = results._estimate.sample.regression.subgroups or {}
+    names: dict[str, list[Hashable]] = {}
+    for name in chosen:
+        names.setdefault(levels.get(name, results._inference.method.label), []).append(
+            name
+        )
+    numbers = results.params, results.conf_int(level)
+    return [(*each, *numbers, f"C{at + 1}") for at, each in enumerate(names.items())]
+
+
 def _axis(results: Any, names: Any, labels: list[Any] | None) -> _event_axis.Axis:
-    stated = results._estimate.sample.regression.event_times
-    every, chosen = (
-        families(list(results.params.index), stated),
-        _chosen(results, names),
-    )
+    regression, chosen = results._estimate.sample.regression, _chosen(results, names)
+    every = [
+        family._replace(base=regression.about.get("bases", {}).get(family.stem))
+        for family in families(list(results.params.index), regression.event_times)
+    ]
     if names is None and (labels is None or len(labels) != len(chosen)):
         chosen = _event_axis.event_dummies(every, chosen)
     if labels is not None and len(labels) == len(chosen):
@@ -147,7 +169,7 @@ def _chosen(results: Any, names: Any) -> list[Hashable]:
             shown = shown & (constant.loadings != 1)[sample.regression.shown]
         return list(every[shown] if shown.any() else every)
     if isinstance(names, str | re.Pattern):
-        names = matching(names, list(every)) or [names]
+        names = matching(names, list(every), sample.regression.subgroups) or [names]
     chosen = list(as_names(names, list(every)))
     for name in chosen or [None]:
         if name not in every:

@@ -49,17 +49,17 @@ def event_dummies(every: list[Family], shown: list[Hashable]) -> list[Hashable]:
 
 
 def by_time(every: list[Family], chosen: list[Hashable]) -> Axis | None:
-    """None unless the chosen names are different times of one set of dummies."""
+    """None unless the chosen names are times of one set of dummies."""
     for family in every:
         times = {name: family.times[name] for name in chosen if name in family.times}
-        whole = len(set(times.values())) == len(chosen)
+        whole = len(set(times.values())) == len(chosen) or family.stated
         if whole and family.timed and (len(chosen) > 1 or family.relative):
             return _timed(family, times)
     return None
 
 
 def _timed(family: Family, times: dict[Hashable, float]) -> Axis:
-    ticks, reference, step = sorted(times.values()), family.reference, family.step
+    ticks, reference, step = sorted({*times.values()}), family.reference, family.step
     if reference is not None and ticks[0] - step <= reference <= ticks[-1] + step:
         ticks = sorted([*ticks, reference])
     else:

@@ -16,7 +16,7 @@ from .._methods import METHODS
 from .._report.cells import Cells
 from .._report.contrast import Question, put
 from .._report.forest import RECOMMENDED, USUAL
-from .._report.report import default_question
+from .._report.report import default_questions
 from .._report.rows import Catalogue
 from .._report.source import Source
 
@@ -43,7 +43,7 @@ def sensitivity(
     source = Source.read(results, options, "sensitivity")
     catalogue = Catalogue(replace(source, own=None), by_row=True)  # Nothing is stored.
     question = (
-        default_question(catalogue)
+        default_questions(catalogue)[0]
         if coefficient is None
         else Question(None, coefficient)
     )

@@ -19,6 +19,7 @@ from ..estimate import Estimate
 from ..laws import JointTest, Law, Restrictions, StudentT
 from ..method import Column, Method, Variant
 from . import refusals
+from .averaged import Averaged
 from .blocks import find_blocks
 from .contrast import Calibration
 from .equation import Equation
@@ -27,6 +28,7 @@ from .notes import cautions, on_own_clusters, on_single_periods
 from .stack import Stack
 
 CAUTIONS = 0.5, 1.0, 2.0  # that a report shows
+Model = Equation | Stack | Averaged
 
 
 class Options(TypedDict):
@@ -109,7 +111,9 @@ def checked_caution(given: object) -> float:
     return caution
 
 
-def model_of(sample: Sample, blocks: Ints | None) -> Equation | Stack:
+def model_of(sample: Sample, blocks: Ints | None) -> Model:
+    if sample.regression.averages is not None:
+        return Averaged(sample)
     return Equation(sample) if blocks is None else Stack(sample, blocks)
 
 
@@ -142,7 +146,7 @@ def estimate(sample: Sample, caution: float, workers: Workers) -> Estimate:
     )
 
 
-def joint(model: Equation | Stack, given: Restrictions, caution: float) -> JointTest:
+def joint(model: Model, given: Restrictions, caution: float) -> JointTest:
     """Calibrate the restrictions in the directions in which they are uncorrelated."""
     rows = model.rows(given.weights)
     if len(rows) > model.evidence(rows):

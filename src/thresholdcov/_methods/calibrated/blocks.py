@@ -28,7 +28,7 @@ def find_blocks(sample: Sample) -> Ints | None:
     None if the model is one equation, or if its blocks share no entity.
     """
     regression, layout = sample.regression, sample.layout
-    if regression.score_shift is not None:
+    if regression.one_equation:
         return None
     parts = _linked(sample)
     inside, count = parts >= 0, parts.max() + 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..._common.numerics import EMPTY, TINY, Bools, Floats, group_sums
 from ..._panel.cells import Cells
 from ..._panel.layout import Layout
 from . import constants as c
+from .cosines import to_cosines, to_periods
 from .grid import Grid
 from .lives import Lives
 from .residuals import Residuals
@@ -22,10 +23,14 @@ _PIECE = 50_000  # numbers, which stay in the cache
 _RIDGE = 1e-9  # of a part's own covariance, so that it has a share in every direction
 
 
+def _white(waves: Waves, u: Floats, spectrum: Floats) -> Floats:
+    white = waves.slow(u, spectrum**-0.5)[:, 1:]
+    return white / np.sqrt(waves.reach + EMPTY)[:, None]
+
+
 def _shock_sums(waves: Waves, u: Floats, q: Floats, spectrum: Floats) -> Floats:
     """Each slow cosine of the residuals shows how entities move together."""
-    white = waves.slow(u, spectrum**-0.5)[:, 1:]
-    white /= np.sqrt(waves.reach + EMPTY)[:, None]
+    white = _white(waves, u, spectrum)
     return waves.across(q, white.T, np.sqrt(spectrum)).reshape(len(q), -1)
 
 
@@ -57,14 +62,37 @@ def pilot_covariance(shared: Residuals) -> Floats:
         model = (some.of(grid.q) * gain).reshape(k, -1)
         alone += model @ model.T
     sums = _sums_of(grid)
-    shocks = sums @ sums.T
     if shared.inside is not None:
         inside = shared.regression.per_observation(shared.inside[0] * shared.inside[1])
         alone += inside @ inside.T
-    alone += _clustered(shared.scores.T, grid.count)
+    return _summed(shared, sums, alone, shared.scores) + TINY * np.eye(k)
+
+
+def pilot_in_pieces(
+    shared: Residuals, regressors: Callable[..., Floats], scores: Floats
+) -> Floats:
+    """The same for regressors that are made for some entities at a time."""
+    grid, k = shared.cells, len(scores)
+    lives, root, size = grid.lives, np.sqrt(grid.spectrum), np.sqrt(grid.scale)[:, None]
+    white = _white(grid.waves, grid.u, grid.spectrum)
+    alone, sums = np.zeros((k, k)), np.zeros((k, white.shape[1], lives.n_periods))
+    for some in lives.pieces(4 * _PIECE // k):
+        q = regressors(some.entities, some.length, some.cells)
+        q = to_cosines(q.reshape(k, -1, some.length)) * root[some.cosines]
+        model = (q * size[some.entities]).reshape(k, -1)
+        alone += model @ model.T
+        if not lives.full:
+            cells, q = to_periods(q), np.zeros((*q.shape[:2], lives.n_periods))
+            np.put_along_axis(q, some.of(lives.period)[None], cells, 2)
+        sums += white[some.entities].T @ q
+    return _summed(shared, sums.reshape(k, -1), alone, scores)
+
+
+def _summed(shared: Residuals, sums: Floats, alone: Floats, scores: Floats) -> Floats:
+    shocks, count = sums @ sums.T, shared.cells.count
     if shared.clusters is not None:
-        shocks += _clustered(group_sums(shared.scores.T, shared.clusters), grid.count)
-    return shocks + _STEADYING * alone + TINY * np.eye(k)
+        shocks += _clustered(group_sums(scores.T, shared.clusters), count)
+    return shocks + _STEADYING * (alone + _clustered(scores.T, count))
 
 
 def stack_covariance(

@@ -91,7 +91,7 @@ class Equation:
     def _absorbed(self) -> tuple[Residuals, Floats] | None:
         """The model with its dummies absorbed, and the map from a row to its rows."""
         sample, regression = self.sample, self.sample.regression
-        if regression.score_shift is not None:
+        if regression.as_written:
             return None
         effects, u = model_effects(sample), regression.residuals
         at, dummies = np.zeros(len(u), bool), len(regression.names) - effects.slopes

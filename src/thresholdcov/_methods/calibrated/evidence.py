@@ -23,7 +23,7 @@ from .posterior import (
     posterior,
 )
 from .residuals import Residuals
-from .taken import taken_by_others
+from .taken import Regressors, taken_by_others
 from .weighing import Reading
 
 _REMOTE = 0.05  # a chance of a free course that is not worth a second reading
@@ -57,7 +57,8 @@ def _cases(shared: Residuals, grid: Grid, weights: Floats) -> Cases:
     if grid.q_own is not grid.q:
         own_influence = weights @ grid.q_own
     paths = effect_paths(grid, own_influence)
-    taken = taken_by_others(grid, weights, own_influence, shared.effects)
+    others, among = shared.others or (Regressors(grid), weights)
+    taken = taken_by_others(grid, others, among, own_influence, shared.effects)
     residuals, slopes = refit(grid, paths), 1 + paths.applies.sum()
     own = independent_variance(grid, influence, residuals, taken, slopes)
     # Event dummies have taken the course already, and few entities cannot show one.

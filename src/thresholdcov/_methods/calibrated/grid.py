@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -76,6 +77,17 @@ class Grid:
         self.whitening = self.spectrum**-0.5
         # Least squares bends toward a slow shock and hides it; these weights do less.
         self.lean = self.whitening * self.pool.swings
+
+    def along(self, q: Floats) -> Grid:
+        """With other regressors, in the order of the lives, and net of both effects."""
+        lives = self.lives
+        if self.shock is not None or self.series is not None:  # as with two entities
+            back = np.argsort(np.arange(q.shape[1])[lives.order])
+            return Grid(lives.to_periods(self.u)[back], q[:, back], lives, self.known)
+        _ = self.sharpness, self.u_white  # All the copies share them.
+        found = copy(self)
+        found.q = found.q_own = lives.to_cosines(q)
+        return found
 
     def _shock(self, u: Floats, q: Floats) -> Shock | None:
         """The one to all entities, with its share of the sums on the slow cosines."""

@@ -26,7 +26,7 @@ class Batch(NamedTuple):
     cells: slice  # in a series
     cosines: slice  # in a spectrum
 
-    def of(self, series: Floats) -> Floats:
+    def of(self, series: np.ndarray) -> np.ndarray:
         """A view with an axis for the entities, and one for their cells."""
         return series[..., self.cells].reshape(*series.shape[:-1], -1, self.length)
 

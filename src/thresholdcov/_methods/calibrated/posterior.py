@@ -22,6 +22,9 @@ TAU = np.array([0, 2e1, 2e3, 2e5])  # 0, a constant effect, has even odds
 TAU_ODDS = np.array([3, 1, 1, 1])
 FREE_TAU = 10.0 ** np.arange(2, 8)
 PHI = 2.0 ** np.arange(20)  # by which shocks to the slope multiply the design effect
+# With many fitted rows the likelihood is slow, so it is worked out for a few thetas
+# at a time, and only until it lies this far below its best.
+_MANY_ROWS, _ROUND, _HOPELESS = 20, 8, 30
 
 
 class Posterior(NamedTuple):
@@ -54,13 +57,37 @@ def log_likelihood(
     sums: Sums, tau: Floats = TAU, theta: Floats = THETA, alpha: Ints = ALPHA
 ) -> Floats:
     """Of the sums, with all that was fitted integrated out."""
-    rows, fitted = sums.rows, len(sums.worth) - len(sums.size)
     loading = sums.share ** alpha[:, None]
     loading /= (loading @ sums.share)[:, None]
-    shape = np.einsum("grf,ar->garf", sums.slowness, loading)
-    precision = np.outer(theta, shape).reshape(-1, rows.shape[1])
-    np.reciprocal(np.add(precision, 1, out=precision), out=precision)
+    shapes = np.einsum("grf,ar->garf", sums.slowness, loading)
+    shapes = shapes.reshape(-1, sums.rows.shape[1])
+    found = np.empty((len(theta), len(shapes), len(tau)))
+    step = len(theta) if len(sums.rows) < _MANY_ROWS else _ROUND
+    live = np.ones(len(shapes), bool)
+    for start in range(0, len(theta), step):
+        some, done = theta[start : start + step], found[: start + step]
+        if live.any():
+            own = _under(sums, tau, np.outer(some, shapes[live]))
+            done[start:, live] = own.reshape(len(some), -1, len(tau))
+        if not live.all():  # What has fallen out of all reckoning goes on falling.
+            last, slope = (
+                done[start - 1, ~live],
+                (done[start - 1] - done[start - 2])[~live],
+            )
+            done[start:, ~live] = (
+                last + np.arange(1, len(some) + 1)[:, None, None] * slope
+            )
+        live = ((done[-1] > done.max() - _HOPELESS) | (done[-1] >= done[-2])).any(
+            axis=1
+        )
+    return found.reshape(len(theta), len(GAMMA), len(alpha), len(tau))
 
+
+def _under(sums: Sums, tau: Floats, shared: Floats) -> Floats:
+    """For each row of the shared shocks' variances in the sums, and for each tau."""
+    rows, fitted = sums.rows, len(sums.worth) - len(sums.size)
+    precision = shared.reshape(-1, rows.shape[1])
+    np.reciprocal(np.add(precision, 1, out=precision), out=precision)
     moments = _lower_moments(rows, precision)
     diagonal = np.einsum("aii->ai", moments)
     diagonal += 1e-12 * diagonal + 1e-10
@@ -75,8 +102,7 @@ def log_likelihood(
     left = left[:, None] * size[:, None] * size[..., None] + np.eye(size.shape[1])
     root = np.linalg.cholesky(left).diagonal(0, 2, 3)
     misfit = misfit[:, None] + np.log(root[..., :-1]) @ sums.worth[fitted:]
-    found = -misfit - root[..., -1] ** 2 / 2
-    return found.reshape(len(theta), len(GAMMA), len(alpha), len(tau))
+    return -misfit - root[..., -1] ** 2 / 2
 
 
 def _marginal(fit: Floats, count: float) -> Floats:

@@ -53,7 +53,8 @@ def _check_passers_by(sample: Sample) -> None:
     """As with the people of a survey, and a law that their states pass."""
     layout = sample.layout
     n_entities, n_periods = len(layout.entities), len(layout.periods)
-    if len(layout.entity) == n_entities * n_periods and not layout.repeats:
+    full = len(layout.entity) == n_entities * n_periods and not layout.repeats
+    if full or sample.regression.averages is not None:
         return
     lives = np.bincount(Cells(layout).codes // n_periods)
     if np.median(lives) > max(_SMALL_PART * n_periods, 1):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
 
-from ..._common.numerics import EMPTY, Bools, Floats, power_of_two
+from ..._common.numerics import EMPTY, Bools, Floats, Ints, power_of_two
 from ..._panel.absorbing import effects_in
 from ..._panel.agreement import nested
 from ..._panel.cells import Cells
@@ -20,6 +21,7 @@ from .dominance import restoring
 from .floor import Floor
 from .grid import Grid, Known
 from .lives import Lives
+from .taken import Others
 
 
 def _root(regression: Regression) -> Floats:
@@ -67,13 +69,16 @@ class Residuals:
         self.layout = layout = sample.layout
         self.clusters = layout.shared_clusters
         self.regression = regression = sample.regression
-        u, q = regression.residuals, sample.regressors
+        u = regression.residuals
+        # Averages bring one regressor at a time, through ``along``.
+        q = sample.regressors if regression.averages is None else 0 * u[None]
         self.unit = power_of_two(u)
         u /= self.unit
         shifted = regression.score_shift is not None
         scores = sample.scores / self.unit if shifted else (row * u for row in q)
         self.scores: Floats = np.array([np.bincount(layout.entity, s) for s in scores])
         self.floor = Floor(sample)
+        self.others: tuple[Others, Floats] | None = None
         self.effects: Floats = np.empty((0, len(q)))
         root = _root(regression)
         if not _net_of_both(regression, layout):
@@ -92,7 +97,7 @@ class Residuals:
         self.energy, self.mean_square = float(u @ u), float(u @ u) / regression.nobs
         del u, q
         kept, lives = self._lives(_weighty(regression, self._cells))
-        cell_u, cell_q = cell_u[kept], cell_q[:, kept]
+        self._kept, cell_u, cell_q = kept, cell_u[kept], cell_q[:, kept]
         known = self._known(sample, lives, kept, loading[kept][lives.order])
         if self.inside is not None or not lives.full:
             known = known._replace(
@@ -102,6 +107,19 @@ class Residuals:
             )
         self.ties = [] if known.entity_effects else ties(regression, layout)
         self.cells = Grid(cell_u, cell_q, lives, known)
+
+    def in_lives(self, codes: Ints) -> Ints:
+        """Those of the rows, for the grid's cells in its order."""
+        return self._cells.values(codes)[self._kept][self.cells.lives.order]
+
+    def along(
+        self, q: Floats, scores: Floats, others: Others, own: Floats
+    ) -> Residuals:
+        """With one unit regressor, which is ``own`` among all that were fitted."""
+        found = copy(self)
+        found.cells, found.scores = self.cells.along(q), scores[None] / self.unit
+        found.others = others, own
+        return found
 
     def _known(
         self, sample: Sample, lives: Lives, kept: Bools | slice, loading: Floats

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.messages import NAME_THE_PANEL
-from ..._common.numerics import Floats, Ints
+from ..._common.numerics import Ints
 from ..._common.references import Reference
 from ..._engine.workers import Workers
 from ..._panel.clusters import names_of
@@ -50,13 +50,13 @@ class Multiway(repair.Subtracting):
             )
 
     def estimate(self, sample: Sample, options: None, workers: Workers) -> Estimate:
-        dimensions, scores = _dimensions(sample), sample.contrasts @ sample.scores
+        dimensions = _dimensions(sample)
         factor, dof = correction(sample, model_effects(sample, dimensions), dimensions)
-        one_way = [factor * _clustered(scores, [codes]) for codes in dimensions]
-        cov = np.sum(one_way, axis=0)
-        for count in range(2, len(dimensions) + 1):
-            for subset in combinations(dimensions, count):
-                cov -= (-1) ** count * factor * _clustered(scores, subset)
+        counts = range(1, len(dimensions) + 1)
+        subsets = [z for count in counts for z in combinations(dimensions, count)]
+        parts = [factor * z for z in sample.clustered(map(crossed, subsets))]
+        cov = np.tensordot([-((-1) ** len(z)) for z in subsets], parts, 1)
+        one_way = parts[: len(dimensions)]
         mended = repair.checked(sample, cov, one_way, "the largest one-way variance")
         return Estimate(
             method=self.key,
@@ -107,10 +107,3 @@ def _dimensions(sample: Sample) -> Sequence[Ints]:
     if sample.dimensions is None:
         return sample.layout.entity, sample.layout.period
     return sample.dimensions.codes
-
-
-def _clustered(scores: Floats, dimensions: Sequence[Ints]) -> Floats:
-    """The covariance from (k, n) scores, clustered by the dimensions' intersection."""
-    cells = crossed(dimensions)
-    sums = np.array([np.bincount(cells, row) for row in scores])
-    return sums @ sums.T

@@ -28,6 +28,7 @@ _THIN = 0.2  # of the robust variance, where restrictions outnumber the period s
 
 class Threshold(Method):
     key, label, stock_tests = "threshold", "ThresholdCov", True
+    tunes = True
     references = (
         Reference(
             ("Bai, Jushan", "Choi, Sung Hoon", "Liao, Yuan"),

@@ -33,7 +33,7 @@ class Options(TypedDict):
 
 
 class TwoWay(repair.Subtracting):
-    key, label = "twoway", "TwoWayCov"
+    key, label, tunes = "twoway", "TwoWayCov", True
     references = (
         Reference(
             ("Chen, Kaicheng", "Vogelsang, Timothy J."),

@@ -71,7 +71,8 @@ def _between(
     beyond = np.ceil((dates - slack - periods[-1]) * pace - loose).clip(1)
     beyond += positions[-1]
     found = np.where(after < len(periods), positions[after % len(periods)], beyond)
-    if count or (span is not None and not text.is_dated(values)):
+    even = np.allclose((periods - periods[0]) * pace, positions, 0, 0.2)
+    if count or (span is not None and even):
         slots = (dates - periods[0]) * pace  # A year between two waves keeps its place.
         found = np.where(
             np.abs(slots - slots.round()) <= slack * pace, slots.round(), found

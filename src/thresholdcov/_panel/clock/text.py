@@ -38,6 +38,7 @@ _SHORT_DATE = re.compile(r"\d\d?-\d\d?-\d\d?")
 def as_times(labels: pd.Index) -> pd.Index:
     """Numbers, dates, durations or ordered categories."""
     if isinstance(labels, pd.CategoricalIndex) and labels.ordered:
+        _check_categories(labels.categories)
         return labels
     if not isinstance(labels.dtype, np.dtype) and not is_dated(labels):
         labels = pd.Index(labels.tolist(), tupleize_cols=False)  # as from Arrow
@@ -59,6 +60,17 @@ def as_times(labels: pd.Index) -> pd.Index:
             "Categorical."
         )
     return labels
+
+
+def _check_categories(categories: pd.Index) -> None:
+    """``ordered=True`` alone sorts text by the alphabet."""
+    if categories.inferred_type == "string" and categories.is_monotonic_increasing:
+        found = all_readings(categories)
+        if found and not any(each.is_monotonic_increasing for each in found):
+            raise ValueError(
+                f"The ordered categories run {listing(categories)}, by the alphabet "
+                "and not by time. List them in time order, or pass plain text."
+            )
 
 
 def all_readings(labels: pd.Index) -> list[pd.Index]:
