@@ -271,3 +271,30 @@ def test_categories_that_the_alphabet_has_ordered():
     text = MONTHS["Jan 2001"](CALENDARS["months"][0])
     with pytest.raises(ValueError, match="by the alphabet"):
         study(laws(pd.Categorical(text, ordered=True)))
+
+
+@pytest.mark.parametrize(
+    ("form", "freq"), [("{yy}{q}", "QS"), ("{yy}{m:02}{d:02}", "MS"), ("{y}{q}0", "QS")]
+)
+def test_an_unknown_code_gives_no_event_time(form, freq):
+    codes = numbers(pasted(form))(pd.date_range("2018-07", periods=20, freq=freq))
+    with pytest.raises(ValueError, match="leap"):
+        study(laws(codes))
+
+
+def test_a_survey_about_once_a_year():
+    days = pd.to_timedelta(np.resize([0, 9, 3, 12, 11], 20), "D")
+    assert_same(
+        laws(pd.date_range("2001-10-26", periods=20, freq="365D") + days), study(laws())
+    )
+
+
+def test_fiscal_quarters_as_text_and_cohorts_as_periods():
+    periods = pd.period_range("2001-04", periods=20, freq="Q-JUN")
+    assert_same(laws(periods.astype(str)).assign(g=laws(periods).g), study(laws()))
+
+
+def test_twelve_months_with_the_year_last():
+    codes = numbers(pasted("{m}{y}"))(pd.date_range("2000-07", periods=12, freq="MS"))
+    with pytest.raises(ValueError, match="leap"):
+        layout(codes).check_order()

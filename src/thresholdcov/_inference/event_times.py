@@ -105,7 +105,7 @@ class Family(NamedTuple):
 
     @property
     def reference(self) -> float | None:
-        """The time that the names say is left out, or a missing one up to zero."""
+        """The time that the names say is left out, or a missing one before zero."""
         if self.stated is not None:
             return self.stated.reference
         times, step = sorted(set(self.times.values())), self.step
@@ -116,7 +116,7 @@ class Family(NamedTuple):
         if not (self.relative or self._of_events):
             return None
         gaps = [(a, b) for a, b in pairwise(times) if np.isclose(b - a, 2 * step)]
-        missing = [(a + b) / 2 for a, b in gaps if a + b <= 0 or not self.relative]
+        missing = [(a + b) / 2 for a, b in gaps if a + b < 0 or not self.relative]
         return missing[0] if len(missing) == 1 else None
 
 

@@ -94,6 +94,8 @@ def _role(name: str) -> str:
     known = {word: names[0] for pair in _NAMES for names in pair for word in names}
     roles = {known[word.lower()] for word in words if word.lower() in known}
     roles = roles - {"x", "y"} or roles  # as in lat_x, from a merge
+    if not roles:  # as in clat, longitud or INTPTLONG
+        roles = {z for z in ("lat", "lon") if z in name.lower()}
     return roles.pop() if len(roles) == 1 else ""
 
 

@@ -190,7 +190,23 @@ def _own_steps(days: Floats) -> Floats | None:
     return counts.round() if near else None
 
 
+def _check_code(values: pd.Index) -> None:
+    """A code for dates that we cannot read would make a new year many steps."""
+    if values.dtype.kind not in "iuf" or (values % 1).any():
+        return
+    numbers = values.to_numpy(float)
+    units = dict(codes.readings(numbers))
+    known = "day" in units or ("month" in units and np.ptp(numbers % 100) > 0)
+    if not (known or codes.leaping_unit(numbers)) and leaps.restarts(numbers):
+        raise ValueError(
+            f"The periods {listing(values, 12)} leap where their last digits start "
+            "again, as dates in digits do, so event time is unclear. Convert them to "
+            "dates or number them 1, 2, 3. If they are counts, give time_step=1."
+        )
+
+
 def _in_own_unit(values: pd.Index) -> Scale:
+    _check_code(values)
     values = codes.as_dates(values)
     clock, elapsed = Clock(values, values), np.abs(steps.elapsed(steps.moments(values)))
     gaps = np.diff(elapsed)
@@ -205,7 +221,7 @@ def _in_own_unit(values: pd.Index) -> Scale:
     for step in tried:
         with suppress(ValueError):
             scale = clock.in_steps(step)
-            counts = _own_steps(gaps) if step in ("W", "D") else None
+            counts = _own_steps(gaps) if text.is_dated(values) else None
             if counts is not None and np.ptp(np.diff(scale.positions) / counts):
                 return Scale(values, np.r_[0, counts.cumsum()], None)
             if not even or np.ptp(np.diff(scale.positions) / gaps) < 1e-9:

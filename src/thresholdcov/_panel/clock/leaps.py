@@ -18,6 +18,8 @@ _YEARS = 1000, 2999
 def doubtful(numbers: Floats) -> bool:
     """``numbers`` are sorted."""
     gaps = np.diff(numbers)
+    if len(gaps) > 1 and _year_last(numbers):
+        return True
     if len(gaps) < 2 or gaps.max() <= _LEAP * gaps.min() or numbers[0] < 0:
         return False
     if numbers[0] >= _YEARS[0] and numbers[-1] < _YEARS[1] + 1 and (numbers % 1).any():
@@ -27,8 +29,25 @@ def doubtful(numbers: Floats) -> bool:
         if np.allclose(scaled, scaled.round(), 2e-7, 0) and scaled[-1] < 10**9:
             codes = scaled.round().astype(np.int64)
             return not _year_first(codes) and (
-                _pasted(codes) or _wraps(codes) or _part_first(codes)
+                _year_last(codes)
+                or _pasted(codes)
+                or _wraps(codes)
+                or _part_first(codes)
             )
+    return False
+
+
+def restarts(codes: Floats) -> bool:
+    """Whether whole numbers in order leap just where a part of a year starts again."""
+    gaps = np.diff(codes)
+    if codes[0] < 100 or (codes[0] >= 1500 and codes[-1] < 2200):  # counts, or years
+        return False
+    for cut in 10 ** np.arange(1, 5):
+        turns, tails = np.diff(codes // cut) > 0, codes % cut
+        if turns.any() and not turns.all():
+            anew = tails[1:][turns].min() <= tails[: turns.argmax() + 1].min()
+            if anew and gaps[turns].min() > _LEAP * gaps[~turns].max():
+                return True
     return False
 
 
@@ -39,6 +58,13 @@ def _year_first(codes: Ints) -> bool:
     return bool(years[0] >= 1500 and years[-1] < 2200) and not (
         digits > 5 and _part_first(codes, (10**4,), least=1900)
     )
+
+
+def _year_last(codes: Floats) -> bool:
+    """As in 62001 before 72000."""
+    years = codes % 10**4
+    dated = 10**4 < codes[0] < 10**8 and years.min() >= 1900 and years.max() < 2100
+    return bool(dated and (np.diff(years) < 0).any())
 
 
 def _unpadded(numbers: Floats) -> bool:

@@ -23,6 +23,8 @@ _MONTH_END = 25  # the day from which a date stands for the end of its month
 def placed(labels: pd.Index, clock: Clock, time_step: Any) -> tuple[Floats, Bools]:
     """Each label's place in event time, and whether that is not quite its own date."""
     scale = clock.event_time(time_step)
+    if isinstance(labels, pd.PeriodIndex) and {*labels.astype(str)} & {*clock.labels}:
+        labels = labels.astype(str)  # The periods are their text, in any fiscal year.
     at = {label: place for place, label in enumerate(clock.labels)}
     known = np.array([label in at for label in labels], bool)
     found, moved = np.zeros(len(labels)), np.zeros(len(labels), bool)

@@ -65,7 +65,9 @@ def as_times(labels: pd.Index) -> pd.Index:
 def _check_categories(categories: pd.Index) -> None:
     """``ordered=True`` alone sorts text by the alphabet."""
     if categories.inferred_type == "string" and categories.is_monotonic_increasing:
-        found = all_readings(categories)
+        found, parts = all_readings(categories), categories.str.extract(r"^(\D+)(\d+)$")
+        if parts[0].nunique(dropna=False) == 1 and parts[1].notna().all():  # wave10
+            found.append(pd.Index(parts[1].astype(int)))
         if found and not any(each.is_monotonic_increasing for each in found):
             raise ValueError(
                 f"The ordered categories run {listing(categories)}, by the alphabet "
