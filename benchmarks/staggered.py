@@ -1,11 +1,12 @@
-"""``staggered``, with placebo laws on real outcomes.
+"""``staggered``, with placebo laws on real outcomes, and with no shared shock.
 
-    python -m benchmarks.staggered [--draws 150]
+    python -m benchmarks.staggered [--draws 50]
 
 Each unit, which is an entity or a hidden group, adopts at its own date or never. The
-variants get half as many draws, and only the growing effect.
+variants of the law with many cohorts get half as many draws, and fewer effects.
 """
 
+import itertools
 import warnings
 
 import numpy as np
@@ -19,15 +20,34 @@ from .panels import PANELS, Panel
 
 MOST_ENTITIES, MOST_PERIODS, REACH = 150, 15, 3
 SHAPES = {
-    "constant": lambda age, rng: 1.0 * (age > 0),
     "growing": lambda age, rng: 1.0 * age,
+    "constant": lambda age, rng: 1.0 * (age > 0),
     # Each cohort's effect is anywhere from nothing to several times the mean.
     "by cohort": lambda age, rng: (age > 0) * rng.exponential(size=99)[age[:, -1:]],
 }
-VARIANTS = (
-    *("plain", "not yet", "weights", "controls", "holes"),
-    *("one cohort", "two cohorts", "one treated"),
-)
+LAWS = "many cohorts", "two cohorts", "one treated"
+VARIANTS = {
+    "not yet": {"comparison": "not_yet"},
+    "weights": {"weights": "weight"},
+    "controls": {"controls": ["control"]},
+    "holes": {},
+}
+STARTS = {  # each entity's first treated period; the last is never
+    "26 cohorts of 1": np.r_[3:29, [30] * 24],
+    "5 cohorts of 20": np.resize([5, 9, 13, 17, 20, 24, 24], 140),
+    "3 cohorts of 150": np.resize([4, 7, 10, 12], 600),
+}
+OUTCOMES = {
+    "noise": lambda rng, e, age: e,
+    "random walks": lambda rng, e, age: e.cumsum(axis=1),
+    "drifting": lambda rng, e, age: (e + rng.normal(0, 0.5, (len(e), 1))).cumsum(
+        axis=1
+    ),
+    "cohorts differ": lambda rng, e, age: (
+        e + (age > 0) * rng.normal(size=99)[age[:, -1:]]
+    ),
+    "a late effect": lambda rng, e, age: e + (age > 2),
+}
 
 
 def outcomes(name):
@@ -35,12 +55,13 @@ def outcomes(name):
     panel = Panel(name, 10**6)
     whole = np.flatnonzero(panel.seen[:, -MOST_PERIODS:].all(axis=1))
     at = np.random.default_rng(0).permutation(whole)[:MOST_ENTITIES]
-    traits = {"level": panel.y[at, -MOST_PERIODS:].mean(axis=1)}
+    y = panel.y[at, -MOST_PERIODS:]
+    traits = {"control": y[:, 0]}  # the outcome before any law
     if panel.weight is not None:
         traits["weight"] = panel.weight[at].max(axis=1)
     if panel.group is not None:
         traits["group"] = pd.factorize(panel.group[at])[0]
-    return panel.y[at, -MOST_PERIODS:], pd.DataFrame(traits)
+    return y, pd.DataFrame(traits)
 
 
 def law(rng, units, periods, variant):
@@ -48,142 +69,136 @@ def law(rng, units, periods, variant):
     first, count = max(periods // 4, REACH), units.max() + 1
     while True:
         start = rng.integers(first, int(1.3 * periods) + 1, count).clip(max=periods)
-        if variant.startswith(("one", "two")):
-            dates = rng.choice(range(first, periods - REACH), 2, replace=False)
-            treated = rng.random(count) < 0.5
-            if variant == "one treated":
-                treated = np.arange(count) == rng.integers(count)
-            dates = rng.choice(dates, count) if variant == "two cohorts" else dates[0]
-            start = np.where(treated, dates, periods)
+        dates = rng.choice(range(REACH, periods - REACH), 2, replace=False)
+        if variant == "two cohorts":
+            start = rng.choice([*dates, periods], count)
+        if variant == "one treated":
+            start = np.where(rng.permutation(count) == 0, dates[0], periods)
         start, least = start[units], variant != "one treated"
         if (start == periods).sum() > 1 and (start < periods - REACH).sum() > least:
             return start
 
 
-def usual(y, start):
-    """The overall effect's standard error in R's did, for the plain variant."""
-    periods, never = y.shape[1], start == y.shape[1]
-    lengths, scores = periods - start, np.zeros(len(y))
-    for date in np.unique(start[~never]):
-        gain = (y[:, date:] - y[:, [date - 1]]).sum(axis=1)
-        gain, own = gain - gain[never].mean(), start == date
-        scores += gain * (own - never * own.sum() / never.sum()) / lengths.sum()
-    return np.linalg.norm(scores - lengths / lengths.sum() * scores.sum())
-
-
 class Draw:
     """One law on one panel, to be given any effect."""
 
-    def __init__(self, rng, y, traits, units, variant):
-        self.y, self.start = y, law(rng, units, y.shape[1], variant)
-        self.age = (np.arange(y.shape[1]) - self.start[:, None] + 1).clip(0)
-        entity, period = np.divmod(np.arange(y.size), y.shape[1])
-        self.data = traits.iloc[entity].assign(
-            entity=entity, period=period, law=self.age.ravel() > 0
-        )
-        self.hole = (rng.random(y.shape) < 0.2) & (variant == "holes")
-        self.options = {
-            "not yet": {"comparison": "not_yet"},
-            "weights": {"weights": "weight"},
-            "controls": {"controls": ["control"]},
-        }.get(variant, {})
-        if variant == "controls":  # Two classes of the outcome's level always overlap.
-            self.data["control"] = (traits.level > traits.level.median()).values[entity]
+    def __init__(self, start, periods, traits=None, hole=False, **options):
+        self.start, self.hole, self.options = start, hole, options
+        self.age = (np.arange(periods) - start[:, None] + 1).clip(0)
+        entity, period = np.divmod(np.arange(self.age.size), periods)
+        data = pd.DataFrame() if traits is None else traits.iloc[entity]
+        self.data = data.assign(entity=entity, period=period, law=self.age.ravel() > 0)
 
     def study(self, y, by="overall", **more):
         data = self.data.assign(y=np.where(self.hole, np.nan, y).ravel())
         named = {"entity": "entity", "time": "period", "treated": "law", "by": by}
         return staggered(data, "y", **named, **self.options, **more)
 
+    def both(self, y, by="overall", **more):
+        ours = self.study(y, by, **more)
+        published = with_cov(ours, "multiway", clusters="entity")
+        return {"calibrated": ours, "published": published}
+
     def estimate(self, y):
-        return self.study(y, cov_type="multiway").params.item()
+        return self.study(y, cov_type="multiway", clusters="entity").params.item()
 
 
-def _clustered(study):
-    return with_cov(study, "multiway", clusters="entity")
-
-
-def _overall(draw, y, truth, variant):
-    ours = draw.study(y)
-    found = {"calibrated": ours.conf_int(), "entity": _clustered(ours).conf_int()}
-    bounds = {name: table.iloc[0].to_numpy() for name, table in found.items()}
-    if variant == "plain":
-        half = 1.96 * usual(y, draw.start)
-        bounds["usual"] = ours.params.item() + np.array([-half, half])
-    return {
-        name: (not low <= truth <= high, not low <= 0 <= high, high - low)
-        for name, (low, high) in bounds.items()
-    }
-
-
-def _events(draw, unit):
-    """The pre-trend moves the treated by the findable effect in three periods."""
-    trend = (draw.start < draw.y.shape[1])[:, None] * np.arange(draw.y.shape[1])
-    null, tilted = (
-        draw.study(y, "event_time", window=(-REACH, REACH))
-        for y in (draw.y, draw.y + unit * trend / REACH)
-    )
-    for name, (first, second) in {
-        "calibrated": (null, tilted),
-        "entity": map(_clustered, (null, tilted)),
-    }.items():
-        band = first.conf_int(simultaneous=True)
-        leads = (joint_pvalue(z, z.select(until=-1)) < 0.05 for z in (first, second))
-        missed = (first.pvalues < 0.05).mean(), (band.lower * band.upper > 0).any()
-        names = "event_misses", "band_misses", "leads_size", "leads_power"
-        yield name, dict(zip(names, (*missed, *leads), strict=True))
+def _measures(draw, y, unit, variant, rng):
+    """Each as a name, and a function of the results that follow."""
+    for shape in SHAPES if variant in LAWS else ["growing"]:
+        path, truth = SHAPES[shape](draw.age, rng), unit * rng.choice([-1, 1])
+        for name, found in draw.both(y + truth * path / draw.estimate(path)).items():
+            low, high = found.conf_int().iloc[0]
+            yield name, f"{shape}_misses", not low <= truth <= high
+            yield name, f"{shape}_finds", not low <= 0 <= high
+            if shape == "growing":
+                yield name, "opening", high - low
+    window = {"by": "event_time", "window": (-REACH, REACH)}
+    for name, found in draw.both(y, **window).items():
+        band = found.conf_int(simultaneous=True)
+        yield name, "event_misses", (found.pvalues < 0.05).mean()
+        yield name, "band_misses", (band.lower * band.upper > 0).any()
+        yield name, "leads_size", joint_pvalue(found, found.select(until=-1)) < 0.05
+    for name, found in draw.both(y, "cohort").items() if variant in LAWS else ():
+        yield name, "cohort_misses", (found.pvalues < 0.05).mean()
+    if variant == LAWS[0]:  # The treated drift by the findable effect in three periods.
+        trend = (draw.start < y.shape[1])[:, None] * np.arange(y.shape[1]) / REACH
+        for name, found in draw.both(y + unit * trend, **window).items():
+            yield (
+                name,
+                "leads_power",
+                joint_pvalue(found, found.select(until=-1)) < 0.05,
+            )
 
 
 def cell(name, kind, variant, count):
     rng, (y, traits) = np.random.default_rng(0), outcomes(name)
     units = traits.group.to_numpy() if kind == "by group" else np.arange(len(y))
     draws, errors, rows = [], [], []
-    count = count if variant == "plain" else max(count // 2, OPENING)
+    count = count if variant in LAWS else max(count // 2, OPENING)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         while len(draws) < count:
-            draw = Draw(rng, y, traits, units, variant)
+            start, periods = law(rng, units, y.shape[1], variant), y.shape[1]
+            hole = (rng.random(y.shape) < 0.2) & (variant == "holes")
+            draw = Draw(start, periods, traits, hole, **VARIANTS.get(variant, {}))
             try:
                 errors.append(draw.estimate(y))
-            except ValueError:  # The control separates a cohort, or holes hide all.
+            except ValueError:  # Holes leave no effect, or no control varies.
                 continue
             draws.append(draw)
-        unit = findable(errors)
-        for at, (draw, error) in enumerate(zip(draws, errors, strict=True)):
-            rng, row = np.random.default_rng([1, at]), {}
-            shapes = SHAPES if variant == "plain" else ["growing"]
-            for shape in shapes:
-                path, truth = SHAPES[shape](draw.age, rng), unit * rng.choice([-1, 1])
-                mean = draw.estimate(y + path) - error
-                found = _overall(draw, y + truth * path / mean, truth, variant)
-                for estimator, (missed, rejected, width) in found.items():
-                    own = row.setdefault(estimator, {"opening": width})
-                    own |= {f"{shape}_misses": missed, f"{shape}_finds": rejected}
-            for estimator, found in _events(draw, unit) if variant == "plain" else ():
-                row[estimator] |= found
-            rows.append(pd.DataFrame(row, dtype=float).T)
-    table = pd.concat(rows).groupby(level=0, sort=False)
-    found = table.mean().assign(opening=table.opening.agg(opening))
-    return found.rename_axis("estimator").reset_index()
+        for at, draw in enumerate(draws):
+            rng = np.random.default_rng([1, at])
+            rows += _measures(draw, y, findable(errors), variant, rng)
+    table = pd.DataFrame(rows, columns=["estimator", "measure", "value"])
+    values = table.astype({"value": float}).groupby(["estimator", "measure"]).value
+    found = (
+        values.mean()
+        .unstack()
+        .assign(opening=values.agg(opening).xs("opening", level=1))
+    )
+    return found.rename_axis(columns=None).reset_index()
 
 
-def cells(names, variants):
+def cells(names):
     for name in names:
         y, traits = outcomes(name)
         if len(y) < 20 or y.shape[1] < 10:
             continue
-        for variant in variants:
+        for variant in (*LAWS, *VARIANTS):
             if variant != "weights" or "weight" in traits:
                 yield name, "by entity", variant
                 if "group" in traits and variant != "one treated":
                     yield name, "by group", variant
 
 
+def independent(design, outcome, count):
+    """Our interval over R's, overall and at event times -2, 0, 1 and 3."""
+    start, rows = STARTS[design], []
+    draw = Draw(start, start.max())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        for rng in map(np.random.default_rng, range(count)):
+            y = OUTCOMES[outcome](rng, rng.standard_normal(draw.age.shape), draw.age)
+            row = []
+            for options in ({}, {"by": "event_time", "window": (-2, 3)}):
+                ours, published = draw.both(y, **options).values()
+                theirs = 1.96 * published.std_errors * np.sqrt(1 - 1 / len(start))
+                row.append((ours.conf_int().upper - ours.params) / theirs)
+            rows.append(pd.concat(row).drop("event_time::2"))
+    found = pd.DataFrame(rows)
+    return found.median().to_frame().T.assign(opening=opening(found.overall))
+
+
 if __name__ == "__main__":
-    args = real_options(__doc__, draws=150)
-    chosen = list(cells(args.panels or PANELS, VARIANTS))
+    args = real_options(__doc__, draws=50)
+    designs = list(itertools.product(STARTS, OUTCOMES))
+    ratios = run_cells(independent, designs, ["design", "outcome"], 9)
+    show("Our interval over R's", ratios.drop(columns="opening"), 2)
+    chosen = list(cells(args.panels or PANELS))
     table = run_cells(cell, chosen, ["panel", "kind", "variant"], args.draws)
     if not args.panels:
+        save("staggered_independent", ratios)
         save("staggered", table)
     means = table.drop(columns=["panel", "opening"])
     show("Means", means.groupby(["variant", "kind", "estimator"]).mean().reset_index())

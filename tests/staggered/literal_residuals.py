@@ -40,7 +40,9 @@ def residuals(data, a, by, weights=None, controls=(), anticipation=0):
     keys = keys.get(by, 0 * data.year).where(treated | (by == "event_time"))
     effects = 1.0 * (keys.to_numpy()[:, None] == a.columns.to_numpy())
     paths = [dummies(since.where(felt))]
-    paths += [dummies(data["first"], z) for z in (treated, since.clip(0).fillna(0))]
+    paths += [
+        dummies(data["first"], z) for z in (felt, treated, since.clip(0).fillna(0))
+    ]
     rest = np.column_stack([y, *paths])
     rest -= effects @ (a.to_numpy().T @ rest)
     both = np.hstack([dummies(data.state), dummies(data.year)])

@@ -65,7 +65,7 @@ def test_the_residuals_are_the_literal_ones(by, design, holes):
 @pytest.mark.parametrize("weights", [None, "w"])
 def test_the_table_of_others_equals_their_columns(weights, holes):
     """With holes the table has the estimates' weights only as means by cohort."""
-    data = usable(drifting(holes=holes))
+    data = usable(drifting(160, holes))  # so that no entity is much of its cohort
     found = study(data, cohort="first", by="cohort", weights=weights)
     regression = found._read
     others, root = regression.averages.others, regression.root
@@ -133,7 +133,7 @@ def test_an_early_effect_stays_out_of_the_residuals():
     data = drifting()
     plain, early = (
         study(
-            data.assign(y=data.y + z * (data.year == data["first"] - 1)),
+            data.assign(y=data.y + z * data.year * (data.year == data["first"] - 1)),
             by="overall",
             anticipation=1,
         )
@@ -235,3 +235,16 @@ def test_clusters_that_split_entities_sum_the_cells_scores():
     scores += (a**2 / squares * (regression.averages.scores.T[entity] - own)).fillna(0)
     sums = scores.groupby(data.era).sum().to_numpy()
     np.testing.assert_allclose(found.cov, sums.T @ sums * len(sums) / (len(sums) - 1))
+
+
+def test_cohorts_of_one_entity_on_random_walks():
+    """Their own slopes take their slowest swings, which must not shorten intervals."""
+    start, widths = np.r_[3:19:2, [99] * 22], []
+    state, year = np.indices((30, 20)).reshape(2, -1)
+    data = pd.DataFrame({"state": state, "year": year, "law": year >= start[state]})
+    after = 20 - start[:8]
+    truth = 1.96 * np.sqrt((after + 1) * (2 * after + 1) / (6 * after) * (1 + 1 / 22))
+    for rng in map(np.random.default_rng, range(20)):
+        y = rng.normal(size=(30, 20)).cumsum(axis=1).ravel()
+        widths.append(np.diff(study(data.assign(y=y), by="cohort").conf_int()).T / 2)
+    assert 0.97 < np.median(widths / truth) < 1.3

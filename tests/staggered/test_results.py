@@ -98,13 +98,23 @@ def test_leads_that_rest_on_few_entities():
     data = laws(60, cohorts=(2003, 2004))
     data.loc[data.state == 0, "first"] = 2007
     found = study(data, cohort="first", cov_type="multiway", clusters="state")
-    assert "Fewer than 10 treated entities carry event_time::-7" in text(found)
+    assert "few to compare with, carry event_time::-7" in text(found)
     with pytest.warns(UserWarning, match=r"window=\(-4, 4\)"):
         found.wald_test(found.select(until=-1))
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         found.wald_test(found.select(since=-4, until=-1))
         with_cov(found, "calibrated").wald_test(found.select(until=-1))
+
+
+def test_few_to_compare_with_and_few_treated_clusters():
+    data = laws(60, cohorts=[2004]).query("first == 2004 or state == 1")
+    lone = study(data, by="overall", cov_type="multiway", clusters="state")
+    data = laws(200, cohorts=[2004]).assign(area=lambda d: d.state % 50 * (d.state % 2))
+    together = study(data, by="overall", cov_type="multiway", clusters="area")
+    for found in (lone, together):
+        with pytest.warns(UserWarning, match="Few treated entities or clusters"):
+            found.lincom("overall")
 
 
 @pytest.mark.parametrize("empty", [["y", "first"], list(DATA)])

@@ -112,7 +112,10 @@ def _matrix(given: Any, names: Sequence[Hashable]) -> Combinations:
             f"({listing(names)})."
         )
     if not np.isfinite(weights).all():
-        raise ValueError("A combination has NaN or infinite weights. Correct them.")
+        raise ValueError(
+            "A combination has NaN or infinite weights. Correct them. To subtract one "
+            "selection from another row by row, use a - b.to_numpy()."
+        )
     return Combinations(weights, np.zeros(len(weights)), list(range(len(weights))))
 
 

@@ -71,10 +71,9 @@ class Inference(NamedTuple):
         return True
 
     def _warn_if_thin(self, weights: Floats, joint: bool) -> None:
-        regression = self.estimate.sample.regression
-        if self.method.instead and regression.averages is not None:
-            few = thin.rests_on_few(regression, weights, joint)
-            for note in thin.note(regression, few):
+        sample = self.estimate.sample
+        if self.method.instead:
+            for note in thin.note(sample, thin.rests_on_few(sample, weights, joint)):
                 warn(note, UserWarning)
 
     def intervals(

@@ -40,10 +40,7 @@ def check_support(sample: Sample, given: Restrictions, cov: Floats) -> None:
     """Refuse restrictions that have next to no variance in some direction."""
     least = least_share(sample, given, cov)
     limit = VANISHED if len(given.errors) > 1 else 0
-    if (
-        sample.dimensions
-        and thin.rests_on_few(sample.regression, given.weights, True).any()
-    ):
+    if sample.dimensions and thin.rests_on_few(sample, given.weights, True).any():
         limit = min(limit, EMPTY)  # It is the published error, and has had its warning.
     if least <= limit:
         raise ValueError(

@@ -110,7 +110,7 @@ class Method(Protocol):
 
     def cautions(self, sample: Sample) -> list[str]:
         """Those that all the methods which can fail have in common."""
-        return thin.note(sample.regression) if self.instead else []
+        return thin.note(sample) if self.instead else []
 
     def seconds(self, sample: Sample, options: Any) -> float:
         """Roughly how long ``estimate`` takes on a laptop, if that can be long."""

@@ -49,7 +49,6 @@ class Averages(Stored, kind="averages"):
     weights: Weights
     rows: Ints  # (N, T): the regression's row in each cell, or -1
     scores: Floats  # (k, N)
-    treated: Floats  # (k,): the effective number of treated entities behind each
     others: Others
 
     def pieces(self, chosen: Bools) -> Iterator[tuple[Ints, Floats]]:

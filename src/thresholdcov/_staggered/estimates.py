@@ -27,7 +27,6 @@ class Estimates(NamedTuple):
     values: Floats
     net: Floats  # the same of the outcome that is net of the controls
     scores: Floats  # (k, N)
-    treated: Floats  # the effective number of treated entities
     table: Table
     sums: Any  # sparse: the weights, summed by cohort and period
     uncompared: int  # the cohorts' effects that had no one to be compared with
@@ -146,14 +145,11 @@ def _averaged(
         np.bincount(every.estimate, share * z, len(total))
         for z in (every.value, every.net)
     )
-    squares = np.zeros(len(total))
     for part in (part for part in parts if part.size.size):
         # The cohorts' shares are estimates too.
         sizes, rows = _sizes(panel, part.cohort[0], part.period), part.estimate
         members = panel.cohorts.members(part.cohort[0])
         _add(scores, rows, members, part.value - values[rows], sizes)
-        sizes = sizes.sum(axis=0, keepdims=True) if rows[0] == rows[-1] else sizes
-        squares[rows[: len(sizes)]] += (sizes**2).sum(axis=1)
     kept = total > 0
     table = Table(
         estimate=(np.cumsum(kept) - 1)[every.estimate],
@@ -170,7 +166,6 @@ def _averaged(
         values=values[kept].astype(float),
         net=net[kept].astype(float),
         scores=scores[kept] / total[kept, None],
-        treated=total[kept] ** 2 / squares[kept],
         table=table,
         sums=table.by_cell(every.sums, len(panel.clock)),
         uncompared=0,

@@ -62,9 +62,7 @@ def regression(
         extra_df=round(len(u) / len(rows)) - len(names),
         rows=panel.rows,
         about={"model": "Callaway and Sant'Anna", "effects": effects, **about},
-        averages=Averages(
-            _weights(panel, found), rows, found.scores, found.treated, others
-        ),
+        averages=Averages(_weights(panel, found), rows, found.scores, others),
         factor=FOR_CLUSTERS,
         one_equation=True,
         removed=(entity, period),

@@ -25,8 +25,8 @@ def check_cohorts(panel: Panel, method: Method) -> None:
         if never.all():
             raise ValueError(
                 f"No entity{where} is seen both before and after it is treated. Check "
-                "treated= or cohort=, and include periods from before treatment."
-                + _left_out(panel)
+                "treated= or cohort=, and any anticipation=, and include periods from "
+                "before treatment." + _left_out(panel)
             )
         if method.not_yet or never.any():
             continue
@@ -35,7 +35,7 @@ def check_cohorts(panel: Panel, method: Method) -> None:
                 f"No never treated are left{where} to compare with, and "
                 f"{panel.lost:,} entities have no row without a missing value."
                 f"{_left_out(panel)} If those are the never treated, fill their values "
-                "in; their treatment status is 0."
+                "in. They need any subgroup, and a treatment status of 0."
             )
         raise ValueError(
             f"Every entity{where} is treated in the end, so there are no never treated "

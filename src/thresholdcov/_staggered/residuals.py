@@ -37,12 +37,14 @@ def _paths(panel: Panel, estimated: Ints | None) -> Any:
     every, periods = panel.cohorts, np.arange(len(panel.clock))
     since = np.nan_to_num(panel.clock - every.adopted[:, None], neginf=-1).round(9)
     felt, cohort = periods >= every.onset[:, None], np.arange(len(every))[:, None]
+    early = felt & (since < 0)
     if estimated is not None:
         felt.flat[estimated] = False
     common = np.unique(since, return_inverse=True)[1].reshape(since.shape)
     return sparse.hstack(
         [
             _dummies(common * len(panel.levels) + every.level[:, None], felt),
+            _dummies(cohort, early),
             _dummies(cohort, since >= 0),
             _dummies(cohort, since.clip(0)),
         ]

@@ -11,12 +11,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..._common.numerics import TINY, Floats, Ints
+from ..._common.numerics import EMPTY, TINY, Floats, Ints
 from ..._panel.averages import Others, picked
 from ..._panel.sample import Sample
+from . import constants as c
 from .contrast import Calibration, calibrate
 from .correlation import pilot_in_pieces
 from .grid import Grid
+from .lives import Lives
 from .residuals import Residuals
 
 
@@ -43,6 +45,11 @@ class _InFull:
     def squares(self, mixes: Floats) -> Floats:
         by_cohort = ((self._slow @ mixes) ** 2).sum(axis=(1, 2))
         return by_cohort[self._cohort] * self._root**2
+
+    def by_cosine(self, entities: Ints) -> Floats:
+        """Those of all the others, for some entities and each slow cosine."""
+        squares = (self._slow**2).sum(axis=2)[self._cohort[entities]]
+        return squares * self._root[entities, None] ** 2
 
 
 class _InRagged:
@@ -74,6 +81,25 @@ class _InRagged:
             found[self._order] += np.einsum("im,im->i", *2 * [wave @ series])
         return found * self._root**2
 
+    def by_cosine(self, entities: Ints) -> Floats:
+        rows, others = np.argsort(self._order), self._others
+        rows = rows[np.searchsorted(self._order[rows], entities)]
+        found = np.empty((len(entities), len(self._plain)))
+        for at, wave in enumerate(z[rows] for z in self._plain):
+            squares = ((wave @ others.columns @ others.whiten) ** 2).sum(axis=1)
+            found[:, at] = squares / (wave.power(2).sum(axis=1) + EMPTY)
+        return found * self._root[entities, None] ** 2
+
+
+def _absorbed(lives: Lives, entities: Ints, shares: Floats) -> Floats:
+    """A cohort's own slope takes the slowest swing from its few entities."""
+    table = np.zeros((lives.n_entities, shares.shape[1]))
+    table[entities], found = shares, np.zeros(len(lives.entity))
+    for batch in lives.batches:
+        slow = batch.of(found)[:, 1 : table.shape[1] + 1]
+        slow[:] = table[batch.entities, : slow.shape[1]]
+    return found
+
 
 class Averaged:
     """It is used as an ``Equation`` is."""
@@ -95,6 +121,10 @@ class Averaged:
         cells = averages.others.cohort[entity] * n_periods + self._periods
         kind = _InFull if grid.lives.full else _InRagged
         self._others = kind(grid, averages.others, cells, root)
+        cohort = averages.others.cohort[self._entities]
+        share = root**2 / np.bincount(cohort, root**2)[cohort] * (grid.lives.length > 0)
+        if (alone := np.flatnonzero(share > c.TAKEN)).size:
+            grid.absorbed = _absorbed(grid.lives, alone, self._others.by_cosine(alone))
         self._last: tuple[Floats, Residuals, float] | None = None
 
     def _in_lives(self, weights: Floats, entity: Ints, cells: slice) -> Floats:

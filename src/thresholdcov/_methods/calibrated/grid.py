@@ -54,6 +54,8 @@ class Grid:
         self.waves = waves_of(lives, self.presence)
         kept = 1 if known.kept is None else np.mean(known.kept[lives.entity])
         self.pool = Pool(lives, self.presence, float(kept))
+        # Of each life's cosines, where a few entities have paths to themselves.
+        self.absorbed: Floats | None = None
         self.last: tuple[Floats, Any] | None = None  # a contrast, and its evidence
 
         self.levels, self.shock = _levels(lives, q, known), self._shock(u, q)

@@ -84,7 +84,11 @@ def independent_variance(
     weight = count * leverage * scale / (leverage @ scale + TINY)
     weight = grid.presence * (weight + c.POOLING / (c.POOLING + grid.count))
     summed = lives.by_cosine(squares, weight / scale)
-    spectrum = pool.fitted(summed, lives.counts(weight * room))
+    counts = lives.counts(weight * room)
+    if grid.absorbed is not None:
+        left = np.minimum(room[lives.entity], (1 - grid.absorbed).clip(LEAST_ROOM))
+        counts = lives.by_cosine(left, weight)
+    spectrum = pool.fitted(summed, counts)
     # The fit takes an entity's worth of each cosine, which the next ones stand in for.
     steps = np.minimum.outer(range(c.COSINES // 2), lives.among - 1 - lives.cosine)
     ahead = spectrum[steps + np.arange(len(spectrum))].mean(axis=0)
@@ -103,9 +107,14 @@ def independent_variance(
     variance = trust * clustered(scores, leverage) + (1 - trust) * parts.sum()
     noise = pool.gathered(power * (1 - borrowed)) ** 2 @ (1 / pool.others)
     pooled_dof = 1 / (noise or 1 / usual)
+    dof = count + min(c.POOLING, pooled_dof)
+    if grid.absorbed is not None:  # Their scales rest on what is left of their lives.
+        alone = parts / parts.sum() * (lives.by_entity(grid.absorbed) > 0)
+        left = (room + (1 - room) ** 2) * (lives.length - 1).clip(1)
+        dof = 1 / (1 / dof + alone**2 @ (1 / left))
     return Independent(
         variance=max(variance, float(scores @ scores)) + TINY,
-        dof=count + min(c.POOLING, pooled_dof),
+        dof=dof,
         scale=scale,
         spectrum=spectrum,
         parts=parts,
