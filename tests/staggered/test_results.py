@@ -212,3 +212,37 @@ def test_only_a_data_frame_will_do():
 def test_threads_change_nothing():
     alone, together = (study(DATA, n_jobs=z).tidy() for z in (1, 2))
     pd.testing.assert_frame_equal(alone, together, check_exact=True)
+
+
+def test_anticipation_counts_from_the_date_itself():
+    data = laws(years=range(2000, 2016, 2), cohorts=(2005, 2009))
+    dated = data.assign(
+        **{z: pd.to_datetime(data[z], format="%Y") for z in ("year", "first")}
+    )
+    options = {"cohort": "first", "anticipation": 1, "by": "overall"}
+    assert study(dated, **options).params.item() == study(data, **options).params.item()
+
+
+def test_rounded_shares_are_collinear():
+    shares = np.random.default_rng(0).dirichlet([3, 3, 3], 60)[DATA.state].astype("f")
+    data = DATA.assign(**dict(zip("abc", shares.T, strict=True)))
+    three, two = (
+        study(data, controls=[*z], by="overall").tidy() for z in ("abc", "ab")
+    )
+    pd.testing.assert_frame_equal(three, two, rtol=1e-4)
+
+
+def test_an_exact_fit_is_refused():
+    with pytest.raises(ValueError, match="fit these data exactly"):
+        study(DATA.query("state in (0, 3) and year >= 2002"), by="overall")
+
+
+def test_two_heavy_entities_whose_residuals_are_absorbed():
+    """The estimate is about their difference, whose true error is 1.5."""
+    errors = []
+    for seed in range(10):
+        data = laws(20, range(2002, 2008), [2003], seed)
+        noise = np.random.default_rng(seed).normal(size=len(data))
+        data = data.assign(y=noise, w=np.where(data.state < 2, 200, 1))
+        errors.append(study(data, by="overall", weights="w").std_errors.item())
+    assert 1 < np.median(errors) < 3

@@ -68,3 +68,12 @@ def test_levels_label_the_plot_and_the_report():
 def test_refusals(values, message):
     with pytest.raises(ValueError, match=message):
         study(DATA.assign(part=values), subgroup="part")
+
+
+def test_a_level_ignores_the_units_of_the_others():
+    other = np.where(DATA.kind == "c", 100, 1)
+    plain, scaled = (
+        study(data, subgroup="kind", by="cohort", weights="w").std_errors[:6]
+        for data in (DATA, DATA.assign(y=DATA.y * other, w=DATA.w * other))
+    )
+    np.testing.assert_allclose(scaled, plain, 1e-6)

@@ -15,7 +15,7 @@ from .effects import n_levels
 from .layout import Layout
 
 _DIRECT = 1000  # levels beside the largest set, up to which iterating is no quicker
-_SPANNED = 1e-11  # an eigenvalue of unit columns that is only rounding
+_ZERO_EIGENVALUE = 1e-11  # an eigenvalue of unit columns that is only rounding
 _FILLED = 0.05  # the share of entries from which a dense product is quicker
 
 
@@ -47,7 +47,7 @@ class Absorber:
         normal = (self.rest.T @ weighted).toarray()
         normal -= explained if filled else explained.toarray()
         values, vectors = np.linalg.eigh(normal)
-        real = values > _SPANNED
+        real = values > _ZERO_EIGENVALUE
         self.whiten = vectors[:, real] / np.sqrt(values[real])
 
     def coefficients(self, totals: Floats) -> tuple[Floats, Floats]:
@@ -116,7 +116,7 @@ def net(columns: Floats, sets: Sequence[Ints], root: Floats | None) -> Floats:
     return demeaned(plain, sets, root**2) * root[:, None]
 
 
-def spanning(columns: Floats, least: float = _SPANNED) -> Floats:
+def spanning(columns: Floats, least: float = _ZERO_EIGENVALUE) -> Floats:
     """A (k, m) map to an orthonormal basis of what is left of orthonormal columns."""
     values, vectors = np.linalg.eigh(columns.T @ columns)
     return vectors[:, values > least] / np.sqrt(values[values > least])

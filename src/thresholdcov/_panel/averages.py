@@ -63,7 +63,7 @@ class Averages(Stored, kind="averages"):
         flat = (a.reshape(len(a), -1) for _, a in self.pieces(chosen))
         return sum((a @ a.T for a in flat), np.zeros((1, 1)))
 
-    def by_row(
+    def in_rows(
         self, chosen: Bools, residuals: Floats | None = None
     ) -> Iterator[tuple[Ints, Floats]]:
         """Some rows with their (m, rows) weights, or given residuals their scores.
@@ -84,7 +84,7 @@ class Averages(Stored, kind="averages"):
     def whole(self, chosen: Bools, residuals: Floats | None = None) -> Floats:
         """The same for all rows at once, for an estimator that needs them so."""
         found = np.empty((chosen.sum(), self.rows.max() + 1))
-        for rows, piece in self.by_row(chosen, residuals):
+        for rows, piece in self.in_rows(chosen, residuals):
             found[:, rows] = piece
         return found
 
@@ -99,7 +99,7 @@ class Averages(Stored, kind="averages"):
         if clusters is not None and nested(entity, clusters):
             sums = group_sums(self.scores[chosen].T, self.by_entity(clusters))
             return sums.T @ sums
-        found, pieces = np.zeros((chosen.sum(),) * 2), self.by_row(chosen, residuals)
+        found, pieces = np.zeros((chosen.sum(),) * 2), self.in_rows(chosen, residuals)
         if clusters is None or nested(clusters, entity):
             for rows, piece in pieces:
                 sums = piece.T

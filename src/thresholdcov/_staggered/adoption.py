@@ -19,6 +19,7 @@ _CODES = {-1, -9, -99, -999, -9999}  # that surveys give to what does not apply
 
 class Adoption(NamedTuple):
     dates: Floats  # (N,): on the clock, and infinite for the never treated
+    steps: Floats  # the same before any was moved to a period
     names: dict[float, Any]  # the labels of those that are no periods
     moved: int  # the cohorts whose dates lie inside a period, or between two
 
@@ -33,7 +34,8 @@ def from_status(status: Floats, layout: Layout, clock: Floats) -> Adoption:
             "this estimate needs it to stay on. Drop those entities or their later "
             "rows; for the effect of ever having been treated, give cohort=."
         )
-    return Adoption(np.append(clock, np.inf)[first], {}, 0)
+    dates = np.append(clock, np.inf)[first]
+    return Adoption(dates, dates, {}, 0)
 
 
 def from_cohorts(
@@ -45,14 +47,21 @@ def from_cohorts(
     dated = np.array([z in periods or z not in _ZERO + _UNDATED for z in cohorts], bool)
     if dated.all() and (codes >= 0).all():
         _check_codes(cohorts, periods)
-    dates[dated], moved = placed(cohorts[dated], layout.clock, time_step)
-    by_row = np.append(dates, np.inf)[codes]
+    steps = dates.copy()
+    dates[dated], steps[dated], moved = placed(cohorts[dated], layout.clock, time_step)
     remedy = (
         "Give each entity's first treated period in all its rows. For a column that is "
         "0 until treatment, use treated=."
     )
+    adopted = one_each(
+        np.append(dates, np.inf)[codes], used, layout, "The cohort", remedy
+    )
+    # Dates that were moved to one period are one cohort, with the first one's step.
+    first = pd.Series(steps).groupby(dates).min()
+    steps = first.reindex(adopted).fillna(np.inf).to_numpy()
     return Adoption(
-        one_each(by_row, used, layout, "The cohort", remedy),
+        adopted,
+        steps,
         dict(zip(dates.tolist(), cohorts, strict=True)),
         int(moved.sum()),
     )

@@ -10,6 +10,7 @@ from .._common.numerics import Bools, Floats, Ints
 from .._common.storage import Stored
 
 SAME = 1e-9  # the gap between standardised values that is only rounding
+COLLINEAR = 5e-7  # of a singular value: what single precision leaves of a redundancy
 
 
 @dataclass(frozen=True)

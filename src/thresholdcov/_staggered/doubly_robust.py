@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from .._common.numerics import Bools, Floats
-from .controls import SAME
+from .controls import COLLINEAR, SAME
 
 _UNSEEN = 1e-13  # of a combination's square, among the comparison: only rounding
 _SETTLED = 1e-11  # the last change in any propensity
@@ -67,7 +67,7 @@ def _orthonormal(controls: Floats) -> tuple[Floats, Floats]:
     back[0, 1:] = -mean
     back = back[:, np.r_[True, varying]] / np.r_[1, controls.std(axis=0)[varying]]
     left, size, right = np.linalg.svd(back[0] + controls @ back[1:], False)
-    real = size > SAME * size[0]
+    real = size > COLLINEAR * size[0]
     return left[:, real], back @ right[real].T / size[real]
 
 

@@ -178,6 +178,7 @@ def _unknown(panel: Panel, cohort: int, period: int) -> ValueError:
         f"The effect of cohort {panel.name_of(cohort)} in period "
         f"{written(panel.labels)[period]} is unknown, since its comparison cannot show "
         "what its controls predict: a member has a category that no entity there has, "
-        "or there are too few of those for the controls. Use fewer or coarser "
+        "or there are too few of those for the controls. A control held as text counts "
+        "as categories. Use fewer or coarser "
         "controls, drop those members, or choose a window without that period."
     )

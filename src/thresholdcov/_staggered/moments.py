@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 from .._common.numerics import TINY, Floats
 from .panel import Panel
 
-_SPANNED = 1e-10  # of a column's square: what rounding leaves of one that others span
+_REDUNDANT = 1e-10  # of a column's square: what rounding leaves of one that others span
 
 
 class Moments:
@@ -66,9 +66,9 @@ def _orthonormal(gram: Floats, squares: Floats) -> Floats:
     """The map from some columns to a basis of their span."""
     size = np.sqrt(squares + TINY)
     unit = gram / size / size[:, None]
-    if not unit.size or unit.diagonal().max() <= _SPANNED:
+    if not unit.size or unit.diagonal().max() <= _REDUNDANT:
         return np.zeros((len(gram), 0))
-    root, order, rank, _ = linalg.lapack.dpstrf(unit, tol=_SPANNED)
+    root, order, rank, _ = linalg.lapack.dpstrf(unit, tol=_REDUNDANT)
     found = np.zeros((len(gram), rank))
     found[order[:rank] - 1] = linalg.lapack.dtrtri(np.triu(root[:rank, :rank]))[0]
     return found / size[:, None]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from .._common.numerics import Bools, Floats, Ints
+from .._common.numerics import TINY, Bools, Floats, Ints
 from .._panel.rows import Rows
 from .controls import Controls
 
@@ -98,6 +98,26 @@ class Panel:
         """Sum the last axis."""
         count = self.cohorts.count
         return np.add.reduceat(values, np.cumsum(count) - count, axis=-1)
+
+    def evened(self) -> Panel:
+        """With weights that give every subgroup's errors about one size.
+
+        That changes no estimate, and keeps a noisy subgroup from lending its variance.
+        """
+        if len(self.levels) == 1:
+            return self
+        level, onset = (
+            z[self.cohort] for z in (self.cohorts.level, self.cohorts.onset)
+        )
+        later = np.arange(1, len(self.y))[:, None]
+        w = (self.seen[1:] & self.seen[:-1] & (later < onset)) * self.first_weights
+        change, sizes = np.diff(self.y, axis=0), np.ones(len(level))
+        for code in range(len(self.levels)):
+            own, z = w[:, level == code], change[:, level == code]
+            z = z - ((own * z).sum(axis=1) / (own.sum(axis=1) + TINY))[:, None]
+            sizes[level == code] = np.vdot(own, z**2) / max(np.count_nonzero(own), 1)
+        sizes = sizes / sizes.max() if sizes.all() else np.ones(len(level))
+        return replace(self, weights=self.weights / sizes)
 
     def name_of(self, cohort: int) -> str:
         level = self.levels[self.cohorts.level[cohort]]

@@ -60,7 +60,7 @@ def read(data: Any, names: Names, anticipation: int, time_step: Any) -> Panel:
     seen[layout.period, layout.entity] = used
     present = seen.any(axis=1) | ~seen.any()
     seen, clock, labels = seen[present], clock[present], labels[present]
-    onset, base = _onsets(seen, clock, level, dated.dates - anticipation)
+    onset, base = _onsets(seen, clock, level, dated.steps - anticipation)
     adopted, count = np.where(onset < len(clock), dated.dates, np.inf), seen.sum(axis=0)
     early = (count > 0) & (seen.argmax(0) >= onset)
     for reason, some in {

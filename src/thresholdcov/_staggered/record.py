@@ -8,6 +8,7 @@ import numpy as np
 
 from .._common.messages import listing
 from .._common.numerics import Bools
+from .._common.papers import CALLAWAY_SANTANNA, SANTANNA_ZHAO
 from .._panel.averages import Averages, Weights
 from .._panel.regression import FOR_CLUSTERS, EventTimes, Regression
 from .estimates import Estimates
@@ -17,6 +18,7 @@ from .slopes import Net
 from .weights import ByCohort, ByEntity
 
 _MOST_COHORTS = 40  # that a summary lists
+_LABELS = {"event_time": "Event time"}  # maketables does not escape names for LaTeX.
 
 
 def regression(
@@ -50,6 +52,12 @@ def regression(
     if len(u) < len(panel.index):
         stages.append(panel.index[panel.rows.kept])
     effects = "+".join(map(str, filter(None, panel.index.names))) or None
+    about = about | {"cohorts": _on_cohorts(panel), "labels": _LABELS}
+    about["papers"] = [CALLAWAY_SANTANNA.bibtex()]
+    about["credits"] = ["The estimates are those of Callaway and Sant'Anna (2021)."]
+    if panel.controls:
+        about["papers"].append(SANTANNA_ZHAO.bibtex())
+        about["credits"].append("Controls enter as in Sant'Anna and Zhao (2020).")
     return Regression(
         y=(u if root is None else u * root)[:, None],
         x=np.empty((len(u), 0)),
@@ -69,7 +77,7 @@ def regression(
         stated=True,
         root=root,
         hidden=~shown,
-        notes=(_on_cohorts(panel), *notes, *_on_left_out(panel, found)),
+        notes=(about["cohorts"], *notes, *_on_left_out(panel, found)),
         event_times=times if by == "event_time" else None,
         subgroups=None if subgroup is None else dict(zip(names, levels, strict=True)),
         kind="an average of differences in differences",

@@ -19,6 +19,7 @@ from .moments import Moments, bases
 from .panel import Panel
 from .slopes import Net
 
+_EXACT = 1e-12  # of the outcome's changes: residuals that are only rounding
 _MOST_PERSISTENT = 0.995  # A random walk would leave an entity no level to take out.
 
 
@@ -110,6 +111,8 @@ def residuals(
     y = _less(panel, y, model @ (of_paths @ (model.T @ general.totals(y) @ of_paths)))
     means = of_periods @ (every.T @ ordinary.totals(y) @ of_periods)
     u = _less(panel, y, every @ means)
+    if np.abs(u).max() < _EXACT * np.abs(panel.y).max():
+        u[:] = 0
     return u * net.restore, Others(panel.cohort, every.tocsr(), others, found.sums)
 
 

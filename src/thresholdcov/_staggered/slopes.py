@@ -13,10 +13,10 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .._common.numerics import TINY, Floats, Ints
-from .controls import SAME
+from .controls import COLLINEAR, SAME
 from .panel import Panel
 
-_SPANNED = 1e-10  # an eigenvalue of orthonormal columns that is only rounding
+_UNIDENTIFIED = 1e-10  # an eigenvalue of orthonormal columns that is only rounding
 _SOLVED = 1e-11  # what is left of the normal equations of the entities' levels
 _MOST_STEPS = 500
 
@@ -56,7 +56,7 @@ def _at_base(panel: Panel, entities: Ints) -> Floats:
     root = np.sqrt(panel.first_weights[entities])[:, None]
     x = (x - np.average(x, 0, root[:, 0] ** 2)) / x.std(axis=0) if x.size else x
     left, size, _ = np.linalg.svd(x * root, full_matrices=False)
-    return left[:, size > SAME * size.max(initial=0)] / root
+    return left[:, size > COLLINEAR * size.max(initial=0)] / root
 
 
 class _Periods:
@@ -75,7 +75,7 @@ class _Periods:
             grams.append(left * w @ left.T)
         values, vectors = np.linalg.eigh(grams)
         self._whiten = (
-            vectors * ((values > _SPANNED) / values.clip(TINY) ** 0.5)[:, None]
+            vectors * ((values > _UNIDENTIFIED) / values.clip(TINY) ** 0.5)[:, None]
         )
 
     def _sums(self, values: Floats, pooled: np.ndarray) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 from pandas.api.types import is_list_like
 
 from .._common.checks import is_integer, one_of
-from .._common.messages import listing, warn
+from .._common.messages import listing, stated, warn
 from .._common.numerics import Bools, Floats
 from .._front.entry import check_own_options, from_regression
 from .._front.estimators import CalibratedCov
@@ -114,7 +114,7 @@ def staggered(
     panel = read(data, names, anticipation, options.get("time_step"))
     refusals.check_cohorts(panel, method)
     refusals.check_size(panel, method)
-    net = net_of_controls(panel)
+    net = net_of_controls(panel := panel.evened())
     found = refusals.checked(panel, method, estimates(panel, method, net.y))
     shown = _shown(window, found.keys)
     design = {
@@ -126,7 +126,7 @@ def staggered(
         "Subgroups": subgroup,
     }
     design = {what: str(value) for what, value in design.items() if value is not None}
-    notes = [" ".join(f"{what}: {value}." for what, value in design.items())]
+    notes = [stated(design)]
     if found.separated:
         notes.append(
             "The controls set some members of these cohorts apart from all of their "

@@ -9,6 +9,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from ..._common.numerics import EMPTY, TINY, Floats, Ints
@@ -17,7 +18,7 @@ from ..._panel.sample import Sample
 from . import constants as c
 from .contrast import Calibration, calibrate
 from .correlation import pilot_in_pieces
-from .grid import Grid
+from .grid import Absorbed, Grid
 from .lives import Lives
 from .residuals import Residuals
 
@@ -91,14 +92,28 @@ class _InRagged:
         return found * self._root[entities, None] ** 2
 
 
-def _absorbed(lives: Lives, entities: Ints, shares: Floats) -> Floats:
+def _absorbed(
+    lives: Lives, others: _InFull | _InRagged, weight: Floats, cohort: Ints, level: Ints
+) -> Absorbed | None:
     """A cohort's own slope takes the slowest swing from its few entities."""
-    table = np.zeros((lives.n_entities, shares.shape[1]))
-    table[entities], found = shares, np.zeros(len(lives.entity))
+    alone = (weight > c.TAKEN * np.bincount(cohort, weight)[cohort]) & (
+        lives.length > 0
+    )
+    if not alone.any():
+        return None
+    shares = others.by_cosine(np.flatnonzero(alone))
+    table, cosines = (
+        np.zeros((len(alone), shares.shape[1])),
+        np.zeros(len(lives.entity)),
+    )
+    table[alone] = shares
     for batch in lives.batches:
-        slow = batch.of(found)[:, 1 : table.shape[1] + 1]
+        slow = batch.of(cosines)[:, 1 : table.shape[1] + 1]
         slow[:] = table[batch.entities, : slow.shape[1]]
-    return found
+    fellows = pd.Series(weight).groupby(level).transform
+    by_periods = weight / fellows("sum").to_numpy() - 1 / fellows("size").to_numpy()
+    heavier = np.where(alone, weight / fellows("median").to_numpy(), 1).clip(1)
+    return Absorbed(alone, cosines, alone * by_periods.clip(0), heavier)
 
 
 class Averaged:
@@ -122,9 +137,9 @@ class Averaged:
         kind = _InFull if grid.lives.full else _InRagged
         self._others = kind(grid, averages.others, cells, root)
         cohort = averages.others.cohort[self._entities]
-        share = root**2 / np.bincount(cohort, root**2)[cohort] * (grid.lives.length > 0)
-        if (alone := np.flatnonzero(share > c.TAKEN)).size:
-            grid.absorbed = _absorbed(grid.lives, alone, self._others.by_cosine(alone))
+        # Each subgroup has period effects of its own.
+        level = averages.by_entity(regression.removed[1])[self._entities] // n_periods
+        grid.absorbed = _absorbed(grid.lives, self._others, root**2, cohort, level)
         self._last: tuple[Floats, Residuals, float] | None = None
 
     def _in_lives(self, weights: Floats, entity: Ints, cells: slice) -> Floats:
@@ -133,7 +148,7 @@ class Averaged:
             return weights.reshape(len(weights), -1)
         return weights[:, entity, self._periods[cells]]
 
-    def rows(self, weights: Floats) -> Floats:
+    def directions(self, weights: Floats) -> Floats:
         return weights @ self.sample.contrasts
 
     def _along(self, weights: Floats) -> tuple[Residuals, float]:
