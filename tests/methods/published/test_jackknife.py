@@ -189,3 +189,11 @@ def test_bare_arrays_need_a_coefficient_that_is_lost():
         found = panel_cov(*given, focus="x0")
     assert found.x0["x0"] == pytest.approx(expected.x0["x0"])
     assert np.isnan(found.lone["lone"])
+
+
+@pytest.mark.parametrize("code", [9_999_999_999, 1e12, 1e13])
+def test_a_code_for_missing_is_refused(code):
+    data = make_panel(15, 8)
+    data.iloc[5, data.columns.get_loc("x1")] = code
+    with pytest.raises(ValueError, match="x1 is millions of times as large"):
+        MODELS["two-way"](data).fit(cov_type="jackknife")

@@ -26,6 +26,8 @@ _SAFE = 0.98  # a sum of squared leverages, below which none is near 1
 _DELICATE = 1e-4  # one less a leverage, below which that subtraction loses digits
 _CANCELLED = 1e-10  # of the terms that make up a direction in the other clusters
 _NOTHING = 1e-11  # of a direction's whole length
+_DROWNED = 3e-7  # of that length in the other clusters; under it, moves lose digits
+_ORDINARY = 0.3  # in a regressor's own unit: too much to be what rounding left there
 _INVOLVED = 1e-6  # a coefficient's part in such a direction; demeaning leaves less
 _APART = 16  # clusters of most leverage, which are kept out of differences of sums
 
@@ -149,7 +151,19 @@ class Deletions:
         x = self.sample.regression.x
         terms = np.sqrt(np.einsum("n,nk,nk->k", others, x, x))
         terms = terms @ np.abs(self._in_units @ directions)
-        return size**2 * (size > _NOTHING + _CANCELLED * terms), directions
+        real = size > _NOTHING + _CANCELLED * terms
+        weights = self._in_units @ directions
+        if (constant := self.sample.regression.constant) is not None:
+            weights[constant.column] = 0  # It takes up the huge value's mean.
+        ordinary = size > _ORDINARY * np.abs(weights).max(axis=0)
+        if (drowned := (real | ordinary) & (size < _DROWNED)).any():
+            worst = np.abs(weights[:, drowned.argmax()]) * np.linalg.norm(x, axis=0)
+            raise ValueError(
+                f"In one cluster, {self.sample.regression.names[worst.argmax()]} is "
+                "millions of times as large as in the others, so rounding would swamp "
+                "the jackknife. If that value is a code for missing, drop those rows."
+            )
+        return size**2 * real, directions
 
     def _note_lost(self, cluster: int, directions: Floats) -> None:
         """The norm is least for the slopes, and then for any dummies of effects."""
