@@ -1,9 +1,11 @@
 import _thread
 import gc
 import io
+import multiprocessing
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
@@ -12,7 +14,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from thresholdcov import CalibratedCov, ThresholdCov
-from thresholdcov._engine import workers
+from thresholdcov._engine import blas, workers
 from thresholdcov._engine.tiles import Tiling, cluster_tiles
 from thresholdcov._engine.workers import Workers
 
@@ -55,9 +57,8 @@ def test_the_same_bits_from_any_workers(tile_edge, cov_class):
     alone = cov_class(*ARGS, n_jobs=1).cov
     for n_jobs in (None, 2, 5, -1):
         np.testing.assert_array_equal(cov_class(*ARGS, n_jobs=n_jobs).cov, alone)
-    for backend in ("loky", "multiprocessing"):
-        with joblib.parallel_config(backend=backend, n_jobs=2):
-            np.testing.assert_array_equal(cov_class(*ARGS).cov, alone)
+    with joblib.parallel_config(backend="loky", n_jobs=2):
+        np.testing.assert_array_equal(cov_class(*ARGS).cov, alone)
 
 
 def test_all_cores_by_default_unless_joblib_is_configured():
@@ -101,6 +102,39 @@ def test_an_interrupt_abandons_the_remaining_tasks(n_jobs, two_blas_threads):
     for thread in set(threading.enumerate()) - threads:
         thread.join(60)
     assert len(started) < 105
+    assert blas_threads() == before
+
+
+def quiet_fit(_):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Loky")
+        return CalibratedCov(*ARGS).cov
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It needs fork.")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_child_that_is_forked_while_the_lock_is_held():
+    with blas._PROCESS_LIMIT._lock:
+        pool = multiprocessing.get_context("fork").Pool(1)
+    with pool:
+        (found,) = pool.map_async(quiet_fit, [0]).get(60)
+    np.testing.assert_allclose(found, CalibratedCov(*ARGS).cov)
+
+
+@pytest.mark.parametrize("step", ["enter", "leave"])
+def test_an_interrupt_beside_the_limit_lifts_it(step, two_blas_threads, monkeypatch):
+    before, whole, calls = blas_threads(), getattr(blas._PROCESS_LIMIT, step), []
+
+    def interrupted(user):
+        calls.append(user)
+        if step == "enter" or len(calls) > 1:
+            whole(user)
+        if len(calls) == 1:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(blas._PROCESS_LIMIT, step, interrupted)
+    with pytest.raises(KeyboardInterrupt), blas.single_threaded_blas():
+        pass
     assert blas_threads() == before
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,30 +25,34 @@ class _ProcessLimit:
     """
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
+        self.forget()
 
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                ready, self._done = threading.Event(), threading.Event()
-                self._holder = threading.Thread(
-                    target=_hold, args=(_blas(), ready, self._done), daemon=True
-                )
-                try:
-                    self._holder.start()
-                    ready.wait()
-                except BaseException:  # Ctrl-C must not leave the limit on.
-                    self._done.set()
-                    raise
-            self._users += 1
+    def forget(self) -> None:
+        """A forked child has neither the users nor the thread that held the lock."""
+        self._lock, self._users = threading.Lock(), set[object]()
+        self._holder: tuple[threading.Thread, threading.Event] | None = None
 
-    def __exit__(self, *error: object) -> None:
+    def enter(self, user: object) -> None:
         with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                self._done.set()
-                self._holder.join()
+            self._users.add(user)
+            if self._holder is None or self._holder[1].is_set():
+                ready, done = threading.Event(), threading.Event()
+                given = _blas(), ready, done
+                thread = threading.Thread(target=_hold, args=given, daemon=True)
+                self._holder = thread, done
+                thread.start()
+                ready.wait()
+
+    def leave(self, user: object) -> None:
+        """It can be called again, and for a user who never got in."""
+        with self._lock:
+            self._users.discard(user)
+            if not self._users and self._holder is not None:
+                thread, done = self._holder
+                done.set()
+                if thread.is_alive():
+                    thread.join()
+                self._holder = None
 
 
 def _hold(
@@ -61,10 +67,20 @@ def _hold(
 
 
 _PROCESS_LIMIT = _ProcessLimit()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_PROCESS_LIMIT.forget)
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    # Some libraries keep their limit for the process, and others for each thread.
-    with _PROCESS_LIMIT, _blas().limit(limits=1):
-        yield
+    user = object()
+    try:
+        try:
+            _PROCESS_LIMIT.enter(user)
+            # Some libraries keep their limit for the process, and others by thread.
+            with _blas().limit(limits=1):
+                yield
+        finally:
+            _PROCESS_LIMIT.leave(user)
+    finally:  # Ctrl-C may have cut that short.
+        _PROCESS_LIMIT.leave(user)

@@ -158,7 +158,7 @@ def leaf_order(points: Floats) -> tuple[Ints, Ints]:
             nodes += [node.greater, node.lesser]
         else:  # Points at one spot can overfill a leaf.
             whole, rest = divmod(node.children, _LEAF)
-            sizes += [_LEAF] * whole + [rest] * (rest > 0)
+            sizes += [_LEAF] * whole + ([rest] if rest else [])
     return tree.indices, np.array(sizes)
 
 

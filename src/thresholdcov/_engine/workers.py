@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
@@ -35,18 +34,15 @@ def _run_task(
         return task.n_pairs, function(data, task, edge)
 
 
-def _in_order(calls: Iterator[Any], n_jobs: int, backend: Any) -> Any:
-    options = {"prefer": "threads", "batch_size": 1}
-    if getattr(backend, "supports_return_generator", True):
-        return Parallel(n_jobs, return_as="generator", **options)(calls)
-    return _in_batches(calls, Parallel(n_jobs, **options))
+def _in_order(calls: Iterator[Any], n_jobs: int) -> Any:
+    return Parallel(n_jobs, return_as="generator", prefer="threads", batch_size=1)(
+        calls
+    )
 
 
-def _in_batches(calls: Iterator[Any], parallel: Parallel) -> Iterator[Any]:
-    """For backends that return only lists, such as "multiprocessing"."""
-    with parallel:
-        while batch := list(islice(calls, 64)):
-            yield from parallel(batch)
+def _count(n_jobs: int) -> int:
+    """Asked of the backend that will run, since loky warns inside a daemon."""
+    return get_active_backend(prefer="threads")[0].effective_n_jobs(n_jobs)
 
 
 class _HiddenBar:
@@ -77,7 +73,7 @@ class Runner:
         backend, configured = get_active_backend()
         n_jobs = self.n_jobs or configured or -1
         with ExitStack() as stack:
-            if tiling.is_small or effective_n_jobs(n_jobs) == 1:
+            if tiling.is_small or _count(n_jobs) == 1:
                 edge = tiling.tile_edge
                 results = (_run_task(function, data, t, edge) for t in tiling.tasks())
             else:
@@ -90,7 +86,7 @@ class Runner:
                     delayed(_run_task)(*work, task, tiling.tile_edge)
                     for task in tiling.tasks()
                 )
-                results = _in_order(calls, n_jobs, backend)
+                results = _in_order(calls, n_jobs)
             for n_pairs, result in stack.enter_context(closing(results)):
                 self.bar.update(n_pairs)
                 yield result
@@ -128,7 +124,7 @@ class Workers(Stored, kind="workers"):
         The first has no company, so that it can prepare what all share.
         """
         n_jobs = self.n_jobs or get_active_backend()[1] or -1
-        threads = min(effective_n_jobs(n_jobs), len(items) // _ITEMS, _MOST_THREADS)
+        threads = min(_count(n_jobs), len(items) // _ITEMS, _MOST_THREADS)
         if threads < 2:
             return [function(item) for item in self.each(items, unit)]
         first, pool = function(items[0]), ThreadPoolExecutor(threads)
