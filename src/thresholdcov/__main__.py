@@ -14,7 +14,7 @@ from linearmodels.panel import covariance as stock
 from scipy import stats
 
 from . import CalibratedCov, ThresholdCov, __version__, report
-from ._report.rows import words
+from ._report.choices import words
 
 _SHOWN = ("robust", "cluster_entity", "cluster_both", "kernel", "hard", "calibrated")
 _FORMULA = "log(GSP) ~ log(P_CAP) + log(PC) + log(EMP) + EntityEffects + TimeEffects"

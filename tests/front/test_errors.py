@@ -28,7 +28,7 @@ both_classes = pytest.mark.parametrize("cov_class", [ThresholdCov, CalibratedCov
             for m in (-0.1, np.nan, "0.2", None, True)
         ),
         *(
-            ({"bandwidth": b}, "bandwidth must be.*20")
+            ({"bandwidth": b}, "bandwidth must be at least 0")
             for b in (-1, 20, np.nan, np.inf, "3")
         ),
     ],

@@ -26,10 +26,9 @@ def test_pairs_and_groups_match_the_literal_ones(tile_edge, edge, clusters):
     pairs = found.pairs()
     named = {(NAMES[i], NAMES[j]): strength for (i, j), strength in kept.items()}
     assert len(pairs) == len(named) > 5
-    assert pairs.set_index(["first", "second"]).strength.to_dict() == pytest.approx(
-        named
-    )
-    assert pairs.strength.is_monotonic_decreasing
+    sizes = pairs.set_index(["first", "second"]).strength.abs()
+    assert sizes.to_dict() == pytest.approx(named)
+    assert sizes.is_monotonic_decreasing
     pd.testing.assert_frame_equal(found.pairs(top=4), pairs.head(4))
     pd.testing.assert_frame_equal(found.pairs(top=1000), pairs)
     assert found.share_kept == len(kept) / 153
@@ -151,7 +150,7 @@ def test_what_a_calibrated_standard_error_is_made_of():
     assert row.factor == pytest.approx((1 + 9 * 0.25) ** 0.5, rel=0.2)
     text = " ".join(repr(found).split())
     assert "and the data do show such shocks. No entity dominates." in text
-    assert diagnostics(with_cov(results, "threshold")).coefficients is None
+    assert diagnostics(with_cov(results, "multiway")).coefficients is None
 
 
 def test_a_dominant_entity_is_named():

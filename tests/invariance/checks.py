@@ -185,7 +185,7 @@ def ways_in(method, spelling):
     ways = ["with_cov", "again"]
     if "panel model" in spelling.traits:
         return [*ways, "fit"]
-    ways += ["unnamed"] * bool(METHODS[method].by_row)
+    ways += ["unnamed"] * bool(METHODS[method].splitting)
     return ways + ["panel_cov"] * _of_least_squares(spelling.fit)
 
 

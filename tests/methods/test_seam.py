@@ -15,7 +15,8 @@ from thresholdcov._methods import METHODS
 from thresholdcov._methods.estimate import Estimate
 from thresholdcov._methods.findings import Findings
 from thresholdcov._methods.laws import StudentT
-from thresholdcov._methods.method import Column, Method
+from thresholdcov._methods.method import Method
+from thresholdcov._methods.offers import Offer
 
 from ..panels import fit, make_panel, transformed
 
@@ -34,7 +35,7 @@ class Toy(Method):
 
     key, label = "toy", "ToyCov"
     references = (Reference(("White, Halbert",), 1980, "A covariance estimator"),)
-    columns = (Column("toy", "A toy"),)
+    offers = (Offer("toy", "A toy", family="toy"),)
 
     def check(self, sample, options):
         return options["padding"]

@@ -251,7 +251,7 @@ def resorted():
         (lambda: feols("y + x2 ~ x0"), TypeError, "several"),
         (renamed, RuntimeError, "_u_hat is gone"),
         (
-            lambda: tampered("_X", lambda f: f._X_untransformed),
+            lambda: tampered("_X", lambda f: f._X + 1),
             RuntimeError,
             "not agree",
         ),

@@ -46,7 +46,7 @@ def near(radius):
     "options",
     [
         {},
-        {"threshold": 0, "psd": "ignore"},
+        {"threshold": 0, "bandwidth": 2, "psd": "ignore"},
         {"threshold": 0.3, "method": "soft", "standardize": False},
         {"clusters": np.arange(15) % 3},
         {"focus": [1], "psd": "ignore"},

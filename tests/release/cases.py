@@ -21,6 +21,7 @@ from ..panels import MODELS, TWO_WAY, arrays, fit, make_panel, relabel
 
 LIBRARIES = ("linearmodels", "pandas", "numpy")
 PARTS = ["independent", "factor", "factor_low", "factor_high", "dof", "entities"]
+ON_PAIRS = "So many pairs", "Independent entities"
 
 
 def archive(number):
@@ -188,11 +189,13 @@ def read(stored, number=1):
             found["dominant"] = seen.coefficients.dominant
             found["parts"] = seen.coefficients[PARTS]
         if seen.threshold is not None:
-            names = ("threshold", "bandwidth", "repaired", "share_kept", "notes")
+            names = ("threshold", "bandwidth", "repaired", "share_kept")
             found |= {name: getattr(seen, name) for name in names}
+            # Those on the share of pairs are worked out afresh, and 0.5 had none.
+            found["notes"] = [z for z in seen.notes if not z.startswith(ON_PAIRS)]
             found["path"] = seen.std_error_path.iloc[::20]
             found["loss"] = seen.cv_curve.iloc[::20]
-            found["strengths"] = seen.pairs().strength
+            found["strengths"] = seen.pairs().strength.abs()
             found["clusters"] = seen.clusters()
     return {name: np.asarray(value).tolist() for name, value in found.items()}
 

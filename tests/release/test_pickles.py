@@ -97,8 +97,9 @@ def test_threshold_cov_gives_the_released_numbers():
         if name.startswith("threshold") and not other:
             found = cases.read(fresh)
             expected = json.loads(stored.read(f"{name}.json"))
-            for each in (found, expected):  # Its layout is linearmodels' own.
+            for each in (found, expected):  # Their words are not numbers.
                 each.pop("summary", None)
+                each.pop("notes", None)
             cases.assert_same(found, expected)
 
 

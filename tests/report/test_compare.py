@@ -28,7 +28,6 @@ COLUMNS = {
 }
 
 
-@pytest.mark.filterwarnings("error:The index's periods")
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("debiased", [True, False])
 def test_each_column_equals_its_own_fit(name, debiased):
@@ -76,11 +75,10 @@ def test_options_reach_the_estimators_that_take_them():
         compare(make_panel())
 
 
-def test_it_warns_when_the_built_in_lags_are_wrong():
+def test_the_built_in_lags_follow_time_and_not_the_index():
     data = make_panel().iloc[7:].groupby(["firm", "year"], sort=False).first()
-    with pytest.warns(UserWarning, match="not stored in time order"):
-        table = compare(MODELS["entity"](data), threshold=0)
-    assert not np.allclose(table.kernel, table.hard)
+    table = compare(MODELS["entity"](data), threshold=0)
+    np.testing.assert_allclose(table.kernel, table.hard)
 
 
 PLACES = pd.DataFrame({"x": np.arange(12.0), "y": 0.0}).rename_axis("firm")
@@ -108,10 +106,21 @@ def test_results_keep_what_they_were_told(column, options, flat):
     results = pickle.loads(pickle.dumps(with_cov(plain, kind, **options, **own)))
     table = compare(results)
     np.testing.assert_array_equal(table[column], results.std_errors)
-    pd.testing.assert_frame_equal(table, compare(plain, **options))
+    others = ["own", "hard", "soft"]  # The call's clusters never reach the paper's.
+
+    def same(first, second):
+        first, second = (
+            z.drop(columns=others, errors="ignore") for z in (first, second)
+        )
+        pd.testing.assert_frame_equal(first, second)
+
+    same(table, compare(plain, **options))
     for change in ({"clusters": None}, {"time_step": None}, {"bandwidth": 1}):
-        expected = compare(plain, **options | change)
-        pd.testing.assert_frame_equal(compare(results, **change), expected)
+        changed = compare(results, **change)
+        same(changed, compare(plain, **options | change))
+        if kind == "threshold" or "bandwidth" not in change:
+            expected = with_cov(plain, kind, **options | change, **own).std_errors
+            np.testing.assert_allclose(changed[column], expected)
     assert "conley" not in compare(results, coordinates=None)
     assert with_cov(results, kind).cov.equals(with_cov(plain, kind).cov)
 

@@ -11,7 +11,7 @@ from linearmodels import IV2SLS, FirstDifferenceOLS, PanelOLS
 from scipy import stats
 
 from thresholdcov import diagnostics, report, simulate
-from thresholdcov._report import cells
+from thresholdcov._report import runner
 
 from ..panels import TWO_WAY, fit, make_panel
 
@@ -39,8 +39,8 @@ def test_each_row_is_its_estimators_own_result(monkeypatch):
         "Clustered both ways": ("multiway", {"clusters": ["firm", "year"]}),
         "Clustered by group (given)": ("multiway", known),
         "Driscoll-Kraay": ("kernel", {}),
-        "Bai-Choi-Liao": ("threshold", NEAR),
-        "Conley": ("threshold", known | NEAR | {"threshold": 0}),
+        "Bai-Choi-Liao": ("threshold", {}),
+        "Conley": ("threshold", NEAR | {"threshold": 0}),
         "Two-way, fixed-b": ("twoway", known),
         "Jackknife by entity": ("jackknife", {}),
         "Jackknife by group": ("jackknife", known),
@@ -91,7 +91,7 @@ def test_a_clustered_row_equals_the_fit_of_pyfixest():
 
 
 def test_options_stay_with_their_estimator():
-    plain = report(fit(DATA, "robust")).table
+    plain = report(PanelOLS.from_formula(TWO_WAY, DATA)).table
     found = report(fit(DATA, "twoway", bandwidth=7, fixed_b=False))
     pd.testing.assert_frame_equal(
         found.table.drop("Two-way, normal"), plain.drop("Two-way, fixed-b")
@@ -135,7 +135,7 @@ def test_results_keep_their_options():
     errors = report(conley).table.std_error
     assert errors["Conley"] == pytest.approx(conley.std_errors["x0"])
     assert errors["Bai-Choi-Liao"] == pytest.approx(
-        fit(DATA, "threshold", **NEAR).std_errors["x0"]
+        fit(DATA, "threshold").std_errors["x0"]
     )
     assert errors.notna().all()
 
@@ -150,7 +150,7 @@ def test_a_row_that_does_not_apply_says_why(monkeypatch):
         found
     )
     assert "hansen" not in found.bibtex().replace("Hansen", "")
-    monkeypatch.setattr(cells, "_SLOW", 1e-9)
+    monkeypatch.setattr(runner, "_SLOW", 1e-9)
     assert "pass slow=True" in report(iv).notes["Bai-Choi-Liao"]
     assert "Bai-Choi-Liao" not in report(iv, slow=True).notes
 
@@ -159,7 +159,8 @@ def test_a_cross_section_and_two_waves():
     flat = DATA.reset_index()
     ols = IV2SLS.from_formula("y ~ 1 + x0", flat).fit()
     found = report(ols, clusters=flat.group)
-    assert list(found.table.dropna().index) == [
+    assert list(found.table.index) == [
+        "The fit's own",
         "Robust (White)",
         "Clustered by group (given)",
         "Jackknife by group",
@@ -173,7 +174,7 @@ def test_mistakes_are_errors():
     results = fit(DATA, "robust")
     for arguments, options, message in [
         (["x9"], {}, "Unknown coefficient"),
-        ([["x0", "x1"]], {}, "one name or one combination"),
+        ([["x0", "x1"]], {}, "cannot share a row"),
         ([], {"clusters": [1, 2, 3]}, "clusters has shape"),
         ([], {"cluster": DATA.group}, "Did you mean 'clusters'"),
         ([], {"level": 95}, "level must"),

@@ -77,6 +77,7 @@ def test_fits_from_several_libraries():
     flat = pyfixest.feols("y ~ x0 + x1 | firm + year", DATA.reset_index())
     fits = [PanelOLS.from_formula(TWO_WAY, DATA), flat]
     table = report(fits, "x1", clusters="group", **NAMED).table
+    table = table.drop("The fit's own", level="estimator")
     pd.testing.assert_frame_equal(table.loc["(1)"], table.loc["(2)"], rtol=1e-5)
 
 

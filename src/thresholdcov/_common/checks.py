@@ -44,6 +44,14 @@ def number_below(value: object, limit: float | None = None) -> float | None:
     return number if number >= 0 and (limit is None or number < limit) else None
 
 
+def check_lags(bandwidth: object) -> None:
+    if bandwidth is not None and number_below(bandwidth) is None:
+        raise Mistake(
+            f"bandwidth must be at least 0, not {bandwidth!r}. Leave it out for the "
+            "default."
+        )
+
+
 def check_n_jobs(n_jobs: object) -> int | None:
     if n_jobs is None:
         return None

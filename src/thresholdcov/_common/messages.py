@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import inspect
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -21,6 +21,10 @@ class RepairWarning(UserWarning):
 
 class CollapseWarning(UserWarning):
     """A standard error is near zero because of the design, not the data."""
+
+
+class FewWarning(UserWarning):
+    """A published test rests on too few entities to be trusted."""
 
 
 class StoredWarning(UserWarning):
@@ -74,6 +78,10 @@ def listing(labels: Iterable[object], most: int = 5) -> str:
     names = [str(label) for label in labels]
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def stated(facts: Mapping[str, str]) -> str:
+    return " ".join(f"{what}: {value}." for what, value in facts.items())
 
 
 def unknown(what: str, value: object, valid: Collection[object]) -> Mistake:

@@ -33,4 +33,5 @@ class Reference(NamedTuple):
             if value
         )
         kind = "article" if self.journal else "misc"
-        return f"@{kind}{{{surname.lower()}{self.year},\n{''.join(lines)}}}"
+        key = "".join(filter(str.isalpha, surname.lower()))
+        return f"@{kind}{{{key}{self.year},\n{''.join(lines)}}}"

@@ -48,7 +48,7 @@ class Estimator(HomoskedasticCovariance, Stored):
         if fit and fit.in_levels and method.needs_periods(options):
             source = fit.in_levels, None
         self._sample = Sample.build(*source, hidden_too=method.tunes, **known)
-        method.check_layout(self._sample.layout, len(regression.names), options)
+        method.check_layout(self._sample.layout, len(regression.names), options | known)
         self._options = method.check(self._sample, options)
         self._given, self._workers = options, workers
         self._found: Estimate | None = None
@@ -66,13 +66,8 @@ class Estimator(HomoskedasticCovariance, Stored):
 
     @classmethod
     def _option_names(cls) -> list[str]:
-        """The keyword options, those that a subclass passes upward included."""
-        names: list[str] = []
-        for owner in cls.__mro__:
-            parameters = inspect.signature(owner.__init__).parameters.values()  # type: ignore[misc]
-            names += [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
-            if all(p.kind is not p.VAR_KEYWORD for p in parameters):
-                break
+        parameters = inspect.signature(CLASSES[cls._method_name]).parameters.values()
+        names = (p.name for p in parameters if p.kind is p.KEYWORD_ONLY)
         return [name for name in names if name not in _FROM_MODEL]
 
     @property

@@ -12,6 +12,7 @@ from linearmodels.compat.statsmodels import Summary
 from linearmodels.shared.hypotheses import WaldTestStatistic
 
 from .._common.checks import check_level, flag, number_below
+from .._common.messages import stated
 from .._common.storage import Stored
 from .._inference import combinations, delta, selection
 from .._inference.inference import Inference
@@ -135,8 +136,8 @@ class CommonResults(InTables):
         """
         names = self.params.index
         regression = self._estimate.sample.regression
-        stated = regression.event_times, regression.subgroups
-        chosen = selection.select(list(names), pattern, since, until, *stated)
+        known = regression.event_times, regression.subgroups
+        chosen = selection.select(list(names), pattern, since, until, *known)
         return pd.DataFrame(np.eye(len(names)), names, names).loc[chosen]
 
     def lincom(
@@ -211,7 +212,7 @@ class CommonResults(InTables):
     def _with_notes(self, summary: Summary, *more: str) -> Summary:
         summary.__class__, found = OurSummary, self._estimate
         own = self._inference.method.summary(found)
-        notes = [found.sample.roles, *own, *found.all_notes, *more]
+        notes = [stated(found.sample.roles()), *own, *found.all_notes, *more]
         lines = [summary.extra_txt] if summary.extra_txt else []
         for note in notes:
             lines += ["", *textwrap.wrap(note, 80)]

@@ -13,6 +13,7 @@ from linearmodels.panel.results import PanelResults
 
 from .._common.checks import check_names, flag
 from .._common.messages import unknown, warn
+from .._engine.workers import Workers
 from .._methods import METHODS
 from .._models import array_checks, arrays, demeaning, linearmodels_panel
 from .._panel.agreement import all_equal
@@ -51,6 +52,8 @@ def _check_options(
             "threshold=0."
         )
     check_names(options, cov_class.__name__, valid)
+    METHODS[cov_class._method_name].check_values(options)
+    Workers.checked(options.get("n_jobs"), options.get("progress"))
 
 
 def build_estimator(
@@ -232,6 +235,25 @@ def panel_cov(
         Labelled by the regressors' names. Except under ``ThresholdCov``,
         ``attrs["dof"]`` maps each name to its degrees of freedom. The jackknife also
         has ``attrs["scale"]``, by which to multiply each t statistic.
+
+    Notes
+    -----
+    ``panel_cov`` refuses residuals that sum to zero in every entity or period, if the
+    regressors neither do so nor hold those dummies. It warns if the scores do not sum
+    to zero. It cannot tell that residuals come from a nonlinear model, or, for the
+    jackknife, from instrumental variables. It leaves redundant columns out with a
+    warning, whereas a constructor refuses them.
+
+    Arrays do not say which effects were removed, so those of entities, periods and
+    clusters are recognised from the residuals. Weights hide them, so with weights count
+    the effects in ``extra_df``; the jackknife, which has to estimate them again, then
+    refuses. ``CalibratedCov`` also needs the weights on a ragged panel or without
+    period effects, so pass it the fit. If leaving out a cluster leaves a slope unknown,
+    the jackknife needs the coefficients as ``params=``. Without them it refuses, or
+    gives NaN to a coefficient outside the focus. A constant is a column that does not
+    vary, or a column of one sign whose scores sum to zero in every entity or period. A
+    weighted constant without effects is neither, so the other columns are not centred
+    on it. That affects ``method="soft"``, and the default bandwidth of ``TwoWayCov``.
     """
     cov_class = _require(cov_type)
     _check_options(cov_class, options)

@@ -36,7 +36,7 @@ class ThresholdCov(Estimator, kind="threshold"):
         The number of lags L, by default ``floor(4 (T / 100) ** (2 / 9))``. It must be
         below the number of periods, unless ``cross_lags=False`` with the Bartlett
         kernel. With ``threshold=0`` and a radius or clusters, ``inf`` gives every lag
-        its full weight, as fixest's Conley errors do.
+        its full weight, as fixest's Conley errors do. With a radius it is the default.
     kernel : str
         "bartlett" (or "newey-west"), "parzen" (or "gallant"), or "qs" (or
         "quadratic-spectral", "andrews").
@@ -97,7 +97,7 @@ class ThresholdCov(Estimator, kind="threshold"):
         method: str = "hard",
         threshold: float | str = "cv",
         bandwidth: float | None = None,
-        kernel: str | None = "bartlett",
+        kernel: str = "bartlett",
         standardize: bool = True,
         clusters: Any = None,
         focus: Any = None,

@@ -73,6 +73,11 @@ class Diagnostics:
         return self._linked.share
 
     @property
+    def share_if_independent(self) -> float | None:
+        """About what ``share_kept`` would be by chance, under ``ThresholdCov``."""
+        return self._findings.share_if_independent()
+
+    @property
     def cv_curve(self) -> pd.Series | None:
         """The cross-validation loss by M, under ``ThresholdCov``."""
         if (path := self._path) is None:
@@ -111,9 +116,13 @@ class Diagnostics:
         - ``changing``: the chance that the effect changes over time, or has a lag.
         - ``floored``: whether the interval was raised to the clustered one.
 
+        ``ThresholdCov`` has ``std_error``, the one ``clustered`` by entity, and four
+        parts that add up to the variance: the entities' ``own``, what the kept pairs
+        have ``added`` and ``subtracted``, and what any ``repair`` did.
+
         ``JackknifeCov`` has Hansen's ``scale``, and the ``largest_share`` that one
         cluster has of the variance. ``TwoWayCov`` has the ``period_share`` of the
-        variance, and the 5% test's ``critical`` value. The others give None.
+        variance, and the 5% test's ``critical`` value. ``MultiwayCov`` has none.
         """
         return self._findings.coefficients()
 
@@ -139,6 +148,7 @@ class Diagnostics:
     def notes(self) -> list[str]:
         """Reasons for caution, in plain words, gaps between periods included."""
         notes, layout = self._estimate.all_notes, self._layout
+        notes += self._findings.notes(lambda: self._linked)
         gaps = layout.clock.gaps()
         if gaps and not layout.stepped and layout.span == len(layout.periods):
             between = listing((f"{first} and {second}" for first, second in gaps), 3)
@@ -159,8 +169,9 @@ class Diagnostics:
     def pairs(self, top: int | None = None) -> pd.DataFrame:
         """One row for each kept unordered pair, strongest first.
 
-        The columns are ``first``, ``second`` and ``strength``, from 0 to 1. Under
-        ``CalibratedCov`` they are the correlated pairs within the groups found. With
+        The columns are ``first``, ``second`` and ``strength``, which is negative for
+        entities that move against each other. Under ``CalibratedCov``
+        they are the correlated pairs within the groups found. With
         ``top``, only that many rows are ever held in memory; over 20 million need it.
         """
         if top is None and self._linked.pairs > MOST_PAIRS:
@@ -222,14 +233,14 @@ class Diagnostics:
         facts |= self._findings.facts() | self._findings.on_links(self._linked)
         if self._linked.pairs and not layout.one_period:
             strongest = self.pairs(top=3).itertuples(index=False)
-            pairs = (f"{a} - {b} {s:.2f}" for a, b, s in strongest)
+            pairs = (f"{a} - {b} ({s:+.2f})" for a, b, s in strongest)
             facts["Strongest pairs"] = listing(pairs)
         if not layout.one_period:
             cd = self.pesaran_cd
             facts["Pesaran's CD"] = (
                 "undefined" if np.isnan(cd.stat) else f"{cd.stat:.2f} (p={cd.pval:.3f})"
             )
-            if _BIASED in self.notes:
+            if self._has_time_effects:
                 facts["Pesaran's CD"] += "; time effects bias it, so do not rely on it"
         return facts
 

@@ -17,7 +17,7 @@ _WORD = r"[^\W\d]\w*"
 _STAND_IN = re.compile(r"_(\d+)_")
 
 
-class Equation(NamedTuple):
+class Statement(NamedTuple):
     """``weights @ params = value``."""
 
     weights: Floats
@@ -26,7 +26,7 @@ class Equation(NamedTuple):
     stated: bool  # whether it has an equals sign
 
 
-def equations(text: str, names: Sequence[Hashable]) -> list[Equation]:
+def equations(text: str, names: Sequence[Hashable]) -> list[Statement]:
     """Those between commas. ``a = b = 1`` makes two."""
     found = []
     for part in _with_stand_ins(text, names).split(","):
@@ -47,7 +47,7 @@ def equations(text: str, names: Sequence[Hashable]) -> list[Equation]:
                     "needs backticks, as in `2`."
                 )
             terms = left - right
-            found.append(Equation(terms[:-1], -terms[-1], label, stated=bool(sides)))
+            found.append(Statement(terms[:-1], -terms[-1], label, stated=bool(sides)))
     return found
 
 
@@ -92,7 +92,7 @@ def _lookalikes(name: str) -> Iterator[str]:
     exact = [
         re.escape(part)
         if at in words or not part[-1].isdigit()
-        else "[-+]" * (part[0] in "-+") + r"\d+(?:\.\d+)?"
+        else ("[-+]" if part[0] in "-+" else "") + r"\d+(?:\.\d+)?"
         for at, part in enumerate(parts)
     ]
     yield "".join(exact)

@@ -58,7 +58,7 @@ def strongest(links: Links, top: int | None, runner: Runner) -> Edges:
         if top is not None:
             parts = [_join(parts, top)]
     i, j, strength = _join(parts, top)
-    order = np.lexsort((j, i, -strength))
+    order = np.lexsort((j, i, -np.abs(strength)))
     return i[order], j[order], strength[order]
 
 
@@ -66,7 +66,7 @@ def _join(parts: list[Edges], top: int | None) -> Edges:
     i, j, strength = (np.concatenate(column) for column in zip(*parts, strict=True))
     if top is None or len(strength) <= top:
         return i, j, strength
-    best = np.argpartition(-strength, top)[:top]
+    best = np.argpartition(-np.abs(strength), top)[:top]
     return i[best], j[best], strength[best]
 
 
@@ -78,7 +78,7 @@ def _strongest_task(data: tuple[Links, int | None], task: Tile, edge: int) -> Ed
         parts.append((*tile.entities(flat), strength))
         if top is not None:
             parts = [_join(parts, top)]
-            least = parts[0][2].min() if len(parts[0][2]) == top else 0.0
+            least = np.abs(parts[0][2]).min() if len(parts[0][2]) == top else 0.0
     return _join(parts, top)
 
 
@@ -98,5 +98,5 @@ def _heat_task(data: tuple[Links, Ints], task: Tile, edge: int) -> Floats:
     for tile in task.split(edge):
         flat, strength = links.strengths(tile, 0.0)
         i, j = tile.entities(flat)
-        np.maximum.at(image, pixel[i] * size + pixel[j], strength)
+        np.maximum.at(image, pixel[i] * size + pixel[j], np.abs(strength))
     return image.reshape(size, size)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._common.checks import check_level
-from .._common.messages import CollapseWarning, StoredWarning, listing, warn
+from .._common.messages import CollapseWarning, FewWarning, StoredWarning, listing, warn
 from .._common.numerics import Bools, Floats
 from .._engine.blas import single_threaded_blas
 from .._methods import METHODS, from_cov, thin
@@ -44,10 +44,11 @@ def rows(
 class Inference(NamedTuple):
     estimate: Estimate
     model_dof: float  # for a method that has none of its own
+    outside: Method | None = None  # the estimate's, if that is none of ours
 
     @property
     def method(self) -> Method:
-        return METHODS[self.estimate.method]
+        return self.outside or METHODS[self.estimate.method]
 
     @property
     def law(self) -> Law:
@@ -74,7 +75,7 @@ class Inference(NamedTuple):
         sample = self.estimate.sample
         if self.method.instead:
             for note in thin.note(sample, thin.rests_on_few(sample, weights, joint)):
-                warn(note, UserWarning)
+                warn(note, FewWarning)
 
     def intervals(
         self, given: Combinations, level: float, simultaneous: bool = False
@@ -82,21 +83,21 @@ class Inference(NamedTuple):
         table, law = self.with_law(given, level)
         if not simultaneous:
             return table
-        each = self._level_of_band(given.weights, level)
-        half = table.std_error * law.critical(each)
+        half = table.std_error * self._reach_of_band(given.weights, law, level)
         return table.assign(lower=table.estimate - half, upper=table.estimate + half)
 
-    def _level_of_band(self, weights: Floats, level: float) -> float:
+    def _reach_of_band(self, weights: Floats, law: Law, level: float) -> Floats:
+        """How many standard errors each interval reaches, for all to hold at once."""
         self._warn_if_thin(weights, joint=True)
-        return pointwise_level(self.method.for_band(self.estimate, weights), level)
+        cov = self.method.for_band(self.estimate, weights)
+        return law.critical(pointwise_level(cov, level))
 
     def band(self, chosen: Bools, level: float) -> pd.DataFrame:
-        """Intervals that cover all the chosen coefficients at once."""
-        variance = np.diag(self.estimate.cov)[chosen]
+        """That of the chosen coefficients, from the numbers that the estimate holds."""
         params = self.estimate.sample.regression.coefficients[chosen]
-        each = self._level_of_band(np.eye(len(chosen))[chosen], level)
-        half = self.law.critical(each)[chosen]
-        half = half * np.sqrt(np.where(variance < 0, np.nan, variance))
+        variance = pd.Series(np.diag(self.estimate.cov)[chosen], params.index)
+        reach = self._reach_of_band(np.eye(len(chosen))[chosen], self.law, level)
+        half = reach[chosen] * variance.where(variance >= 0) ** 0.5
         return pd.DataFrame({"lower": params - half, "upper": params + half})
 
     def with_law(self, given: Combinations, level: float) -> tuple[pd.DataFrame, Law]:

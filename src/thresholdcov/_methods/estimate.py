@@ -45,4 +45,4 @@ class Links(Protocol):
         """Whether each of the tile's pairs is kept; never a repeat."""
 
     def strengths(self, tile: Tile, least: float) -> tuple[Ints, Floats]:
-        """Flat positions and strengths of the kept pairs stronger than ``least``."""
+        """Flat positions and signed strengths of kept pairs above ``least``."""

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._common.numerics import Floats, Ints
+from .._common.numerics import Bools, Floats, Ints
 from . import from_cov
 from .estimate import Estimate, Links
 
@@ -19,6 +20,7 @@ class Path(NamedTuple):
     variances: Floats
     loss: Floats  # of cross-validation, on the grid without its ends
     at_zero: str  # the name of the estimator there
+    repaired: Bools
 
 
 class Factors(NamedTuple):
@@ -77,6 +79,14 @@ class Findings:
 
     def on_links(self, linked: Linked) -> dict[str, str]:
         return {}
+
+    def share_if_independent(self) -> float | None:
+        """That of all pairs, which the rule would keep."""
+        return None
+
+    def notes(self, linked: Callable[[], Linked]) -> list[str]:
+        """On the pairs, which take a pass to find."""
+        return []
 
     def title(self, linked: Linked) -> str:
         """For a map of the pairs."""

@@ -23,6 +23,9 @@ class Law(Protocol):
     def critical(self, level: float) -> Floats:
         """How many standard errors an interval of this coverage reaches each way."""
 
+    def only(self, at: int) -> Law:
+        """That of one of them."""
+
 
 class StudentT(NamedTuple):
     """``scale`` times the statistic has Student's distribution."""
@@ -35,6 +38,11 @@ class StudentT(NamedTuple):
 
     def critical(self, level: float) -> Floats:
         return stats.t.ppf((1 + level) / 2, self.dof) / self.scale
+
+    def only(self, at: int) -> Law:
+        return StudentT(
+            self.dof[[at]], np.broadcast_to(self.scale, self.dof.shape)[[at]]
+        )
 
 
 class Restrictions(NamedTuple):
@@ -82,6 +90,9 @@ class Widest(NamedTuple):
 
     def critical(self, level: float) -> Floats:
         return self.law.critical(level)[self.chosen]
+
+    def only(self, at: int) -> Law:
+        return self.law.only(int(self.chosen[at]))
 
     def joint(self, stat: float, q: int) -> JointTest:
         """An F test, scaled as Student's t must be to have this law's 95% point."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,51 +19,10 @@ from . import from_cov, thin
 from .estimate import Estimate
 from .findings import Findings
 from .laws import JointTest, Law, Restrictions, StudentT, Widest
+from .offers import Offer, Sharing, Variant
 
+REPAIRED = "Its covariance had a negative eigenvalue, and was repaired."
 _SAME = 1e-6  # the relative gap that other machines and libraries may leave
-
-
-class Column(NamedTuple):
-    """A column of ``compare``."""
-
-    name: str
-    words: str  # for a plot or a table
-    options: Mapping[str, object] = {}  # that it fixes
-    default: bool = False  # whether it is shown unasked
-    needs: tuple[str, ...] = ()  # options without one of which it is not
-    recommended: bool = False
-    label: str = ""  # for its row of a report, if that is not ``words``
-    reported: bool = True  # whether a report has that row unasked
-    place: int = 50  # in a report, from the top
-
-
-class Variant(NamedTuple):
-    """A row of a report. The main one is what a column of ``compare`` would be."""
-
-    label: str
-    options: Mapping[str, object] = {}  # that it changes
-    main: bool = True
-    reported: bool = True
-
-
-class Doubt(str):
-    """A clause for the author on why a test fails, with a ``note`` for the reader."""
-
-    note: str
-
-    def __new__(cls, clause: str, note: str = "") -> Doubt:
-        doubt = super().__new__(cls, clause)
-        doubt.note = note or getattr(
-            clause, "note", f"{clause[0].upper()}{clause[1:]}."
-        )
-        return doubt
-
-
-def too_short(n_periods: int, least: int) -> Doubt:
-    return Doubt(
-        f"the panel is too short (T={n_periods}, under {least})",
-        f"Needs many periods; the panel has {n_periods}.",
-    )
 
 
 class Method(Protocol):
@@ -75,12 +34,13 @@ class Method(Protocol):
     key: str  # its name as a cov_type, and in pickles
     label: str  # the name of its class
     references: tuple[Reference, ...]
-    columns: tuple[Column, ...]
-    by_row: float = 0  # how many dimensions of clusters may split entities
+    offers: tuple[Offer, ...]
+    # What checks each option that can be wrong whatever the data.
+    values: Mapping[str, Callable[[Any], object]] = {}
+    splitting: float = 0  # how many dimensions of clusters may split entities
     stock_tests: bool = False  # whether its joint tests are linearmodels' own
     instead: str = "CalibratedCov"  # what to use on a panel where it fails
     tunes: bool = False  # whether all the regressors together choose its settings
-    lends: tuple[str, ...] = ()  # built-in estimators that its results' options reach
 
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         """Whether one period is too few, under the options as the user gave them."""
@@ -93,6 +53,10 @@ class Method(Protocol):
     def needs_grid(self, options: Mapping[str, Any]) -> bool:
         """Whether it holds a number for every entity in every period."""
         return False
+
+    def check_values(self, options: Mapping[str, Any]) -> None:
+        for name in self.values.keys() & options.keys():
+            self.values[name](options[name])
 
     def check_layout(self, layout: Layout, k: int, options: Mapping[str, Any]) -> None:
         """Refuse a panel with k regressors only for what would be used of it."""
@@ -107,6 +71,15 @@ class Method(Protocol):
 
     def estimate(self, sample: Sample, options: Any, workers: Workers) -> Estimate:
         """The covariance, and all else that its other functions will need."""
+
+    def for_contrasts(
+        self, sample: Sample, options: Any, shared: dict[str, Any]
+    ) -> Estimate | None:
+        """One without a covariance, if that answers about a few contrasts sooner.
+
+        ``shared`` lasts for one fit's report, whose samples hold the same data.
+        """
+        return None
 
     def cautions(self, sample: Sample) -> list[str]:
         """Those that all the methods which can fail have in common."""
@@ -210,17 +183,35 @@ class Method(Protocol):
         """What a reader needs, beside the clusters, to redo a result with this law."""
         return {}
 
-    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
-        """A column's rows in a report, given the options that they would have."""
-        return [Variant(column.label or column.words, reported=column.reported)]
+    def sharing(self, found: Estimate, weights: Floats) -> Sharing | None:
+        """What it sees of shared shocks in one combination, if it looks for them."""
+        return None
+
+    def on_repair(self, found: Estimate, weights: Floats, single: bool) -> str:
+        """A note, if a repair concerns these combinations."""
+        return REPAIRED if found.chosen.get("repaired") else ""
+
+    def ignores(self, offer: Offer, options: Mapping[str, Any]) -> set[str]:
+        """The options of a comparison that are meant for other estimators."""
+        return {"bandwidth"} if options.get("bandwidth") == np.inf else set()
+
+    def lent(self, found: Estimate) -> Mapping[str, Any]:
+        """The options of these results that linearmodels' kernel estimators take up."""
+        return {}
+
+    def variants(
+        self, offer: Offer, options: Mapping[str, Any], sample: Sample
+    ) -> list[Variant]:
+        """An offer's rows in a report, given the options that they would have."""
+        return [Variant(offer.label or offer.words)]
 
     def findings(self, found: Estimate) -> Findings:
         """What ``diagnostics`` and its plots show."""
         return Findings(found)
 
-    def column_of(self, found: Estimate) -> str:
-        """The one among its columns that these results belong in."""
-        return self.columns[0].name
+    def names_of(self, found: Estimate) -> tuple[str, ...]:
+        """The offer that these results are, and any other that is the same."""
+        return (self.offers[0].name,)
 
 
 def by_name(sample: Sample, values: Floats, form: str) -> str:

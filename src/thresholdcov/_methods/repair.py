@@ -18,7 +18,7 @@ from .._panel.model_effects import model_effects
 from .._panel.sample import Sample
 from . import from_cov
 from .estimate import Estimate
-from .method import Method
+from .method import REPAIRED, Method
 
 _ROUNDING = 1e-10  # of the fallback's variance
 
@@ -42,6 +42,13 @@ class Subtracting(Method):
             return super().restricted(found, weights)
         root = _root(weights, *stored)
         return root @ root.T
+
+    def on_repair(self, found: Estimate, weights: Floats, single: bool) -> str:
+        if (stored := found.chosen.get("unrepaired")) is None:
+            return super().on_repair(found, weights, single)
+        if np.linalg.eigvalsh(weights @ stored[0] @ weights.T)[0] >= 0:
+            return ""
+        return "Its variance was negative, and was raised." if single else REPAIRED
 
     def for_band(self, found: Estimate, weights: Floats) -> Floats:
         if (stored := found.chosen.get("unrepaired")) is None:

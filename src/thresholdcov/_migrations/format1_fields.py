@@ -76,11 +76,14 @@ def estimator(method: str, state: Fields) -> Fields:
         options["bandwidth"] = state.pop("_lags")
         fields_found = ("cross_validated", "indefinite")
         chosen = options | {field: state.pop(f"_{field}") for field in fields_found}
-        rho, n_periods = state.pop("_autocorrelation"), len(sample.layout.periods)
+        rho = state.pop("_autocorrelation")
         if cov is not None:
-            name = threshold_notes.name(chosen)
+            name = threshold_notes.name(chosen, sample)
             notes += threshold_notes.on_psd(chosen, sample)
-            notes += threshold_notes.on_trust(chosen, n_periods, rho)
+            doubts = threshold_notes.doubts(
+                chosen | {"cross_lags": True}, sample, rho, 0
+            )
+            notes += threshold_notes.on_trust(chosen | {"doubts": doubts}, sample)
     elif cov is not None:
         notes += _calibrated_notes(sample, dof)
     state.update(_sample=sample, _options=options, _found=None)

@@ -22,7 +22,7 @@ from .terms import levels_of
 
 _COLUMN = re.compile(r"(?:C\(\s*)?([^,()]*)")
 _EVENT_TIME = re.compile(r"(?<![^\W_])-\d")
-_SPANNED = 1e-5  # of a vector's length, which iterative demeaning stays far below
+_LEFT_OVER = 1e-5  # of a vector's length, which iterative demeaning stays far below
 _REFERENCE = 2  # times the largest level: more rows than that are no omitted level
 
 
@@ -146,7 +146,8 @@ def _exclusive(dummies: np.ndarray) -> Iterator[Ints]:
     while left:
         members: list[int] = []
         for at in left:
-            members += [at] * bool(apart[at, members].all())
+            if apart[at, members].all():
+                members.append(at)
         left = [at for at in left if at not in set(members)]
         codes = marks[:, members] @ np.arange(1, len(members) + 1)
         omitted, *sizes = np.bincount(codes)
@@ -172,5 +173,7 @@ def _spanned(regression: Regression, sets: list[Ints]) -> list[Ints]:
         np.linalg.norm(z, axis=0) for z in (trials - q @ (q.T @ trials), trials)
     )
     return [
-        codes for codes, a, b in zip(sets, left, whole, strict=True) if a < _SPANNED * b
+        codes
+        for codes, a, b in zip(sets, left, whole, strict=True)
+        if a < _LEFT_OVER * b
     ]

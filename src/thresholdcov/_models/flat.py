@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -53,6 +53,7 @@ def regression(
     separated: Bools | None = None,
     plain: Floats | None = None,
     instruments: Floats | None = None,
+    endogenous: Iterable[Hashable] = (),
     kind: str = LEAST_SQUARES,
     clusters: Any = None,
     formula: str | None = None,
@@ -107,6 +108,7 @@ def regression(
         counts=None if counts is None or (counts == 1).all() else counts.astype(float),
         removed=removed,
         stated=True,
+        endogenous=tuple(endogenous),
         kind="a fit with absorbed slopes" if slopes else kind,
         root=None if (root == 1).all() else root,
     )

@@ -73,6 +73,7 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         root=root,
         absorbed=removed,
         instruments=model.instruments.ndarray if instrumented else None,
+        endogenous=model.endog.cols if instrumented else (),
         slopes=slopes,
         rough=not slopes,  # AbsorbingLS stops LSMR at 1e-8.
         kind=INSTRUMENTED if instrumented else LEAST_SQUARES,

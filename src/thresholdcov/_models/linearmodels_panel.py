@@ -23,6 +23,7 @@ from linearmodels import (
     RandomEffects,
 )
 from linearmodels.panel.covariance import ClusteredCovariance, CovarianceManager
+from linearmodels.panel.results import PanelResults
 
 from .._common.numerics import Bools, Floats, Ints, group_sums
 from .._panel.effects import coded, n_levels
@@ -254,6 +255,15 @@ def swap_estimator(results: Any, estimator: Any, results_class: type) -> Any:
 
 def estimator_of(results: Any) -> Any:
     return _private(results, "_deferred_cov.__self__")
+
+
+def own_lags(results: Any, cov_class: type) -> dict[str, Any]:
+    """The kernel and the bandwidth of results, if their covariance is of this class."""
+    if not isinstance(results, PanelResults):
+        return {}
+    if type(estimator := estimator_of(results)) is not cov_class:
+        return {}
+    return {name: _private(estimator, f"_{name}") for name in ("kernel", "bandwidth")}
 
 
 def tested_by_robust_f(results: Any) -> Bools:

@@ -92,6 +92,9 @@ def read(fit: Any, entity: Any, time: Any) -> Regression:
         separated=separated,
         plain=_plain(x, root, params.index, data) if sets else None,
         instruments=instruments,
+        endogenous=params.index.drop(get("_coefnames_z"), "ignore")
+        if get("_is_iv")
+        else (),
         kind=INSTRUMENTED if get("_is_iv") else kind,
         clusters=(
             get("_cluster_df").iloc[:, : len(get("_clustervar"))]

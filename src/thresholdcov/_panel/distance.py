@@ -23,6 +23,15 @@ _OUTER = 3000  # points far from the centre, among which the farthest pair is so
 _ROUNDING = 1e-13  # relative to the largest coordinate
 
 
+def check_distance_kernel(given: Any) -> str:
+    return one_of("distance_kernel", given, ("uniform", "bartlett"))
+
+
+def check_radius(given: Any) -> None:
+    if given is not None:
+        _length(given, planar=False)
+
+
 def points_within(
     layout: Layout,
     coordinates: dict[str, ByEntity] | None,
@@ -30,7 +39,7 @@ def points_within(
     distance_kernel: Any,
 ) -> Near | None:
     """None if every pair has its full weight."""
-    kernel = one_of("distance_kernel", distance_kernel, ("uniform", "bartlett"))
+    kernel = check_distance_kernel(distance_kernel)
     if coordinates is None and radius is None:
         if kernel == "uniform":
             return None
@@ -108,7 +117,7 @@ def _length(radius: Any, planar: bool) -> float:
         return float(found[1]) * (1 if found[2].lower() == "km" else _MILE)
     length = number_below(radius)
     if length is None:
-        raise ValueError(
+        raise Mistake(
             "radius must be a number from 0 to inf, in kilometres or in the unit of x "
             f"and y, or text such as '60mi', not {radius!r}."
         )

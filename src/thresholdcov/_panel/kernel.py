@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage, signal
 
 from .._common.numerics import Floats, Ints
 
@@ -56,10 +56,7 @@ class Kernel(NamedTuple):
 
 
 def _convolve(rows: Floats, weights: Floats) -> Floats:
-    lags, length = len(weights) - 1, rows.shape[1]
     two_sided = np.concatenate([weights[:0:-1], weights])
-    if lags <= _LONGEST_DIRECT:
+    if len(weights) <= _LONGEST_DIRECT:
         return ndimage.correlate1d(rows, two_sided, mode="constant")
-    size = fft.next_fast_len(length + 2 * lags, real=True)
-    spectrum = fft.rfft(rows, size) * fft.rfft(two_sided, size)
-    return fft.irfft(spectrum, size)[:, lags : lags + length]
+    return signal.fftconvolve(rows, two_sided[None], "same", axes=1)

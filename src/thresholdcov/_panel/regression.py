@@ -98,6 +98,7 @@ class Regression(Stored, kind="regression"):
     kept: Floats | None = None  # what random effects leave of each row's entity's mean
     event_times: EventTimes | None = None  # if we made the estimates ourselves
     subgroups: dict[Hashable, str] | None = None  # and each one's level, if any
+    endogenous: tuple[Hashable, ...] = ()  # the regressors that were instrumented
     by_hand: tuple[Hashable, ...] = ()  # dummies that their names made a set of effects
     kind: str = field(kw_only=True)  # for a message, unless it is LEAST_SQUARES
 
@@ -125,7 +126,13 @@ class Regression(Stored, kind="regression"):
 
     @property
     def first_slope(self) -> Hashable:
-        """The first coefficient that is neither the constant nor an effect."""
+        """The first coefficient that is neither the constant nor an effect.
+
+        An instrumented one comes before the others.
+        """
+        for name in self.endogenous:
+            if name in self.coefficients.index:
+                return name
         skipped = np.zeros(len(self.names), bool)
         if self.constant is not None:
             skipped = self.constant.loadings == 1

@@ -195,8 +195,13 @@ class Sample(Stored, kind="sample"):
         return [(z.name, len(z)) for z in (self.layout.entities, self.layout.periods)]
 
     @property
-    def roles(self) -> str:
-        """What served as entity, as time and as clusters, for the summary."""
+    def own_clusters(self) -> list[tuple[Hashable, int]]:
+        """The same for those of the fit's own covariance."""
+        whole = [(z.name, z.nunique()) for z in self.regression.own_clusters]
+        return [*whole, *self.regression.own_splitting]
+
+    def roles(self, own_too: bool = False) -> dict[str, str]:
+        """What served as entity, as time and as clusters."""
         layout, implied = self.layout, self.regression.implied
         entity, time = self.regression.stages[-1].names
         parts = {
@@ -211,9 +216,12 @@ class Sample(Stored, kind="sample"):
         if "clusters" in self.told:
             given = counts(self.told["clusters"])
             parts["Clusters"] = ", ".join(_counted(*each) for each in given)
+        elif own_too and self.own_clusters:
+            own = ", ".join(_counted(*each) for each in self.own_clusters)
+            parts["Clusters"] = f"{own}, in the fit's own covariance"
         if by_hand := self.regression.by_hand:
             parts["Dummies taken for effects, by their names"] = listing(by_hand)
-        return " ".join(f"{role}: {text}." for role, text in parts.items())
+        return parts
 
 
 def _counted(name: Hashable, count: int) -> str:

@@ -16,7 +16,7 @@ from .layout import Layout
 from .regression import Regression
 
 _ROUNDING = 1e-11  # of a column's range: what weights and effects leave of equal values
-_SPANNED = 1e-5  # of a column: what iterative demeaning leaves of a dummy
+_ABSORBED = 1e-5  # of a column: what iterative demeaning leaves of a dummy
 _FEWEST = 3  # groups; the fit takes two degrees of freedom from them
 _CHANCE = 0.9  # groups for each entity, or values for each row, which is chance
 
@@ -41,7 +41,7 @@ def with_ties(regression: Regression, plain: Floats) -> Regression:
     columns = plain[:, tied]
     if tied and sets:  # A dummy may have lost the other effects.
         left = demeaned(columns, sets, np.ones(len(columns)))
-        columns = columns[:, left.std(axis=0) > _SPANNED * columns.std(axis=0)]
+        columns = columns[:, left.std(axis=0) > _ABSORBED * columns.std(axis=0)]
     return replace(regression, tied=columns) if columns.size else regression
 
 

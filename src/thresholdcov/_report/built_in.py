@@ -1,140 +1,210 @@
-"""linearmodels' own covariances, as ``PanelOLS`` would give them for any fit."""
+"""Covariances that other code has made: linearmodels' own, and that of the fit."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
-from linearmodels.panel import covariance as stock
-from linearmodels.panel.results import PanelResults
 
-from .._common.messages import warn
-from .._common.numerics import Floats, Ints
-from .._front.fits import Fit
+from .._common import papers
+from .._common.numerics import Floats
+from .._engine.workers import Workers
+from .._methods import METHODS
+from .._methods.estimate import Estimate
+from .._methods.laws import Law
+from .._methods.method import Method
+from .._methods.offers import Assumes, Offer
 from .._models import linearmodels_panel
-from .._panel.agreement import nested
-from .._panel.clusters import ByRow
+from .._models.own_covariance import own_covariance
+from .._panel.clusters import ByRow, counts
 from .._panel.layout import Layout
 from .._panel.regression import NONLINEAR
+from .._panel.sample import Sample
+from . import stock
+from .source import Source, only
 
-WORDS = {
-    "unadjusted": "Unadjusted",
-    "robust": "Robust (White)",
-    "cluster_entity": "Clustered by entity",
-    "cluster_time": "Clustered by period",
-    "cluster_both": "Clustered both ways",
-    "autocorrelated": "Newey-West by entity",
-    "kernel": "Driscoll-Kraay",
-}
-_CLASSES = {
-    "unadjusted": stock.HomoskedasticCovariance,
-    "robust": stock.HeteroskedasticCovariance,
-    "autocorrelated": stock.ACCovariance,
-    "kernel": stock.DriscollKraay,
-}
+if TYPE_CHECKING:
+    from .choices import Catalogue, Choice
+
+_APART = Assumes.OWN_SHOCKS | Assumes.MANY_ENTITIES
+_DIMENSIONS = {"cluster_entity": [0], "cluster_time": [1], "cluster_both": [0, 1]}
+_THRESHOLDS = {"kernel": 0, "autocorrelated": np.inf}  # at which ThresholdCov is each
+_LAGS = "kernel", "bandwidth"
 
 
-def meaningful(fit: Fit) -> list[str]:
-    """The columns that these data can have."""
-    if fit.layout.one_period:
-        return ["unadjusted", "robust"] + ["cluster_entity"] * fit.layout.repeats
-    return list(WORDS)
-
-
-def clusters_of(name: str, layout: Layout) -> ByRow | None:
-    """Those of one of the clustered estimators."""
-    dimensions = {"cluster_entity": [0], "cluster_time": [1], "cluster_both": [0, 1]}
-    if name not in dimensions:
-        return None
+def _clusters(name: str, layout: Layout) -> ByRow:
     both = (layout.entities.name, layout.entity), (layout.periods.name, layout.period)
-    return ByRow(*zip(*(both[at] for at in dimensions[name]), strict=True))
+    return ByRow(*zip(*(both[at] for at in _DIMENSIONS[name]), strict=True))
 
 
-def covariance(results: Any, fit: Fit, name: str, options: Mapping[str, Any]) -> Floats:
-    """That of the reported coefficients. ``ValueError`` has a clause on why not."""
-    regression, layout, keywords = fit.regression, fit.layout, dict(options)
-    clusters = keywords.pop("clusters", None) or clusters_of(name, layout)
-    df = regression.df
-    if clusters is not None:
-        if len(clusters.codes) > 2:
-            raise ValueError("clusters have at most two dimensions.")
-        keywords["clusters"] = np.column_stack(clusters.codes).astype(np.int64)
-        df += _uncounted(results, fit, keywords["clusters"])
-    if name in ("kernel", "autocorrelated"):
-        _check_lags(fit, name, keywords)
-    cov = _cov(name, _CLASSES.get(name, stock.ClusteredCovariance), fit, keywords)
-    scale = (len(regression.x) if name == "unadjusted" else regression.nobs) / df
-    return scale * cov
+def _usual(name: str, words: str, place: int, *references: Any, **more: Any) -> Offer:
+    return Offer(name, words, place, compared=True, references=references, **more)
 
 
-def settings(fit: Fit, name: str, options: Mapping[str, Any]) -> dict[str, str]:
-    """What a reader needs to redo it, beside any clusters."""
-    if name == "unadjusted" and fit.regression.kind == NONLINEAR:
-        return {"dispersion": "estimated, as in quasi-Poisson"}
-    if name != "autocorrelated":
+class Outside(Method):
+    """Its estimates are made from the whole source, and are never stored."""
+
+    stock_tests, references, splitting = True, (), 2
+
+    def check(self, sample: Sample, options: Mapping[str, Any]) -> None:
+        return None
+
+    def estimate(self, sample: Sample, options: Any, workers: Workers) -> Estimate:
+        raise NotImplementedError
+
+    def options_for(
+        self, offer: Offer, source: Source, options: Mapping[str, Any]
+    ) -> dict[str, Any]:
         return {}
-    lags = options.get("bandwidth")
-    if lags is None:
-        lags = np.floor(4 * (len(fit.layout.periods) / 100) ** (2 / 9))
-    kernel = str(options.get("kernel") or "bartlett").title()
-    return {"bandwidth": f"{lags:g}", "kernel": kernel}
+
+    def lack(self, offer: Offer, source: Source) -> str:
+        return ""
+
+    def of(self, choice: Choice, catalogue: Catalogue) -> Estimate:
+        raise NotImplementedError
+
+    def _estimate(
+        self, cov: Floats, dof: float, sample: Sample, **chosen: Any
+    ) -> Estimate:
+        every = np.full(len(cov), float(dof))
+        return Estimate(self.key, self.label, cov, every, chosen, [], sample, Workers())
+
+    def clusters(self, found: Estimate) -> list[Any]:
+        return found.chosen["clusters"]
+
+    def settings(self, found: Estimate, law: Law | None) -> dict[str, str]:
+        return found.chosen["settings"]
 
 
-def _cov(name: str, cov_class: Any, fit: Fit, keywords: dict[str, Any]) -> Floats:
-    """That of the reported coefficients, without a small-sample correction."""
-    regression, ids = fit.regression, (fit.entity_ids, fit.time_ids)
-    y, x, params = regression.y, regression.x, regression.params
-    averages, shown, u = regression.averages, regression.shown, regression.residuals
-    if name == "robust" and regression.counts is not None:
-        y = x @ params + regression.per_observation(u)[:, None]
-    if averages is not None and name == "unadjusted":
-        return u @ u / (len(u) - len(averages.rows)) * averages.gram(shown)
-    if averages is not None:
-        scores = averages.whole(shown, u).T
-    elif name == "unadjusted" or regression.score_shift is None:
-        return cov_class(y, x, params, *ids, **keywords).cov[np.ix_(shown, shown)]
-    else:
-        scores = x * u[:, None] + regression.score_shift
-        scores = scores @ np.linalg.inv(x.T @ x)[:, shown]
-    # Given orthonormal scores as regressors, and residuals of one, it returns the meat.
-    orthonormal, root = np.linalg.qr(scores)
-    zeros = np.zeros((len(root), 1))
-    meat = cov_class(np.ones_like(y), orthonormal, zeros, *ids, **keywords).cov
-    return root.T @ meat @ root
+class Own(Outside):
+    key = label = "own"
+    offers = (Offer("own", "The fit's own", -1, compared=True),)
+
+    def lack(self, offer: Offer, source: Source) -> str:
+        foreign = source.own is None and not source.fitted_here
+        return "" if foreign else "a fit with another library's covariance"
+
+    def of(self, choice: Choice, catalogue: Catalogue) -> Estimate:
+        sample, own = catalogue.sample, own_covariance(catalogue.source.results)
+        cov = own.cov.reindex(index=sample.names, columns=sample.names).to_numpy()
+        chosen = {"clusters": sample.own_clusters, "settings": {"covariance": own.name}}
+        return self._estimate(cov, own.dof, sample, **chosen)
 
 
-def _uncounted(results: Any, fit: Fit, clusters: Ints) -> int:
-    """The effects that cost no degrees of freedom, being nested in the clusters."""
-    if not isinstance(results, PanelResults):
-        sets = zip(
-            fit.regression.nested, (fit.layout.entity, fit.layout.period), strict=True
+class BuiltIn(Outside):
+    key = label = "linearmodels"
+    offers = (
+        _usual(
+            "unadjusted",
+            "Unadjusted",
+            0,
+            reported=False,
+            assumes=_APART | Assumes.NO_MEMORY,
+        ),
+        _usual(
+            "robust",
+            "Robust (White)",
+            0,
+            papers.WHITE,
+            assumes=_APART | Assumes.NO_MEMORY,
+        ),
+        _usual(
+            "cluster_entity",
+            "Clustered by entity",
+            10,
+            papers.ARELLANO,
+            assumes=_APART | Assumes.CLUSTERS,
+        ),
+        _usual(
+            "cluster_time",
+            "Clustered by period",
+            11,
+            papers.ARELLANO,
+            assumes=Assumes.CLUSTERS | Assumes.NO_MEMORY,
+        ),
+        _usual(
+            "cluster_both",
+            "Clustered both ways",
+            12,
+            *METHODS["multiway"].references,
+            assumes=Assumes.CLUSTERS | Assumes.MANY_ENTITIES,
+        ),
+        _usual(
+            "autocorrelated", "Newey-West by entity", 19, reported=False, assumes=_APART
+        ),
+        _usual("kernel", "Driscoll-Kraay", 20, papers.DRISCOLL_KRAAY),
+    )
+
+    def options_for(
+        self, offer: Offer, source: Source, options: Mapping[str, Any]
+    ) -> dict[str, Any]:
+        if offer.name in _DIMENSIONS:
+            return {"clusters": _clusters(offer.name, source.fit.layout)}
+        if offer.name not in _THRESHOLDS:
+            return {}
+        lent = linearmodels_panel.own_lags(source.results, stock.CLASSES[offer.name])
+        if source.own is not None:
+            lent = {**METHODS[source.own.method].lent(source.own)}
+        return only({**lent, **options}, (*_LAGS, "time_step", "n_jobs", "progress"))
+
+    def lack(self, offer: Offer, source: Source) -> str:
+        layout = source.fit.layout
+        always = [
+            "unadjusted",
+            "robust",
+            *(["cluster_entity"] if layout.repeats else []),
+        ]
+        return (
+            "several periods" if layout.one_period and offer.name not in always else ""
         )
-        return max(
-            count * all(nested(codes, z) for z in clusters.T) for count, codes in sets
-        )
-    automatic = linearmodels_panel.auto_df(results)
-    if automatic and not linearmodels_panel.counts_effects(results.model, clusters):
-        return fit.regression.extra_df
-    return 0
+
+    def of(self, choice: Choice, catalogue: Catalogue) -> Estimate:
+        source, name = catalogue.source, choice.offer.name
+        options, settings = only(choice.options, (*_LAGS, "clusters")), {}
+        try:
+            cov = stock.covariance(source.results, source.fit, name, options)
+        except ValueError as error:
+            raise ValueError(f"In linearmodels, {error}") from None
+        if name == "unadjusted" and source.fit.regression.kind == NONLINEAR:
+            settings = {"dispersion": "estimated, as in quasi-Poisson"}
+        if name in _THRESHOLDS:
+            usual = np.floor(4 * (len(source.fit.layout.periods) / 100) ** (2 / 9))
+            lags = usual if options.get("bandwidth") is None else options["bandwidth"]
+            kernel = str(options.get("kernel") or "bartlett").title()
+            settings = {"bandwidth": f"{lags:g}", "kernel": kernel}
+        clusters = counts(options["clusters"]) if "clusters" in options else []
+        chosen = {"clusters": clusters, "settings": settings}
+        return self._estimate(cov, source.model_dof, catalogue.sample, **chosen)
+
+    def in_steps(self, choice: Choice, always: bool = False) -> Choice:
+        """ThresholdCov gives the kernel estimators where it must know the calendar."""
+        threshold = _THRESHOLDS.get(choice.offer.name)
+        if threshold is None or not (always or choice.options.get("time_step")):
+            return choice
+        options = {**choice.options, "threshold": threshold}
+        return replace(choice, method=METHODS["threshold"], options=options)
+
+    def for_report(
+        self, choices: list[Choice], catalogue: Catalogue, convention: str, usual: bool
+    ) -> list[Choice]:
+        """Say which code gives an estimator that both we and linearmodels have."""
+        fit, found, ours = catalogue.source.fit, [], METHODS["multiway"]
+        for choice in choices:
+            name, clusters = choice.offer.name, choice.options.get("clusters")
+            repeated = choice.method is ours and clusters is None  # by cluster_both
+            if usual and (repeated or (name == "robust" and not fit.layout.one_period)):
+                continue
+            if choice.method is ours and convention != "fixest":
+                given = None if fit.in_levels else catalogue.sample.dimensions
+                options = {"clusters": given or _clusters("cluster_both", fit.layout)}
+                choice = replace(choice, options=options)
+            if choice.method is ours or name in _DIMENSIONS:
+                method = ours if convention == "fixest" else self
+                choice = replace(choice, method=method, convention=convention)
+            found.append(self.in_steps(choice, always=name == "kernel"))
+        return found
 
 
-def _check_lags(fit: Fit, name: str, keywords: dict[str, Any]) -> None:
-    layout, regression = fit.layout, fit.regression
-    if name == "autocorrelated" and (layout.repeats or regression.counts is not None):
-        raise ValueError("it needs one row for each entity and period.")
-    if name == "autocorrelated" and layout.too_sparse(len(regression.names)):
-        raise ValueError("it needs a grid, and this panel is too sparse.")
-    if reason := layout.clock.why_unordered(layout.stepped):
-        raise ValueError(f"lags need an order. {reason}")
-    if keywords.get("bandwidth") == np.inf:
-        raise ValueError("the bandwidth must be finite.")
-    first = pd.Series(fit.time_ids[:, 0]).groupby(layout.period).first()
-    if not first.is_monotonic_increasing:
-        warn(
-            "The index's periods are not stored in time order, so linearmodels' kernel "
-            "and autocorrelated columns use the wrong lags; ours do not. Rebuild the "
-            "index with data.reset_index().set_index([entity, period]).",
-            UserWarning,
-        )
+OWN, BUILT_IN = Own(), BuiltIn()

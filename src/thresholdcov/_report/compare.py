@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from .._common.checks import flag
-from .._common.messages import Mistake, NoEvidence, in_column, warn
-from .._inference.inference import Inference
-from .._methods import METHODS
+from .._common.messages import CollapseWarning, NoEvidence, listing, warn
+from .._methods import from_cov
 from .._methods.laws import Law, StudentT
 from .._panel.regression import NONLINEAR, Regression
-from . import built_in
-from .rows import Catalogue, Row, chosen
+from .built_in import OWN, Outside
+from .choices import Catalogue, Choice, chosen
+from .runner import run
 from .source import Source
 
+_ZERO = 1e-12  # of the robust variance: what rounding leaves of a collapsed one
 _CONVENTION = (
-    "The built-in columns are linearmodels' own, with its degrees of freedom and its "
-    "lags, which ignore time_step. report follows fixest and Stata instead."
+    "The built-in columns are linearmodels' own, with its degrees of freedom. report "
+    "follows fixest and Stata instead."
 )
 _QUASI = (
     "The unadjusted column estimates the dispersion, so for a Poisson fit it is "
@@ -34,12 +35,12 @@ class Comparison(NamedTuple):
     errors: dict[str, pd.Series]
     laws: dict[str, Law]
     regression: Regression
-    rows: tuple[Row, ...]
+    choices: list[Choice]
 
     def _table(self, by_column: dict[str, pd.Series]) -> pd.DataFrame:
         table = pd.DataFrame(by_column, self.params.index)
         quasi = self.regression.kind == NONLINEAR and "unadjusted" in table
-        table.attrs["notes"] = [_CONVENTION] + [_QUASI] * quasi
+        table.attrs["notes"] = [_CONVENTION, _QUASI] if quasi else [_CONVENTION]
         return table
 
     @property
@@ -69,7 +70,8 @@ def compare(
     ----------
     model_or_results : linearmodels panel model, or any fit that ``with_cov`` takes
         Results with one of our covariances keep the options that they were given, so
-        their own column has their own standard errors.
+        their own column has their own standard errors. Another library's covariance
+        is the column own, unless another column equals it.
     pvalues : bool
         Show two-sided p-values instead.
     columns : list of str, or "all", optional
@@ -79,7 +81,8 @@ def compare(
         Options of our estimators, each given to those that take it, in place of any
         that the results hold. ``kernel`` and ``bandwidth`` reach the built-in kernel
         estimators too. With a model, also the keywords of its ``fit``; with a fit on
-        flat data, ``entity`` and ``time``.
+        flat data, ``entity`` and ``time``. ``clusters`` add multiway and a ``radius``
+        adds conley; neither changes the other, nor hard or soft.
 
     Returns
     -------
@@ -92,13 +95,13 @@ def compare(
     -----
     The first seven columns are what ``PanelOLS`` 7.1 gives for the model, whereas the
     clustered rows of :func:`report` follow fixest. So their p-values use the residual
-    degrees of freedom, and their lags ignore ``time_step``. Entity or period effects,
+    degrees of freedom. Entity or period effects,
     if they are the only ones, cost no degrees of freedom under clusters in which they
     are nested. For a Poisson fit, unadjusted is quasi-Poisson. The table's
     ``attrs["notes"]`` repeat these two cautions.
 
-    A column that linearmodels cannot compute is NaN, with a warning. For
-    ``FirstDifferenceOLS``, cluster_time clusters the differenced rows.
+    An error that cannot be computed or has collapsed to zero is NaN, with a warning.
+    For ``FirstDifferenceOLS``, cluster_time clusters the differenced rows.
     "hard" and "soft" are the two methods of ``ThresholdCov``.
     """
     pvalues = flag("pvalues", pvalues)
@@ -111,36 +114,41 @@ def comparison(model_or_results: Any, options: dict[str, Any]) -> Comparison:
     asked, regression = options.get("columns"), source.fit.regression
     every = isinstance(asked, str) and asked == "all"
     wanted = None if asked is None or every else chosen("column", asked)
-    by_row = every or any(
-        method.by_row and column.name in (wanted or [source.own_column or ""])
-        for method in METHODS.values()
-        for column in method.columns
+    catalogue, params = Catalogue(source), regression.coefficients
+    sample, choices = catalogue.sample, catalogue.for_compare(wanted, every)
+    robust = np.diag(from_cov.robust(sample, np.eye(len(params))))
+    least, errors = pd.Series(_ZERO * robust * ~sample.absorbed, params.index), {}
+    laws: dict[str, Law] = {}
+    for each in run(catalogue, choices):
+        name, error = each.choice.offer.name, each.error
+        variances, laws[name] = params * np.nan, StudentT(np.ones(len(params)))
+        if each.inference is not None:
+            found, laws[name] = each.inference.estimate, each.inference.law
+            variances = pd.Series(np.diag(found.cov), found.sample.names)
+        elif (
+            every
+            or isinstance(each.choice.method, Outside)
+            or isinstance(error, NoEvidence)
+        ):
+            warn(f"The {name} column is NaN. {error}", UserWarning)
+        elif error is not None:
+            raise error
+        if (zero := variances.abs() < least[variances.index]).any():
+            warn(
+                f"In the column {name!r}: {_collapsed(variances.index[zero])}",
+                CollapseWarning,
+            )
+        errors[name] = variances.where((variances >= 0) & ~zero) ** 0.5
+    if wanted is None and choices[0].method is OWN:
+        (name, own), *others = errors.items()
+        if any(
+            np.allclose(own, z.reindex(own.index), 1e-6, 0, True) for _, z in others
+        ):
+            del errors[name], choices[0]
+    return Comparison(params, errors, laws, regression, choices)
+
+
+def _collapsed(names: pd.Index) -> str:
+    return (
+        f"The standard errors of {listing(names)} have collapsed to zero, and are NaN."
     )
-    rows = Catalogue(source, by_row).for_compare(wanted, every)
-    params = regression.coefficients
-    errors, laws = {}, {}
-    for row in rows:
-        try:
-            variances, laws[row.name] = _column(source, row)
-        except ValueError as error:
-            shown = every or row.method is None or isinstance(error, NoEvidence)
-            if isinstance(error, Mistake) or not shown:
-                raise
-            where = "" if row.method else "In linearmodels, "
-            warn(f"The {row.name} column is NaN. {where}{error}", UserWarning)
-            variances, laws[row.name] = params * np.nan, StudentT(np.ones(len(params)))
-        errors[row.name] = variances.where(variances >= 0) ** 0.5
-    return Comparison(params, errors, laws, regression, rows)
-
-
-def _column(source: Source, row: Row) -> tuple[pd.Series, Law]:
-    if row.method is None:
-        cov = built_in.covariance(source.results, source.fit, row.name, row.options)
-        law = StudentT(np.full(len(cov), source.model_dof))
-        return pd.Series(np.diag(cov), source.fit.regression.coefficients.index), law
-    unchanged = row.name == source.own_column and not source.given
-    if (found := source.own if unchanged else row.stored(source)) is None:
-        with in_column(row.name):
-            found = row.estimator(source)._estimate
-    names = found.sample.regression.coefficients.index
-    return pd.Series(np.diag(found.cov), names), Inference(found, source.model_dof).law

@@ -68,6 +68,8 @@ def put(
     asked, names = question.asked, sample.names
     named = isinstance(asked, Hashable) and (asked in names or asked in others)
     parts = asked if isinstance(asked, list | tuple) else [asked]
+    if not (named or question.joint) and len(parts) > 1 and _are_among(parts, others):
+        return put(_whichever(question, names), sample, others)
     selected = isinstance(asked, pd.DataFrame) and asked.columns.isin(others).any()
     if named or selected or all(isinstance(part, str) for part in parts):
         every = [*dict.fromkeys([*names, *others])]
@@ -91,6 +93,21 @@ def put(
     written = named or isinstance(asked, str) or callable(asked)
     name = str(given.labels[0]) if written else _described(given, names)
     return Contrast(question.heading or (str(asked) if named else name), given, False)
+
+
+def _are_among(parts: Sequence[Any], names: Sequence[Hashable]) -> bool:
+    return all(isinstance(part, str) and part in names for part in parts)
+
+
+def _whichever(question: Question, names: list[Hashable]) -> Question:
+    """The one of several names that this fit has."""
+    if len(had := [name for name in question.asked if name in names]) > 1:
+        raise ValueError(
+            f"One fit has {listing(had)}, so they cannot share a row. To show each of "
+            "them, give the list as coefficients=."
+        )
+    heading = question.heading or " or ".join(question.asked)
+    return Question(heading, (had or question.asked)[0])
 
 
 def _own(

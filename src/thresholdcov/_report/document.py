@@ -13,8 +13,9 @@ import pandas as pd
 
 from .._common.checks import is_integer
 from .._common.storage import Stored
-from . import forest, formats, grids
-from .grids import Grid, Result
+from . import forest, formats, sheets
+from .latex_table import as_latex
+from .sheets import Result, Sheet
 
 Notes = bool | str | Sequence[str]
 
@@ -32,6 +33,8 @@ class Report(Stored, kind="report"):
         A row for each estimator, with the columns of ``lincom``. With several results
         it is indexed by (heading, estimator). A row that does not apply is NaN, and a
         joint test has only ``dof`` and ``pvalue``.
+    fstats : Series or None
+        The F statistics of any joint tests, indexed as the table is.
     verdict : list of str
         Whether each result depends on the estimator or the prior, and which rows not to
         rely on.
@@ -53,28 +56,35 @@ class Report(Stored, kind="report"):
     _doubts: Sequence[str]  # what the marks stand for
     _intervals: bool
     _down: bool
+    fstats: pd.Series | None = None
+    _designs: dict[str, dict[str, str]] | None = None  # by row and by fit
 
     def _caption(self, digits: int | None = None) -> str:
         names = {Result(*each).name for each in self._results}
         name = textwrap.shorten(self.coefficient, 120, placeholder=" ...")
         name = re.sub(r"^(Mean|Sum|Weighted) ", lambda m: f"the {m[0].lower()}", name)
         if not self._results:
-            estimate = grids.Numbers(self.table, digits).estimate or "unknown"
+            estimate = sheets.Numbers(self.table, digits).estimate or "unknown"
             return f"Standard errors for {name}, whose estimate is {estimate}"
         if all(Result(*each).joint for each in self._results):
             return "Joint tests under several estimators of the covariance"
         subject = f" of {name}" if len(names) == 1 else ""
         return f"Estimates{subject} under several standard errors"
 
-    def _grids(self, digits: int | None = None, marked: bool = False) -> list[Grid]:
+    def _sheets(self, digits: int | None = None, marked: bool = False) -> list[Sheet]:
         marks = self._marks if marked else {}
         if not self._results:
-            return [grids.single(self.table, self.level, digits, marks)]
+            return [sheets.single(self.table, self.level, digits, marks)]
         results = [Result(*each) for each in self._results]
-        several = grids.Several(
-            self.table, results, [*self.notes], digits, marks, self._intervals
+        table = (
+            self.table if self.fstats is None else self.table.assign(fstat=self.fstats)
         )
-        return list(several.down() if self._down else several.across())
+        several = sheets.Several(
+            table, results, [*self.notes], digits, marks, self._intervals
+        )
+        return list(
+            several.down() if self._down else several.across(self._designs or {})
+        )
 
     @property
     def _key(self) -> list[str]:
@@ -85,11 +95,11 @@ class Report(Stored, kind="report"):
             if self._intervals
             else "p-values"
         )
-        parts = [f"Standard errors are in parentheses, and {under} in brackets."] * (
-            False in joint
-        )
-        parts += ["A joint test shows its p-value in brackets."] * (True in joint)
-        return [" ".join(parts)] * bool(parts)
+        parts = {
+            False: f"Standard errors are in parentheses, and {under} in brackets.",
+            True: "A joint test shows its F statistic, and its p-value in brackets.",
+        }
+        return [" ".join(parts[each] for each in sorted(joint))] if joint else []
 
     @property
     def _for_author(self) -> list[str]:
@@ -102,7 +112,7 @@ class Report(Stored, kind="report"):
 
     def _for_reader(
         self, caption: str | None, digits: int | None, notes: Notes
-    ) -> tuple[str, list[Grid], list[str]]:
+    ) -> tuple[str, list[Sheet], list[str]]:
         if digits is not None and not (is_integer(digits) and digits >= 0):
             raise ValueError(
                 f"digits must be a number of decimals, such as 3, not {digits!r}."
@@ -110,15 +120,21 @@ class Report(Stored, kind="report"):
         notes = [notes] if isinstance(notes, str) else notes
         own = [] if isinstance(notes, bool) else notes
         ours = [" ".join([*self._key, self._panel]), *self._settings, *self._doubts]
+        tables = self._sheets(digits, marked=notes is not False)
+        if caption is not None and not self._results:  # Ours would give the estimate.
+            value = sheets.Numbers(self.table, digits).estimate or "unknown"
+            name = textwrap.shorten(self.coefficient, 30, placeholder=" ...")
+            line = sheets.Text(f"Estimate of {name}: {value}"), [""] * 4
+            tables[0].blocks.insert(0, [line])
         caption = self._caption(digits) if caption is None else caption
         shown = [] if notes is False else [z for z in (*own, *ours) if z.strip()]
-        return caption, self._grids(digits, marked=notes is not False), shown
+        return caption, tables, shown
 
     def __repr__(self) -> str:
-        return formats.as_text(self._caption(), self._grids(), self._for_author)
+        return formats.as_text(self._caption(), self._sheets(), self._for_author)
 
     def _repr_html_(self) -> str:
-        return formats.as_html(self._caption(), self._grids(), self._for_author, None)
+        return formats.as_html(self._caption(), self._sheets(), self._for_author, None)
 
     def to_latex(
         self,
@@ -128,7 +144,9 @@ class Report(Stored, kind="report"):
         digits: int | None = None,
         notes: Notes = True,
     ) -> str:
-        """A ``table`` environment with notes. It needs the package booktabs.
+        """A table with notes. It needs the packages booktabs and longtable.
+
+        One that would not fit on a page breaks across pages, and repeats its head.
 
         Parameters
         ----------
@@ -142,7 +160,7 @@ class Report(Stored, kind="report"):
         notes : bool, str or list of str
             Your own notes, which come before ours. False leaves out every note.
         """
-        return formats.as_latex(*self._for_reader(caption, digits, notes), label)
+        return as_latex(*self._for_reader(caption, digits, notes), label)
 
     def to_html(
         self,

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._common.drawing import axes, axes_grid, text
+from .built_in import BUILT_IN, OWN
+from .choices import Choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +23,12 @@ _KINDS = {
     RECOMMENDED: "CalibratedCov",
 }
 _MOST_ABREAST = 4
+
+
+def colour_of(choice: Choice) -> str:
+    if choice.offer.recommended:
+        return RECOMMENDED
+    return USUAL if choice.offer in (*OWN.offers, *BUILT_IN.offers) else PUBLISHED
 
 
 def forest(

@@ -6,7 +6,10 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
-from .cells import Cell
+from .._common.messages import stated
+from .._methods.offers import Assumes
+from .._panel.sample import Sample
+from .judge import Cell
 from .verdict import ASSUMPTION, joined
 
 Results = Mapping[str, Sequence[Cell]]  # by heading
@@ -16,6 +19,7 @@ _PRIOR = (
     "The data can hardly show whether entities share shocks, so the width rests mostly "
     "on the prior."
 )
+_UNSAID = dict.fromkeys(["Compared with", "Controls", "Weights"], "none")
 _CONVENTIONS = {
     "fixest": "Clustered errors follow fixest and Stata's reghdfe: with G clusters in "
     "the smaller dimension, Student's t has G - 1 degrees of freedom, and effects that "
@@ -25,27 +29,22 @@ _CONVENTIONS = {
 }
 
 
-def on_convention(results: Results, convention: str) -> list[str]:
-    cells = [cell for cells in results.values() for cell in cells]
-    names = {cell.row.name for cell in cells if cell.numbers is not None}
-    clustered = any(name.startswith(("cluster", "multiway")) for name in names)
-    return [_CONVENTIONS[convention]] * clustered
+def on_convention(results: Results) -> list[str]:
+    cells = (cell for cells in results.values() for cell in cells)
+    used = {cell.choice.convention for cell in cells if cell.numbers is not None}
+    return [text for convention, text in _CONVENTIONS.items() if convention in used]
 
 
 def on_assumptions(results: Results) -> list[str]:
-    names = {cell.row.name for cells in results.values() for cell in cells}
-    return [ASSUMPTION] * any(z.startswith(("cluster", "multi", "jack")) for z in names)
+    offers = (cell.choice.offer for cells in results.values() for cell in cells)
+    return [ASSUMPTION] if any(Assumes.CLUSTERS in z.assumes for z in offers) else []
 
 
 def _reasons(cell: Cell) -> list[str]:
     if cell.numbers is None:  # What follows a refusal's first sentence is advice.
-        reason = re.split(r"(?<=\.) (?=[A-Z])", cell.note)[0]
-        return [reason]
-    return (
-        [d.note for d in cell.doubts]
-        + [cell.note] * bool(cell.note)
-        + [_PRIOR] * cell.on_prior
-    )
+        return [re.split(r"(?<=\.) (?=[A-Z])", cell.note)[0]]
+    more = cell.note, _PRIOR if cell.on_prior else ""
+    return [*(doubt.note for doubt in cell.doubts), *filter(None, more)]
 
 
 def marked(results: Results) -> tuple[dict[str, str], list[str]]:
@@ -54,12 +53,13 @@ def marked(results: Results) -> tuple[dict[str, str], list[str]]:
     for heading, cells in results.items():
         for cell in cells:
             for reason in _reasons(cell):
-                headings[cell.row.label, reason].append(heading)
+                headings[cell.choice.label, reason].append(heading)
     notes: list[str] = []
     marks: dict[str, list[str]] = defaultdict(list)
     for (label, reason), some in headings.items():
         note = reason if len(some) == len(results) else f"For {joined(some)}: {reason}"
-        notes += [note] * (note not in notes)
+        if note not in notes:
+            notes.append(note)
         marks[label].append(_mark(notes.index(note)))
     explained = [f"{_mark(at)} {note}" for at, note in enumerate(notes)]
     return {label: ",".join(some) for label, some in marks.items()}, explained
@@ -74,12 +74,16 @@ def on_settings(by_fit: Mapping[str, Sequence[Cell]]) -> list[str]:
     values: dict[str, dict[str, dict[str, list[str]]]] = {}  # by row, setting and fit
     for fit, cells in by_fit.items():
         for cell in (cell for cell in cells if cell.numbers is not None):
-            label = cell.row.label.partition(", caution")[0]
+            label = (
+                cell.choice.label
+                if cell.choice.prior is None
+                else cell.choice.method.label
+            )
             for name, value in cell.settings.items():
                 setting = values.setdefault(label, {}).setdefault(name, {})
                 setting.setdefault(fit, []).append(value)
     parts = [f"{label}: {'; '.join(_stated(z))}." for label, z in values.items()]
-    return [" ".join(parts)] * bool(parts)
+    return [" ".join(parts)] if parts else []
 
 
 def _stated(values: Mapping[str, Mapping[str, Sequence[str]]]) -> Iterator[str]:
@@ -90,7 +94,11 @@ def _stated(values: Mapping[str, Mapping[str, Sequence[str]]]) -> Iterator[str]:
         }
         counted = name.startswith("clusters") and len(set(texts.values())) == 1
         text = _by_value(texts)
-        yield f"{text} {name}" if counted else f"{name}{',' * (' by ' in name)} {text}"
+        yield (
+            f"{text} {name}"
+            if counted
+            else f"{name}{',' if ' by ' in name else ''} {text}"
+        )
 
 
 def _by_value(by_heading: Mapping[str, str]) -> str:
@@ -103,13 +111,36 @@ def _by_value(by_heading: Mapping[str, str]) -> str:
     return ", ".join(f"{value} for {joined(some)}" for value, some in headings.items())
 
 
-def by_fit(texts: Mapping[str, str]) -> list[str]:
-    """The sentences that all fits share, or else each with its fits."""
-    headings: dict[str, list[str]] = defaultdict(list)
-    for heading, text in texts.items():
-        headings[text].append(heading)
-    return [
-        text if len(headings) == 1 else f"For {joined(some)}: {text}"
-        for text, some in headings.items()
-        if text
-    ]
+def on_data(samples: Mapping[str, Sample], designs_too: bool) -> str:
+    """What each fit is made of. What fits share is said once."""
+    parts: dict[str, dict[str, str]] = defaultdict(dict)  # by topic and fit
+    for fit, sample in samples.items():
+        regression, about = sample.regression, sample.regression.about
+        design, cohorts = about.get("design", {}), about.get("cohorts")
+        facts = sample.roles(own_too=True) | (design if designs_too else {})
+        for what, value in facts.items():
+            parts[what][fit] = stated({what: value})
+        for note in (*regression.notes, *about.get("credits", ())):
+            if note != stated(design):
+                parts["cohorts" if note == cohorts else note][fit] = note
+    if len(set(parts["cohorts"].values())) > 1:  # Each fit's summary has its own.
+        del parts["cohorts"]
+    texts: dict[tuple[str, ...], list[str]] = {tuple(samples): []}  # by their fits
+    for by_fit in parts.values():
+        for text in dict.fromkeys(by_fit.values()):
+            fits = tuple(fit for fit, own in by_fit.items() if own == text)
+            texts.setdefault(fits, []).append(text)
+    return " ".join(
+        " ".join(some if len(fits) == len(samples) else [f"For {joined(fits)}:", *some])
+        for fits, some in texts.items()
+    ).strip()
+
+
+def designs(samples: Mapping[str, Sample]) -> dict[str, dict[str, str]]:
+    """The choices that were made in ``staggered``, by choice and by fit."""
+    found: dict[str, dict[str, str]] = {}
+    for fit, sample in samples.items():
+        design = sample.regression.about.get("design")
+        for what, value in ({**_UNSAID, **design} if design else {}).items():
+            found.setdefault(what, {})[fit] = value
+    return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from .._common.checks import check_level, flag, one_of
 from .._common.messages import (
     CollapseWarning,
+    FewWarning,
     Mistake,
     RepairWarning,
     StoredWarning,
@@ -17,11 +19,13 @@ from .._common.messages import (
 )
 from .._models import linearmodels_panel
 from . import notes, verdict
-from .cells import Cell, Cells
+from .built_in import OWN
+from .choices import CONVENTIONS, Catalogue, chosen
 from .contrast import Contrast, Question, put, questions
 from .document import Report
-from .grids import Result
-from .rows import CONVENTIONS, Catalogue, chosen
+from .forest import colour_of
+from .judge import Cell, judged
+from .sheets import Result
 from .source import Source, is_model, knows_its_panel
 
 _OWN = (
@@ -35,6 +39,7 @@ _OWN = (
     "layout",
 )
 _COLUMNS = ["estimate", "std_error", "dof", "tstat", "pvalue", "lower", "upper"]
+_IN_NOTES = CollapseWarning, FewWarning, RepairWarning, StoredWarning
 _MOST_ACROSS = 6  # coefficients of one fit, beyond which they run down the page
 
 
@@ -60,18 +65,21 @@ def report(
         A model is fitted once. Our own results keep the options that they were given.
         A dict's keys are the headings, which for a list are (1), (2) and so on.
     coefficient : name, or anything that ``lincom`` or ``nlcom`` takes, optional
-        One coefficient or one combination. By default, the first fit's first slope.
+        One coefficient or one combination. By default, the first fit's first slope,
+        or its instrumented regressor.
     level : float
         The intervals' coverage.
     slow : bool
         Also compute rows that would take more than about half a minute.
     coefficients : list, dict or the result of ``select``, optional
         Several of them; a dict's keys are their headings. One that a fit lacks is left
-        blank there.
+        blank there. A list of names in place of one, as in ``{"Law": ["post",
+        "overall"]}``, shows whichever of them each fit has.
     tests : dict, optional
-        From a heading to anything that ``wald_test`` takes. These show p-values.
+        From a heading to anything that ``wald_test`` takes. These show F and p.
     rows : list of str, optional
-        The estimators to show, in order, by their names in :func:`compare`.
+        The estimators to show, in order, by their names in :func:`compare`. By default
+        they include the fit's own covariance.
     convention : {"fixest", "linearmodels"}
         Whose small-sample factor and degrees of freedom the clustered rows have. The
         first is also that of Stata's ``reghdfe`` and of ``MultiwayCov``.
@@ -108,20 +116,19 @@ def report(
     for heading, catalogue in catalogues.items():
         shown = catalogue.for_report(wanted, convention)
         had = [each for each in contrasts[heading] if each]
-        with muted(CollapseWarning, RepairWarning, StoredWarning):  # Notes say it.
-            found = iter(
-                Cells(catalogue, shown, had, level, slow).by_contrast if had else ()
-            )
+        with muted(*_IN_NOTES):
+            found = iter(judged(catalogue, shown, had, level, slow) if had else ())
         for name, question, contrast in zip(
             names, asked, contrasts[heading], strict=True
         ):
-            parts = [heading] * (len(catalogues) > 1) + [name] * (len(asked) > 1)
+            parts = compress([heading, name], [len(catalogues) > 1, len(asked) > 1])
             result = Result(
                 ": ".join(parts) or name,
                 heading,
                 name,
                 question.joint,
                 catalogue.source.fit.regression.nobs,
+                question.heading is not None,
             )
             if result.heading in cells:
                 raise ValueError(
@@ -130,12 +137,16 @@ def report(
                 )
             results.append(result)
             cells[result.heading] = next(found) if contrast else []
+    if wanted is None and all(
+        z.repeats for some in cells.values() for z in some if z.choice.method is OWN
+    ):
+        cells = {h: [z for z in some if not z.repeats] for h, some in cells.items()}
     down = (
         len(catalogues) == 1 and len(asked) > _MOST_ACROSS
         if layout is None
         else layout == "down"
     )
-    return _document(results, cells, catalogues, level, convention, intervals, down)
+    return _document(results, cells, catalogues, level, intervals, down)
 
 
 def default_questions(catalogue: Catalogue) -> list[Question]:
@@ -178,7 +189,7 @@ def _catalogues(
         own = {name: value for name, value in options.items() if name not in others}
         sources[heading] = Source.read(fit, own, "report", *_OWN)
     for heading, source in sources.items():
-        yield heading, Catalogue(source.with_columns_of(sources.values()), by_row=True)
+        yield heading, Catalogue(source.with_columns_of(sources.values()))
 
 
 def _put_to_each(
@@ -206,13 +217,13 @@ def _labels(cells: Mapping[str, Sequence[Cell]]) -> dict[str, Cell]:
     for some in cells.values():
         at = 0
         for cell in some:
-            known = [each.row.label for each in order]
-            if cell.row.label in known:
-                at = known.index(cell.row.label)
+            known = [each.choice.label for each in order]
+            if cell.choice.label in known:
+                at = known.index(cell.choice.label)
             else:
                 order.insert(at, cell)
             at += 1
-    return {cell.row.label: cell for cell in order}
+    return {cell.choice.label: cell for cell in order}
 
 
 def _document(
@@ -220,12 +231,11 @@ def _document(
     cells: dict[str, list[Cell]],
     catalogues: dict[str, Catalogue],
     level: float,
-    convention: str,
     intervals: bool,
     down: bool,
 ) -> Report:
     labels, single = _labels(cells), len(results) == 1 and not results[0].joint
-    every = {(h, cell.row.label): cell for h, some in cells.items() for cell in some}
+    every = {(h, cell.choice.label): cell for h, some in cells.items() for cell in some}
     index = pd.MultiIndex.from_product(
         [[*cells], [*labels]], names=["heading", "estimator"]
     )
@@ -233,31 +243,33 @@ def _document(
         key: cell.numbers for key, cell in every.items() if cell.numbers is not None
     }
     lines = [dict(numbers.get(key, {})) for key in index]
-    table = pd.DataFrame(lines, index, _COLUMNS, dtype=float)
-    cited = dict.fromkeys(z for key in numbers for z in every[key].row.references)
+    table = pd.DataFrame(lines, index, [*_COLUMNS, "fstat"], dtype=float)
+    fstats = table.pop("fstat").dropna()
+    cited = dict.fromkeys(z for key in numbers for z in every[key].choice.references)
     filled = {heading: some for heading, some in cells.items() if some}
     marks, doubts = notes.marked(filled)
     by_fit = {
         fit: [cell for z in results if z.fit == fit for cell in cells[z.heading]]
         for fit in catalogues
     }
-    panels = {heading: z.sample.roles for heading, z in catalogues.items()}
-    left_out = {
-        h: " ".join(z.source.fit.regression.notes) for h, z in catalogues.items()
-    }
+    samples = {heading: each.sample for heading, each in catalogues.items()}
+    as_rows = len(samples) > 1 and not down
+    papers = [z for s in samples.values() for z in s.regression.about.get("papers", ())]
     return Report(
         coefficient=verdict.joined(dict.fromkeys(each.name for each in results)),
         level=level,
         table=table.droplevel(0) if single else table,
         verdict=verdict.sentences(cells, level),
         notes={key[1] if single else key: z.note for key, z in every.items() if z.note},
-        _panel=" ".join(notes.by_fit(panels) + notes.by_fit(left_out)),
-        _colours=[cell.row.colour for cell in labels.values()],
-        _entries=[each.bibtex() for each in cited],
+        _panel=notes.on_data(samples, not as_rows),
+        _colours=[colour_of(cell.choice) for cell in labels.values()],
+        _entries=[*dict.fromkeys(papers), *(each.bibtex() for each in cited)],
         _results=[] if single else [tuple(each) for each in results],
-        _settings=notes.on_convention(filled, convention) + notes.on_settings(by_fit),
+        _settings=notes.on_convention(filled) + notes.on_settings(by_fit),
         _marks=marks,
         _doubts=doubts + notes.on_assumptions(filled),
         _intervals=intervals,
         _down=down,
+        fstats=fstats if len(fstats) else None,
+        _designs=notes.designs(samples) if as_rows else None,
     )

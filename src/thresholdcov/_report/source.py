@@ -52,6 +52,7 @@ class Source:
     own: Estimate | None  # if the results are ours
     given: Mapping[str, Any]  # the estimators' options in this call
     kept: Mapping[str, Any]  # what our results were told of the data
+    fitted_here: bool  # whether it was given as a model, and so has no covariance
 
     @classmethod
     def read(
@@ -64,6 +65,8 @@ class Source:
             for_fit = linearmodels_panel.fit_keywords(source)
         shared = shared_options()
         check_names(options, caller, [*shared, "entity", "time", *more, *for_fit])
+        for method in METHODS.values():
+            method.check_values(only(options, shared))
         if layout is not None:
             results = demeaning.fit(type(source).fit, source, only(options, for_fit))
         try:
@@ -78,7 +81,14 @@ class Source:
             kept = _kept(own, given)
         else:
             given = with_known_groups(fit, given)
-        return cls(results, fit, own, MappingProxyType(given), MappingProxyType(kept))
+        return cls(
+            results,
+            fit,
+            own,
+            MappingProxyType(given),
+            MappingProxyType(kept),
+            layout is not None,
+        )
 
     def with_columns_of(self, others: Iterable[Source]) -> Source:
         """A panel model keeps no columns, so a fit on its data may lend clusters."""
@@ -129,9 +139,9 @@ class Source:
         return bool(np.allclose(a, b, 1e-6, 0, equal_nan=True))
 
     @property
-    def own_column(self) -> str | None:
-        own = self.own
-        return None if own is None else METHODS[own.method].column_of(own)
+    def own_name(self) -> str:
+        """That of the offer which our results are."""
+        return METHODS[self.own.method].names_of(self.own)[0] if self.own else ""
 
     @property
     def model_dof(self) -> float:

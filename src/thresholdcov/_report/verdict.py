@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from .cells import Cell
+from .judge import Cell
 
 ASSUMPTION = (
     "Clustering and the jackknife assume that different clusters share no shocks."
@@ -46,19 +46,11 @@ def _null(cells: Sequence[Cell]) -> str:
 
 
 def _on_estimators(cells: Sequence[Cell], level: float) -> Iterator[str]:
-    # CalibratedCov counts once, at the default caution if that is shown.
-    cautions = [
-        cell.row.options["caution"] for cell in cells if cell.row.name == "calibrated"
-    ]
-    counted = 1 if 1 in cautions else next(iter(cautions), None)
-    reject, accept = _split(
-        {
-            c.row.label: c
-            for c in cells
-            if c.row.options.get("caution", counted) == counted
-        },
-        level,
-    )
+    # A method counts once, at its default prior if that is shown.
+    priors = [cell.choice.prior for cell in cells if cell.choice.prior is not None]
+    counted = None, 1 if 1 in priors else next(iter(priors), None)
+    voters = (z for z in cells if z.choice.prior in counted and not z.repeats)
+    reject, accept = _split({cell.choice.label: cell for cell in voters}, level)
     if not cells:
         return
     test, null = f"the {100 * (1 - level):.3g}% level", _null(cells)
@@ -77,24 +69,25 @@ def _on_estimators(cells: Sequence[Cell], level: float) -> Iterator[str]:
 
 
 def _on_prior(cells: Sequence[Cell], level: float) -> Iterator[str]:
-    ours = {
-        f"{c.row.options['caution']:g}": c for c in cells if c.row.name == "calibrated"
-    }
-    reject, accept = _split(ours, level)
+    ours = {f"{z.choice.prior:g}": z for z in cells if z.choice.prior is not None}
+    if not ours:
+        return
+    usual = ours.get("1", next(iter(ours.values())))
+    (reject, accept), name = _split(ours, level), usual.choice.method.label
     if reject and accept:
         yield (
-            f"It depends on the prior: CalibratedCov rejects {_null(cells)} at caution "
+            f"It depends on the prior: {name} rejects {_null(cells)} at caution "
             f"{joined(reject)}, but not at {joined(accept)}. The default is 1."
         )
     elif len(ours) > 1:
         yield (
-            "It does not depend on the prior, over the range shown: CalibratedCov "
+            f"It does not depend on the prior, over the range shown: {name} "
             f"{'always' if reject else 'never'} rejects {_null(cells)}."
         )
-    if ours and ours.get("1", next(iter(ours.values()))).on_prior:
+    if usual.on_prior:
         yield (
             "These data can hardly show whether entities share shocks, so the width of "
-            "CalibratedCov's interval rests mostly on its prior."
+            f"{name}'s interval rests mostly on its prior."
         )
 
 
@@ -103,7 +96,7 @@ def _on_trust(results: Mapping[str, Sequence[Cell]]) -> Iterator[str]:
     for heading, cells in results.items():
         for cell in cells:
             for doubt in cell.doubts if cell.numbers is not None else ():
-                headings[doubt, cell.row.label].append(heading)
+                headings[doubt, cell.choice.label].append(heading)
     labels: dict[tuple[str, str], list[str]] = defaultdict(list)
     for (reason, label), some in headings.items():
         where = "here" if len(some) == len(results) else f"for {joined(some)}"

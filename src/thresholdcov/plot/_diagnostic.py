@@ -33,6 +33,7 @@ def std_errors(
     Under ``CalibratedCov``, the factor by which shared shocks multiply each. Under
     ``ThresholdCov``, their path against M, each relative to its value at M = 0
     if there are several. Under the others, each over the robust standard error.
+    Stretches of M at which the estimate was repaired are shaded.
     Without a ``coefficient``, the first ten of the focus.
     """
     found = _found(results)
@@ -65,6 +66,11 @@ def std_errors(
     ax.set_xticks(
         [0, *ticks, end], [f"0\n{at_zero}", *map(str, ticks), "∞\nentity only"]
     )
+    if (repaired := found._path.repaired[:-1]).any():
+        edges = np.repeat(path.index[:-1], 2) + np.tile([-0.005, 0.005], len(repaired))
+        shade: dict[str, Any] = {"color": "0.9", "label": "Repaired", "zorder": 0}
+        shade |= {"where": repaired.repeat(2), "transform": ax.get_xaxis_transform()}
+        ax.fill_between(edges, 0, 1, **shade)
     _mark_threshold(ax, found.threshold, end)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small")
     return ax

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from .._common.checks import check_level, flag, one_of
@@ -13,12 +14,12 @@ from .._common.drawing import axes, text
 from .._common.messages import listing, unknown
 from .._inference.event_times import families
 from .._inference.selection import matching
-from .._models.own_intervals import own_intervals
+from .._models.own_covariance import own_covariance
 from .._panel.forms import as_names
+from .._report.choices import names as offered
+from .._report.choices import words
 from .._report.compare import comparison
-from .._report.forest import forest
-from .._report.rows import names as row_names
-from .._report.rows import words
+from .._report.forest import colour_of, forest
 from . import _event_axis
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ def intervals(
     elif coefficient not in params:
         raise unknown("coefficient", coefficient, params.index)
     half = found.half_widths(level).loc[coefficient]
-    colours = [row.colour for row in found.rows]
+    colours = list(map(colour_of, found.choices))
     title = f"{coefficient}, with {100 * level:g}% confidence intervals"
     return forest(params.loc[coefficient], half.rename(words), colours, title, ax)
 
@@ -69,9 +70,13 @@ def coefficients(
     any fit that ``with_cov`` takes, drawn with its own intervals, or the name of a
     column of ``compare``. ``labels`` replace the ticks: one for each coefficient in
     the order given, or one for each time. ``band`` draws, behind the intervals, wider
-    ones that cover all the drawn coefficients at once.
+    ones that cover all the drawn coefficients at once. ``results`` may be a dict of
+    fits, whose keys label them: the first sets the axis, and the others are matched to
+    it by name, or else by event time.
     """
     check_level(level)
+    fits = dict(results) if isinstance(results, Mapping) else {None: results}
+    (heading, results), *others = list(fits.items()) or [(None, None)]
     if not hasattr(results, "_estimate"):
         raise TypeError("Expected results with one of our covariances.")
     band = flag("band", band)
@@ -81,17 +86,25 @@ def coefficients(
     wide = None
     if band:
         wide = results._inference.band(results.params.index.isin(chosen), level)
-    own = len(drawn)
+    own, groups = len(drawn), drawn.copy()
+    if heading is not None and own == 1:
+        drawn[0] = (str(heading), *drawn[0][1:])
+    beside = [
+        (str(name), *_rival(results, fit, chosen, level)[1:], f"C{own + at + 1}")
+        for at, (name, fit) in enumerate(others)
+    ]
     if rival is not None:
-        label, *rivals = _rival(results, rival, chosen, level)
+        beside.append((*_rival(results, rival, chosen, level), "0.55"))
+    for label, *rest in beside:
         drawn += [
-            (label if own == 1 else f"{name}: {label}", some, *rivals, "0.55")
-            for name, some, *_ in drawn
+            (label if own == 1 else f"{name}: {label}", some, *rest)
+            for name, some, *_ in groups
         ]
     ax = axes(ax)
     ax.axhline(0, color="0.2", linewidth=1)
-    apart = min(0.24, 0.72 / len(drawn)) * axis.step * places.duplicated().any()
-    apart = apart or 0.24 * axis.step / own * (rival is not None)
+    apart = min(0.24, 0.72 / len(drawn)) * axis.step
+    if not places.duplicated().any():
+        apart = apart / own if beside else 0
     for at, (label, some, params, bounds, colour) in enumerate(drawn):
         x = places.loc[some] + apart * (at - (len(drawn) - 1) / 2)
         if wide is not None and at < own:
@@ -181,20 +194,37 @@ def _rival(
     results: Any, rival: Any, chosen: list[Hashable], level: float
 ) -> tuple[str, pd.Series, pd.DataFrame]:
     if isinstance(rival, str):
-        rival = one_of("rival", rival, row_names())
+        rival = one_of("rival", rival, offered())
         found = comparison(results, {"columns": [rival]})
         params, half = found.params, found.half_widths(level)[rival]
         return words(rival), params, pd.concat([params - half, params + half], axis=1)
     try:
-        label, table = own_intervals(rival, level)
+        label, table = own_covariance(rival, level)[:2]
     except (TypeError, AttributeError):
         raise ValueError(
             "rival must be a fit that with_cov takes, or the name of a column of "
             f"compare, such as 'cluster_entity'; not {type(rival).__name__}."
         ) from None
+    if not set(chosen) <= set(table.index):
+        table = table.rename(_by_event_time(results, rival, table.index))
     if lacking := [name for name in chosen if name not in table.index]:
         raise ValueError(
             f"rival must have these coefficients, but lacks {listing(lacking)}. Fit it "
             "with the same names, or choose others with names=."
         )
+    if not np.allclose(table.estimate[chosen], results.params[chosen], 1e-4):
+        label = f"The other fit ({label})"
     return label, table.estimate, table[["lower", "upper"]]
+
+
+def _by_event_time(results: Any, other: Any, names: pd.Index) -> dict[Any, Any]:
+    """From the other fit's names to ours, if each has one event study."""
+    studies = []
+    for fit, own in ((results, results.params.index), (other, names)):
+        found = getattr(fit, "_estimate", None)
+        stated = found.sample.regression.event_times if found else None
+        studies += [[z.times for z in families(list(own), stated) if z.relative]]
+    if any(len(z) != 1 or len({*z[0].values()}) < len(z[0]) for z in studies):
+        return {}
+    ours = {time: name for name, time in studies[0][0].items()}
+    return {name: ours[t] for name, t in studies[1][0].items() if t in ours}

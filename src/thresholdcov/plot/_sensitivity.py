@@ -1,4 +1,4 @@
-"""How CalibratedCov's interval depends on its prior."""
+"""How an interval depends on a setting that the data cannot settle."""
 
 from __future__ import annotations
 
@@ -11,19 +11,20 @@ import pandas as pd
 
 from .._common.checks import check_level
 from .._common.drawing import axes, text
-from .._common.messages import StoredWarning, warn
+from .._common.messages import RepairWarning, StoredWarning, muted, warn
 from .._methods import METHODS
-from .._report.cells import Cells
+from .._report.choices import Catalogue
 from .._report.contrast import Question, put
-from .._report.forest import RECOMMENDED, USUAL
+from .._report.forest import PUBLISHED, RECOMMENDED, USUAL
 from .._report.report import default_questions
-from .._report.rows import Catalogue
+from .._report.runner import run
 from .._report.source import Source
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _CAUTIONS = 2 ** np.linspace(-2, 2, 17)
+_MOST_BANDWIDTHS = 16
 
 
 def sensitivity(
@@ -36,56 +37,60 @@ def sensitivity(
 ) -> Axes:
     """``CalibratedCov``'s interval as ``caution`` goes from 1/4 to 4.
 
-    Dashed lines show the interval clustered by entity. ``results``, ``coefficient``
-    and ``options`` are as for :func:`thresholdcov.report`.
+    For results of ``ThresholdCov`` it is their own interval against the bandwidth,
+    unless you pass ``caution=1``. Dashed lines show the interval clustered by entity.
+    ``results``, ``coefficient`` and ``options`` are as for :func:`thresholdcov.report`.
     """
     check_level(level)
     source = Source.read(results, options, "sensitivity")
-    catalogue = Catalogue(replace(source, own=None), by_row=True)  # Nothing is stored.
-    question = (
-        default_questions(catalogue)[0]
-        if coefficient is None
-        else Question(None, coefficient)
+    own, catalogue = source.own, Catalogue(source)
+    asked = Question(None, coefficient)
+    contrast = put(
+        default_questions(catalogue)[0] if coefficient is None else asked,
+        catalogue.sample,
     )
-    contrast = put(question, catalogue.sample)
-    own = source.own if source.own_column == "calibrated" else None
+    by_lags = own is not None and own.method == "threshold" and "caution" not in options
     if own and not METHODS[own.method].reproduces(own, contrast.given.weights):
         warn(
             "These results were stored by an earlier method. The plot shows today's, "
-            "whose interval at their caution is not the stored one.",
+            "whose interval at their settings is not the stored one.",
             StoredWarning,
         )
-    clustered, row = catalogue.for_report(["cluster_entity", "calibrated"])
-    rows = [replace(row, options={**row.options, "caution": z}) for z in _CAUTIONS]
-    (cells,) = Cells(catalogue, [*rows, clustered], [contrast], level).by_contrast
-    for cell in cells:
-        if cell.numbers is None:
-            raise ValueError(cell.note)
-    table = pd.DataFrame([cell.numbers for cell in cells])
-    ours, usual = table.iloc[:-1], table.iloc[-1]
-    ax = axes(ax)
-    ax.plot(_CAUTIONS, ours[["lower", "upper"]].to_numpy(), color=RECOMMENDED)
+    offer = source.own_name if by_lags else "calibrated"
+    clustered, choice = catalogue.for_report(["cluster_entity", offer])
+    setting, values = ("caution", _CAUTIONS)
+    if by_lags:
+        every = np.geomspace(1, catalogue.sample.layout.span, _MOST_BANDWIDTHS)
+        setting, values = "bandwidth", np.unique(every.round()) - 1
+    choices = [
+        replace(choice, options={**choice.options, setting: z}, main=False, prior=None)
+        for z in values.tolist()
+    ]
+    with muted(RepairWarning):
+        runs = run(catalogue, [*choices, clustered], [contrast], level)
+    if refusals := [reason for each in runs for reason in each.refusals.values()]:
+        raise ValueError(refusals[0])
+    table = pd.DataFrame([each.numbers[0] for each in runs])
+    ours, usual, ax = table.iloc[:-1], table.iloc[-1], axes(ax)
+    colour, ends = PUBLISHED if by_lags else RECOMMENDED, (values[0], values[-1])
+    label = choice.offer.words if by_lags else choice.method.label
+    ax.plot(values, ours[["lower", "upper"]].to_numpy(), color=colour)
     ax.fill_between(
-        _CAUTIONS,
-        ours.lower,
-        ours.upper,
-        color=RECOMMENDED,
-        alpha=0.2,
-        label="CalibratedCov",
+        values, ours.lower, ours.upper, color=colour, alpha=0.2, label=label
     )
-    ends = _CAUTIONS[0], _CAUTIONS[-1]
     bounds = [usual.lower, usual.upper]
     ax.hlines(bounds, *ends, colors=USUAL, linestyles="--", label="Clustered by entity")
-    ax.hlines(
-        usual.estimate, *ends, colors=RECOMMENDED, linestyles=":", label="Estimate"
-    )
+    ax.hlines(usual.estimate, *ends, colors=colour, linestyles=":", label="Estimate")
     if abs(usual.estimate) < (ours.upper - ours.lower).max():
         ax.axhline(0, color="0.2", linewidth=1)
-    ax.set_xscale("log")
-    ax.set_xticks(_CAUTIONS[::4], ["1/4", "1/2", "1\n(default)", "2", "4"])
-    ax.minorticks_off()
+    if by_lags:
+        ax.set_xlabel("Bandwidth: the number of lags")
+    else:
+        ax.set_xscale("log")
+        ax.set_xticks(_CAUTIONS[::4], ["1/4", "1/2", "1\n(default)", "2", "4"])
+        ax.minorticks_off()
+        ax.set_xlabel("Caution: the prior odds of slow shared shocks, over the default")
     ax.set_xlim(*ends)
-    ax.set_xlabel("Caution: the prior odds of slow shared shocks, over the default")
     name = textwrap.shorten(contrast.name, 40, placeholder=" ...")
     ax.set_ylabel(f"{text(name)}, with {100 * level:g}% interval")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)

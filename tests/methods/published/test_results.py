@@ -96,9 +96,8 @@ def test_compare_keeps_options_that_only_one_estimator_has():
         table = compare(results, pvalues=True, n_jobs=1)
         np.testing.assert_allclose(table[name], results.pvalues)
         pd.testing.assert_frame_equal(
-            table.drop(columns=name), compare(plain, pvalues=True)
+            table[list(compare(plain))], compare(plain, pvalues=True)
         )
     both = compare(plain, columns=["multiway", "calibrated"], clusters=several)
     np.testing.assert_allclose(both.multiway, results.std_errors)
-    with pytest.raises(ValueError, match="Only MultiwayCov"):
-        compare(plain, clusters=several)
+    np.testing.assert_allclose(both.calibrated, compare(plain).calibrated)

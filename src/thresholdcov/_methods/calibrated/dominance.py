@@ -18,21 +18,23 @@ def _left(own: Floats, others: Floats, squares: Floats, count: Floats) -> Floats
     return (left + LEAST_ROOM) / (count / (count + 1) + LEAST_ROOM)
 
 
-def restoring(lives: Lives, by_cell: Floats, by_row: Floats) -> Floats:
+def restoring(lives: Lives, cell_weight: Floats, row_weight: Floats) -> Floats:
     """What brings each cosine back to its size in a full panel of single rows.
 
-    ``by_cell`` and ``by_row`` are each entity's mean weight in a cell and in a row.
+    The weights are each entity's mean in a cell and in a row.
     """
     there, powers = lives.length > 0, np.array([[1], [2], [0]])
-    own = by_row**powers * there
-    full = _left(by_row, *(own.sum(axis=1, keepdims=True) - own))
+    own = row_weight**powers * there
+    full = _left(row_weight, *(own.sum(axis=1, keepdims=True) - own))
     # A fellow counts for the time that it is there, if it lasts for a half-swing.
-    own = by_cell**powers * there
+    own = cell_weight**powers * there
     lasting, found = np.array([*map(lives.lasting, own)]), np.empty(len(lives.entity))
     for batch in lives.batches:
         at = batch.entities
         others = (
             lasting[:, None, batch.cosines] - (own[:, at] * lives.stay[at])[..., None]
         )
-        batch.of(found)[:] = full[at, None] / _left(by_cell[at, None], *others.clip(0))
+        batch.of(found)[:] = full[at, None] / _left(
+            cell_weight[at, None], *others.clip(0)
+        )
     return np.sqrt(found)

@@ -78,7 +78,7 @@ def relabelled(found: Calibration, part: Layout, whole: Layout) -> Calibration:
 
 
 class Equation:
-    """A *row* combines the sample's orthonormal regressors into an influence."""
+    """A *direction* combines the sample's orthonormal regressors into an influence."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
@@ -89,7 +89,7 @@ class Equation:
 
     @cached_property
     def _absorbed(self) -> tuple[Residuals, Floats] | None:
-        """The model with its dummies absorbed, and the map from a row to its rows."""
+        """The model with its dummies absorbed, and the map to its directions."""
         sample, regression = self.sample, self.sample.regression
         if regression.as_written:
             return None
@@ -113,21 +113,21 @@ class Equation:
             return None
         return Residuals(part), part.regressors @ q
 
-    def _narrowed(self, rows: Floats) -> tuple[Residuals, Floats]:
+    def _narrowed(self, directions: Floats) -> tuple[Residuals, Floats]:
         if self._absorbed is not None:
             shared, to_slopes = self._absorbed
-            slopes = rows @ to_slopes.T
-            if np.vdot(slopes, slopes) > (1 - EMPTY) * np.vdot(rows, rows):
+            slopes = directions @ to_slopes.T
+            if np.vdot(slopes, slopes) > (1 - EMPTY) * np.vdot(directions, directions):
                 return shared, slopes
-        return self._whole, rows
+        return self._whole, directions
 
-    def rows(self, weights: Floats) -> Floats:
+    def directions(self, weights: Floats) -> Floats:
         """Those of combinations of the reported coefficients."""
         return weights @ self.sample.contrasts
 
     def calibrate(self, weights: Floats, caution: float) -> Calibration:
-        shared, row = self._narrowed(self.rows(weights))
-        found, layout = calibrate(shared, row, caution), self.sample.layout
+        shared, direction = self._narrowed(self.directions(weights))
+        found, layout = calibrate(shared, direction, caution), self.sample.layout
         return (
             found
             if shared.layout is layout
@@ -146,9 +146,9 @@ class Equation:
         own = pilot_covariance(shared) * (shared.unit / self._whole.unit) ** 2
         return spliced(whole, [(to_slopes, own)])
 
-    def evidence(self, rows: Floats) -> float:
-        """The more of the entities and the periods that these rows can draw on."""
-        cells = self._narrowed(rows)[0].cells
+    def evidence(self, directions: Floats) -> float:
+        """The more of the entities and the periods that these can draw on."""
+        cells = self._narrowed(directions)[0].cells
         return max(round(cells.count), cells.lives.n_periods)
 
     @property

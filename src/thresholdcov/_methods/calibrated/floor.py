@@ -30,8 +30,8 @@ class Floor:
         self.groups, self.effects = given, effects
         self._clusterings: list[tuple[Ints | None, Correction]] = []
         for codes in (None, *given):
-            by_row = layout.entity if codes is None else codes[layout.entity]
-            self._clusterings.append((codes, correction(sample, effects, [by_row])))
+            clusters = layout.entity if codes is None else codes[layout.entity]
+            self._clusterings.append((codes, correction(sample, effects, [clusters])))
 
     def by_entity(self, scores: Floats) -> float:
         """The clustered variance of a contrast with these scores by entity."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.numerics import EMPTY, TINY, Floats, Ints, effective_count
+from ..._common.numerics import EMPTY, TINY, Bools, Floats, Ints, effective_count
 from . import constants as c
 from .blur import persistence, sharpness
 from .lives import Lives
@@ -33,6 +33,15 @@ class Known(NamedTuple):
     size: Floats | None = None  # of each cell's error, as its rows would have it
 
 
+class Absorbed(NamedTuple):
+    """What entities have lost that are much of their cohort, and so of its paths."""
+
+    alone: Bools  # (N,): those entities
+    cosines: Floats  # the share of each
+    by_periods: Floats  # (N,): what their weight lets the period effects take besides
+    heavier: Floats  # (N,): their weight over that of their typical fellow, if more
+
+
 class Grid:
     """The cosines of the residuals and of k orthonormal regressors, life by life.
 
@@ -54,8 +63,7 @@ class Grid:
         self.waves = waves_of(lives, self.presence)
         kept = 1 if known.kept is None else np.mean(known.kept[lives.entity])
         self.pool = Pool(lives, self.presence, float(kept))
-        # Of each life's cosines, where a few entities have paths to themselves.
-        self.absorbed: Floats | None = None
+        self.absorbed: Absorbed | None = None
         self.last: tuple[Floats, Any] | None = None  # a contrast, and its evidence
 
         self.levels, self.shock = _levels(lives, q, known), self._shock(u, q)

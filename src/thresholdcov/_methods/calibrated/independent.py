@@ -71,6 +71,8 @@ def independent_variance(
 
     # Where dummies leave an entity little residual, it borrows the typical scale.
     lost = taken.hidden(grid) + leverage / lives.length.clip(1)
+    if (absorbed := grid.absorbed) is not None:
+        lost += absorbed.by_periods
     room = grid.presence * (1 - lost).clip(LEAST_ROOM)
     borrowed = _borrowed(grid)
     if borrowed.any():
@@ -78,6 +80,7 @@ def independent_variance(
         squares = lives.times(squares, 1 - borrowed) + lent
     scale = grid.scale_of(squares) * grid.presence
     typical = grid.presence @ scale / room.sum()
+    typical = typical if absorbed is None else typical * absorbed.heavier
     scale = (scale + (1 - room) ** 2 * typical) / (room + (1 - room) ** 2)
 
     count = effective_count(leverage * scale)
@@ -85,8 +88,8 @@ def independent_variance(
     weight = grid.presence * (weight + c.POOLING / (c.POOLING + grid.count))
     summed = lives.by_cosine(squares, weight / scale)
     counts = lives.counts(weight * room)
-    if grid.absorbed is not None:
-        left = np.minimum(room[lives.entity], (1 - grid.absorbed).clip(LEAST_ROOM))
+    if absorbed is not None:
+        left = np.minimum(room[lives.entity], (1 - absorbed.cosines).clip(LEAST_ROOM))
         counts = lives.by_cosine(left, weight)
     spectrum = pool.fitted(summed, counts)
     # The fit takes an entity's worth of each cosine, which the next ones stand in for.
@@ -108,10 +111,9 @@ def independent_variance(
     noise = pool.gathered(power * (1 - borrowed)) ** 2 @ (1 / pool.others)
     pooled_dof = 1 / (noise or 1 / usual)
     dof = count + min(c.POOLING, pooled_dof)
-    if grid.absorbed is not None:  # Their scales rest on what is left of their lives.
-        alone = parts / parts.sum() * (lives.by_entity(grid.absorbed) > 0)
+    if absorbed is not None:  # Their scales rest on what is left of their lives.
         left = (room + (1 - room) ** 2) * (lives.length - 1).clip(1)
-        dof = 1 / (1 / dof + alone**2 @ (1 / left))
+        dof = 1 / (1 / dof + (absorbed.alone * parts / parts.sum()) ** 2 @ (1 / left))
     return Independent(
         variance=max(variance, float(scores @ scores)) + TINY,
         dof=dof,

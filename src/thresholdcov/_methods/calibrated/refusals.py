@@ -30,6 +30,11 @@ def check(sample: Sample) -> None:
             "clustered errors, or Conley's: ThresholdCov with threshold=0, "
             f"coordinates= and radius=. {hint}".strip()
         )
+    if sample.regression.averages is not None and not sample.regression.y.any():
+        raise NoEvidence(
+            "The estimates and the effect's paths fit these data exactly, so nothing "
+            "shows their noise. Add entities to compare with, or earlier periods."
+        )
     if not known_groups(sample):
         _check_two_periods(sample)
         _check_passers_by(sample)

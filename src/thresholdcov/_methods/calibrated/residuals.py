@@ -58,8 +58,8 @@ def _restoring(sample: Sample, lives: Lives) -> Floats | None:
     rows = regression.observations
     weight = rows if regression.root is None else regression.root**2
     total = np.bincount(layout.entity, weight / weight.max())
-    by_row = total / np.bincount(layout.entity, rows).clip(1)
-    return restoring(lives, total / lives.length.clip(1), by_row)
+    row_weight = total / np.bincount(layout.entity, rows).clip(1)
+    return restoring(lives, total / lives.length.clip(1), row_weight)
 
 
 class Residuals:

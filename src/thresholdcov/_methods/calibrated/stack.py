@@ -26,7 +26,7 @@ _CANCELLED = 1e-6  # of the terms that a combination has in a block
 
 
 class Stack:
-    """A *row* combines the blocks' regressors. It is used as an ``Equation`` is."""
+    """A *direction* combines the blocks' regressors. It acts as an ``Equation``."""
 
     def __init__(self, sample: Sample, blocks: Ints) -> None:
         self._sample, self._blocks, regression = sample, blocks, sample.regression
@@ -92,7 +92,7 @@ class Stack:
             q[np.ix_(blocks == block, self._owner == block)] = basis
         return Equation(self._part(self._blocks >= 0, q))
 
-    def rows(self, weights: Floats) -> Floats:
+    def directions(self, weights: Floats) -> Floats:
         rows, terms = (
             weights @ self._contrasts,
             np.abs(weights) @ np.abs(self._contrasts),
@@ -101,21 +101,23 @@ class Stack:
         return rows * (left > _CANCELLED**2 * size)[..., self._owner]
 
     def calibrate(self, weights: Floats, caution: float) -> Calibration:
-        row = self.rows(weights)
+        direction = self.directions(weights)
         # It may rest on the effects of rows that are in no block.
-        if weights[~self._covered].any() or not row.any():
+        if weights[~self._covered].any() or not direction.any():
             return self._as_fitted.calibrate(weights, caution)
-        involved = {int(block): self._alone[block] for block in self._owner[row != 0]}
+        involved = {
+            int(block): self._alone[block] for block in self._owner[direction != 0]
+        }
         alone = {block: each for block, each in involved.items() if each is not None}
         if len(alone) < len(involved) or (len(alone) > 1 and not self._overlapping):
-            return self._relabelled(self._together, row, caution)
+            return self._relabelled(self._together, direction, caution)
         found = [
-            self._relabelled(z, row[self._owner == b], caution)
+            self._relabelled(z, direction[self._owner == b], caution)
             for b, z in alone.items()
         ]
         if len(found) == 1:
             return found[0]
-        parts = row * (self._owner == np.array(list(alone))[:, None])
+        parts = direction * (self._owner == np.array(list(alone))[:, None])
         scores = weights @ self._sample.contrasts @ self._scores
         return combined(found, parts @ self.pilot @ parts.T, self._floor, scores)
 
@@ -128,9 +130,9 @@ class Stack:
         return Floor(self._sample)
 
     def _relabelled(
-        self, equation: Equation, row: Floats, caution: float
+        self, equation: Equation, direction: Floats, caution: float
     ) -> Calibration:
-        found = equation.calibrate(row, caution)
+        found = equation.calibrate(direction, caution)
         return relabelled(found, equation.sample.layout, self._sample.layout)
 
     @cached_property
@@ -154,6 +156,6 @@ class Stack:
     def evidence(self, rows: Floats) -> float:
         blocks = np.unique(self._owner[rows.any(axis=0)])
         if len(blocks) == 1 and (alone := self._alone[blocks[0]]) is not None:
-            return alone.evidence(alone.rows(rows[:, self._owner == blocks[0]]))
+            return alone.evidence(alone.directions(rows[:, self._owner == blocks[0]]))
         layout = self._sample.layout
         return max(len(layout.entities), len(layout.periods))

@@ -22,7 +22,8 @@ from .. import from_cov
 from ..estimate import Estimate
 from ..findings import Findings
 from ..laws import JointTest, Law, Restrictions, StudentT, Widest
-from ..method import Column, Method, Variant, by_name
+from ..method import Method, by_name
+from ..offers import Assumes, Offer, Variant
 from .deletions import Deletions
 from .design import WORK_A_SECOND, Design
 
@@ -32,7 +33,7 @@ class Options(TypedDict):
 
 
 class Jackknife(Method):
-    key, label, by_row = "jackknife", "JackknifeCov", 1
+    key, label, splitting = "jackknife", "JackknifeCov", 1
     references = (
         Reference(
             ("Hansen, Bruce E.",),
@@ -51,7 +52,10 @@ class Jackknife(Method):
             doi="10.1002/jae.3110",
         ),
     )
-    columns = (Column("jackknife", "JackknifeCov", place=40),)
+    offers = (
+        Offer("jackknife", "JackknifeCov", 40, family=key, assumes=Assumes.CLUSTERS),
+    )
+    values: Mapping[str, Callable[[Any], Any]] = {"adjust": partial(flag, "adjust")}
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
         regression, given = sample.regression, sample.dimensions
@@ -178,12 +182,18 @@ class Jackknife(Method):
             else {}
         )
 
-    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
-        given, by_entity = options.get("clusters"), "Jackknife by entity"
-        label = by_entity if given is None else f"Jackknife by {names_of(given)}"
-        if label == by_entity:
+    def variants(
+        self, offer: Offer, options: Mapping[str, Any], sample: Sample
+    ) -> list[Variant]:
+        given, layout = options.get("clusters"), sample.layout
+        alone = Variant(
+            "Jackknife by entity", assumes=offer.assumes | Assumes.OWN_SHOCKS
+        )
+        if given is None or (label := f"Jackknife by {names_of(given)}") == alone.label:
+            return [alone]
+        if layout.one_period and not layout.repeats:  # Entities mean nothing there.
             return [Variant(label)]
-        return [Variant(by_entity, {"clusters": None}, main=False), Variant(label)]
+        return [alone._replace(options={"clusters": None}, main=False), Variant(label)]
 
     def findings(self, found: Estimate) -> Findings:
         return _Findings(found)

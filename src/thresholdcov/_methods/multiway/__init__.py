@@ -20,11 +20,11 @@ from ..._panel.small_sample import correction
 from .. import repair
 from ..estimate import Estimate
 from ..findings import Findings
-from ..method import Column, Variant
+from ..offers import Assumes, Offer, Variant
 
 
 class Multiway(repair.Subtracting):
-    key, label, by_row = "multiway", "MultiwayCov", np.inf
+    key, label, splitting = "multiway", "MultiwayCov", np.inf
     references = (
         Reference(
             ("Cameron, A. Colin", "Gelbach, Jonah B.", "Miller, Douglas L."),
@@ -35,7 +35,17 @@ class Multiway(repair.Subtracting):
             pages="238--249",
         ),
     )
-    columns = (Column("multiway", "MultiwayCov", place=15),)
+    offers = (
+        Offer(
+            "multiway",
+            "MultiwayCov",
+            15,
+            reported=False,
+            brought_by="clusters",
+            family=key,
+            assumes=Assumes.CLUSTERS,
+        ),
+    )
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> None:
         if sample.dimensions is None and sample.layout.one_period:
@@ -80,10 +90,19 @@ class Multiway(repair.Subtracting):
     def clusters(self, found: Estimate) -> list[tuple[Hashable, int]]:
         return super().clusters(found) or found.sample.panel
 
-    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
-        if (given := options.get("clusters")) is None:  # A report has that row already.
-            return [Variant("Clustered by entity and period", reported=False)]
+    def variants(
+        self, offer: Offer, options: Mapping[str, Any], sample: Sample
+    ) -> list[Variant]:
+        if (given := options.get("clusters")) is None:
+            return [Variant("Clustered by entity and period")]
         return [Variant(f"Clustered by {names_of(given)} (given)")]
+
+    def names_of(self, found: Estimate) -> tuple[str, ...]:
+        return (
+            (self.key,)
+            if "clusters" in found.sample.told
+            else (self.key, "cluster_both")
+        )
 
     def findings(self, found: Estimate) -> Findings:
         return _Findings(found)

@@ -7,19 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from ..._common import papers
 from ..._common.checks import number_below
 from ..._common.messages import RepairWarning, warn
+from ..._common.numerics import Floats
 from ..._common.references import Reference
 from ..._engine.workers import Workers
 from ..._panel.sample import Sample
 from .. import from_cov
 from ..estimate import Estimate
 from ..laws import JointTest, Law, Restrictions
-from ..method import Column, Method, Variant, too_short
+from ..method import REPAIRED, Method
+from ..offers import Offer, Variant, too_short
 from . import meat, notes
 from .collapse import collapse_notes
 from .findings import ThresholdFindings
-from .options import Options, check
+from .options import VALUES, Options, check
 from .scores import Thresholding
 
 _NORM, _A_SECOND = 50, 2e10  # products that a norm is worth, and that a second holds
@@ -40,40 +43,49 @@ class Threshold(Method):
             note="arXiv:1910.07406",
         ),
     )
-    columns = (
-        Column(
+    offers = (
+        Offer(
             "conley",
             "Conley",
-            {"threshold": 0},
-            True,
-            ("coordinates", "radius"),
-            place=32,
+            32,
+            compared=True,
+            needs=("coordinates", "radius"),
+            options={"threshold": 0},
+            family="conley",
+            references=(papers.CONLEY,),
         ),
-        Column(
+        Offer(
             "hard",
             "ThresholdCov",
-            {"method": "hard"},
-            True,
-            label="Bai-Choi-Liao",
-            place=30,
+            30,
+            "Bai-Choi-Liao",
+            compared=True,
+            options={"method": "hard"},
+            family=key,
         ),
-        Column(
+        Offer(
             "soft",
             "ThresholdCov, soft",
-            {"method": "soft"},
-            True,
-            label="Bai-Choi-Liao, soft",
+            31,
+            "Bai-Choi-Liao, soft",
+            compared=True,
             reported=False,
-            place=31,
+            options={"method": "soft"},
+            family=key,
         ),
     )
-    lends = ("kernel", "autocorrelated")
+    values = VALUES
 
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         return isinstance(options.get("threshold", "cv"), str)
 
     def needs_order(self, options: Mapping[str, Any]) -> bool:
-        lagless = number_below(options.get("bandwidth")) in (0, np.inf)
+        lags, near = (
+            options.get("bandwidth"),
+            options.get("radius") not in (None, np.inf),
+        )
+        conley = near and lags is None and options.get("threshold") == 0
+        lagless = conley or number_below(lags) in (0, np.inf)
         return self.needs_periods(options) or not lagless
 
     def needs_grid(self, options: Mapping[str, Any]) -> bool:
@@ -118,22 +130,43 @@ class Threshold(Method):
     def settings(self, found: Estimate, law: Law | None) -> dict[str, str]:
         return notes.settings(found)
 
-    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
-        (main,) = super().variants(column, options)
-        if column.needs:
+    def ignores(self, offer: Offer, options: Mapping[str, Any]) -> set[str]:
+        if offer.needs:
+            return {"clusters"}
+        # The paper's clusters are unknown, and Conley's values are for Conley's alone.
+        found = {"clusters", "coordinates", "radius", "distance_kernel"}
+        if options.get("radius") is not None:
+            found.add("cross_lags")
+            if options.get("cross_lags") is False:  # Hsiang's lags can be endless.
+                found.add("bandwidth")
+            if options.get("threshold") == 0:
+                found.add("threshold")
+        return found | super().ignores(offer, options)
+
+    def on_repair(self, found: Estimate, weights: Floats, single: bool) -> str:
+        return REPAIRED if self.findings(found).repaired else ""
+
+    def lent(self, found: Estimate) -> Mapping[str, Any]:
+        own = notes.is_conley(found.chosen, found.sample)
+        return {} if own or found.chosen["bandwidth"] == np.inf else found.options
+
+    def variants(
+        self, offer: Offer, options: Mapping[str, Any], sample: Sample
+    ) -> list[Variant]:
+        (main,) = super().variants(offer, options, sample)
+        if offer.needs or options.get("threshold") != 0:
             return [main]
-        # The paper's clusters are unknown, and Conley's values are for that row alone.
-        changes: dict[str, object] = {"clusters": None}
-        if options.get("threshold") == 0:
-            changes["threshold"] = "cv"
-        return [main._replace(options=changes)]
+        plain = {"threshold": "cv", "clusters": None}
+        if options.get("bandwidth") == np.inf:
+            plain["bandwidth"] = None
+        return [main._replace(options=plain, main=False), Variant(f"{main.label}, M=0")]
 
     def findings(self, found: Estimate) -> ThresholdFindings:
         return ThresholdFindings(found)
 
-    def column_of(self, found: Estimate) -> str:
-        conley = "radius" in found.sample.told and found.chosen["threshold"] == 0
-        return "conley" if conley else found.chosen["method"]
+    def names_of(self, found: Estimate) -> tuple[str, ...]:
+        conley = notes.is_conley(found.chosen, found.sample)
+        return ("conley" if conley else found.chosen["method"],)
 
 
 def estimate(sample: Sample, options: Options, workers: Workers) -> Estimate:
@@ -160,7 +193,7 @@ def estimate(sample: Sample, options: Options, workers: Workers) -> Estimate:
         "indefinite": indefinite,
     }
     chosen["doubts"] = notes.doubts(
-        chosen, len(sample.layout.periods), problem.autocorrelation
+        chosen, sample, problem.autocorrelation, problem.tiling.n_pairs
     )
     if indefinite and psd == "repair":
         before = problem.correction * problem.covariance(focus_meat, repair=False)[0]
@@ -172,11 +205,12 @@ def estimate(sample: Sample, options: Options, workers: Workers) -> Estimate:
             sample, np.diag(cov), robust, clustered, problem.tiling.n_pairs
         ),
         *notes.on_psd(chosen, sample),
-        *notes.on_trust(chosen, len(sample.layout.periods), problem.autocorrelation),
+        *notes.on_grid(chosen),
+        *notes.on_trust(chosen, sample),
     ]
     return Estimate(
         method="threshold",
-        name=notes.name(chosen),
+        name=notes.name(chosen, sample),
         cov=cov,
         dof=None,
         chosen=chosen,

@@ -45,10 +45,18 @@ def collapse_notes(
         )
     elif len(suspects):
         flags[suspects] = _removed(sample, suspects) > _LEVERAGE
-    if len(flags) > 1:  # Next to slopes, an absorbed constant is of no interest.
+    notes = []
+    if len(flags) > 1:  # Next to slopes, an absorbed constant is worth no warning.
+        if (
+            vanished := sample.absorbed & (np.abs(variances) < _VANISHED * robust)
+        ).any():
+            notes.append(
+                f"The standard error of {listing(compress(sample.names, vanished))} "
+                "has collapsed toward zero, since the effects absorb it; do not use it."
+            )
         flags &= ~sample.absorbed
     if not flags.any():
-        return []
+        return notes
     names = listing(compress(sample.names, flags))
     reason = _IN_ONE_PERIOD if sample.layout.one_period else _IN_A_PANEL
     note = (
@@ -56,7 +64,7 @@ def collapse_notes(
         f"Their scores cancel across entities by construction, {reason}"
     )
     warn(note, CollapseWarning)
-    return [note]
+    return [note, *notes]
 
 
 def _removed(sample: Sample, coefficients: Ints) -> Floats:

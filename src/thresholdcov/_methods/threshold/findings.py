@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ..._common.messages import listing
 from ..estimate import Estimate, Links
 from ..findings import Findings, Linked, Path
 from . import meat
 from .scores import Thresholding
+
+_MOST_SHOWN = 25  # coefficients in the overview
+_CANCELS = 0.5  # of the entities' own part: a variance under that needs explaining
+_NEARLY_ALL = 0.75  # of the pairs; those that are dropped then are the weakest
+_CHANCE = 0.8  # of the share kept: if independence gives that much, pairs show little
 
 
 class ThresholdFindings(Findings):
@@ -25,6 +36,7 @@ class ThresholdFindings(Findings):
             f"No pair of entities passes the threshold M={self.threshold:g}."
         )
 
+    @cached_property
     def _problem(self) -> Thresholding:
         return Thresholding(self.found.sample, self.found.chosen, self.found.workers)
 
@@ -36,17 +48,88 @@ class ThresholdFindings(Findings):
             "Meat repaired": "yes" if self.repaired else "no",
         }
 
+    @cached_property
+    def _parts(self) -> pd.DataFrame | None:
+        sample, chosen = self.found.sample, self.found.sample.focus
+        if not chosen.any():
+            return None
+        variance = np.diag(self.found.cov)[chosen]
+        own, added, subtracted = self._problem.split(self.threshold, chosen)
+        clustered = self._problem.correction * self._problem.plain_variances()[1]
+        with np.errstate(invalid="ignore"):
+            errors = {"std_error": variance**0.5, "clustered": clustered[chosen] ** 0.5}
+        repair = (variance - own - added - subtracted) * self.repaired
+        parts = {"own": own, "added": added, "subtracted": subtracted, "repair": repair}
+        return pd.DataFrame(errors | parts, [*compress(sample.names, chosen)])
+
+    def coefficients(self) -> pd.DataFrame | None:
+        return self._parts
+
+    def explained(self) -> tuple[pd.DataFrame | None, list[str]]:
+        if (parts := self._parts) is None:
+            return None, []
+        shares = parts[["added", "subtracted"]].div(parts.own, axis=0)
+        columns = {
+            "Clustered": parts.clustered.map("{:.4g}".format),
+            "Entities alone": (parts.own**0.5).map("{:.4g}".format),
+            "Pairs add": shares.added.map("{:+.0%}".format),
+            "Pairs subtract": shares.subtracted.map("{:+.0%}".format),
+            "Std. error": parts.std_error.map("{:.4g}".format),
+        }
+        text = ["The percentages are of the variance that the entities have alone."]
+        if (short := parts.index[shares.sum(axis=1) < -_CANCELS]).size:
+            text.append(
+                f"For {listing(short)}, pairs that move against each other cancel most "
+                "of it. The fit forces that, since it makes the scores sum to zero."
+            )
+        return pd.DataFrame(columns).head(_MOST_SHOWN), [" ".join(text)]
+
+    def share_if_independent(self) -> float | None:
+        return self._by_chance
+
+    @cached_property
+    def _by_chance(self) -> float | None:
+        sample = self.found.sample
+        if sample.layout.one_period or self.threshold == 0:
+            return None
+        allowed = self._problem.tiling.n_pairs / max(
+            math.comb(len(sample.layout.entities), 2), 1
+        )
+        return allowed * self._problem.share_if_independent(self.threshold, sample)
+
+    def notes(self, linked: Callable[[], Linked]) -> list[str]:
+        found: list[str] = []
+        if not self._by_chance or not (kept := linked()).pairs:
+            return found
+        if kept.pairs > _NEARLY_ALL * self._problem.tiling.n_pairs:
+            found.append(
+                f"So many pairs were kept that the answer is in effect that at M=0 "
+                f"({self._at_zero()})."
+            )
+        if self._by_chance > _CHANCE * kept.share:
+            found.append(
+                f"Independent entities would give about as many kept pairs "
+                f"({self._by_chance:.0%}, against {kept.share:.0%}), so the pairs and "
+                "their groups are no evidence of clusters."
+            )
+        return found
+
     def path(self) -> Path:
-        problem = self._problem()
+        problem = self._problem
         meats = problem.meats(meat.GRID_STEP, len(meat.GRID))
         loss = np.full(len(meats), np.nan)
         if not self.found.sample.layout.one_period:
             _, loss = problem.cross_validate(meats)
         every = np.concatenate([problem.meats(0), meats, problem.meats(np.inf)])
         repair = self.found.chosen["psd"] != "ignore"
-        variances = np.array([np.diag(problem.covariance(m, repair)[0]) for m in every])
+        covs, indefinite = zip(
+            *(problem.covariance(m, repair) for m in every), strict=True
+        )
+        variances = problem.correction * np.array([np.diag(cov) for cov in covs])
         grid = np.r_[0, meat.GRID, np.inf]
-        return Path(grid, problem.correction * variances, loss, self._at_zero())
+        return Path(
+            grid, variances, loss, self._at_zero(), np.array(indefinite) & repair
+        )
 
     def _at_zero(self) -> str:
         layout = self.found.sample.layout
@@ -57,13 +140,16 @@ class ThresholdFindings(Findings):
         return "Driscoll-Kraay" if self.found.chosen["cross_lags"] else "all pairs"
 
     def links(self) -> tuple[Links | None, Any]:
-        problem = self._problem()
+        problem = self._problem
         return problem.links(self.threshold), problem.tiling
 
     def on_links(self, linked: Linked) -> dict[str, str]:
         sizes = np.bincount(linked.groups)
+        kept = f"{linked.pairs:,} ({linked.share:.1%})"
+        if (chance := self.share_if_independent()) is not None:
+            kept += f"; independent entities would give about {chance:.0%}"
         return {
-            "Pairs kept": f"{linked.pairs:,} ({linked.share:.1%})",
+            "Pairs kept": kept,
             "Connected groups": f"{len(sizes):,} (the largest has {sizes[0]:,})",
         }
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TypedDict
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypedDict
 
 import numpy as np
 from linearmodels.iv.covariance import KERNEL_LOOKUP
 
-from ..._common.checks import flag, number_below, one_of
+from ..._common.checks import check_lags, flag, number_below, one_of
 from ..._common.messages import NAME_THE_PANEL, Mistake
 from ..._common.numerics import Floats
-from ..._panel.distance import check_links
+from ..._panel.distance import check_distance_kernel, check_links, check_radius
 from ..._panel.sample import Sample
 from . import meat
 
@@ -25,26 +27,49 @@ class Options(TypedDict):
     cross_lags: bool
 
 
+def _number(threshold: object) -> float | None:
+    if isinstance(threshold, str) and threshold.lower() == "cv":
+        return None
+    if (number := number_below(threshold)) is None:
+        raise Mistake(
+            f"threshold must be 'cv' or a number from 0 to inf, not {threshold!r}."
+        )
+    return number
+
+
+VALUES: dict[str, Callable[[Any], Any]] = {
+    "method": partial(one_of, "method", valid=("hard", "soft")),
+    "threshold": _number,
+    "bandwidth": check_lags,
+    "kernel": partial(one_of, "kernel", valid=KERNEL_LOOKUP),
+    "standardize": partial(flag, "standardize"),
+    "psd": partial(one_of, "psd", valid=("repair", "raise", "ignore")),
+    "cross_lags": partial(flag, "cross_lags"),
+    "radius": check_radius,
+    "distance_kernel": check_distance_kernel,
+}
+
+
 def check(
     sample: Sample,
     *,
-    method: object,
-    threshold: object,
-    bandwidth: object,
-    kernel: object,
-    standardize: object,
-    psd: object,
-    cross_lags: object,
+    method: Any,
+    threshold: Any,
+    bandwidth: Any,
+    kernel: Any,
+    standardize: Any,
+    psd: Any,
+    cross_lags: Any,
 ) -> Options:
     n_periods, span = len(sample.layout.periods), sample.layout.span
-    kernel = one_of("kernel", "bartlett" if kernel is None else kernel, KERNEL_LOOKUP)
-    cross_lags = flag("cross_lags", cross_lags)
-    method = one_of("method", method, ("hard", "soft"))
-    standardize = flag("standardize", standardize)
-    psd = one_of("psd", psd, ("repair", "raise", "ignore"))
+    kernel, cross_lags = VALUES["kernel"](kernel), VALUES["cross_lags"](cross_lags)
+    method, psd = VALUES["method"](method), VALUES["psd"](psd)
+    standardize = VALUES["standardize"](standardize)
     # A very long bandwidth is usual in Hsiang's estimator, to cluster by entity.
     unbounded = not cross_lags and KERNEL_LOOKUP[kernel] is KERNEL_LOOKUP["bartlett"]
     fixed = _check_threshold(threshold, sample)
+    conley = fixed == 0 and sample.layout.places is not None and n_periods > 1
+    bandwidth = np.inf if conley and bandwidth is None else bandwidth
     lags = np.inf  # Every lag has its full weight, as in fixest's Conley errors.
     if not (
         fixed == 0 and sample.layout.limits_pairs and number_below(bandwidth) == lags
@@ -73,18 +98,13 @@ def _check_threshold(threshold: object, sample: Sample) -> float | None:
     layout, implied = sample.layout, sample.regression.implied
     conley = "For Conley's standard error, give threshold=0, coordinates= and radius=."
     conley += f" {NAME_THE_PANEL}" if implied else ""
-    if isinstance(threshold, str) and threshold.lower() == "cv":
+    if (number := _number(threshold)) is None:
         if layout.one_period:
             raise ValueError(
                 "threshold='cv', the default, needs at least 2 periods to "
                 f"cross-validate, and these data have 1. {conley}"
             )
         return None
-    number = number_below(threshold)
-    if number is None:
-        raise Mistake(
-            f"threshold must be 'cv' or a number from 0 to inf, not {threshold!r}."
-        )
     if number == 0 and "radius" in (told := sample.told):
         tapered = str(told["distance_kernel"]).lower() == "bartlett"
         check_links(told["coordinates"], told["radius"], tapered, layout)

@@ -96,15 +96,25 @@ class ThresholdLinks(NamedTuple):
     """The pairs whose strength is above ``cutoff``."""
 
     pairs: PairMatrices
+    judged: PairMatrices  # the same norms, from matrices that may be smaller
     cutoff: float
 
+    @classmethod
+    def of(cls, pairs: PairMatrices, cutoff: float) -> ThresholdLinks:
+        return cls(pairs, pairs.compressed(), cutoff)
+
     def kept(self, tile: Tile) -> Bools:
-        return _above(*self.pairs.tile(tile), self.cutoff)
+        return _above(*self.judged.tile(tile), self.cutoff)
 
     def strengths(self, tile: Tile, least: float) -> tuple[Ints, Floats]:
-        matrices, scale = self.pairs.tile(tile)
+        """Each has the sign of its matrix's trace."""
+        matrices, scale = self.judged.tile(tile)
         flat = np.flatnonzero(_above(matrices, scale, max(self.cutoff, least)))
-        return flat, spectral_norms(matrices[:, :, flat]) * scale[flat]
+        right = tile.right(self.pairs.partners).swapaxes(-1, -2)
+        trace = (tile.left(self.pairs.scores) @ right).sum(axis=0).take(flat)
+        return flat, np.copysign(
+            spectral_norms(matrices[:, :, flat]) * scale[flat], trace
+        )
 
 
 def _above(matrices: Floats, scale: Floats, cutoff: float) -> Bools:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.numerics import Floats, Ints, power_of_two
+from ..._common.numerics import Bools, Floats, Ints, power_of_two
 from ..._engine.workers import Workers
 from ..._panel.kernel import Kernel
 from ..._panel.sample import Sample
-from . import meat
+from . import meat, parts
 from .binning import thresholded_meats
 from .pairs import PairMatrices, ThresholdLinks
 
@@ -96,7 +96,27 @@ class Thresholding:
     def links(self, threshold: float) -> ThresholdLinks | None:
         if self._keeps_none(threshold):
             return None
-        return ThresholdLinks(self._pairs.compressed(), threshold * self._rate)
+        return ThresholdLinks.of(self._pairs, threshold * self._rate)
+
+    def split(self, threshold: float, chosen: Bools) -> Floats:
+        """(3, m): the variances from entities, and from pairs of each sign."""
+        contrasts = self._contrasts[chosen, : len(self._focus)] * self._unit
+        if self._units is not None:
+            contrasts = contrasts @ np.linalg.inv(self._units).T
+        own = (contrasts @ self._kernel.meat(self._focus) * contrasts).sum(axis=1)
+        pairs: Floats = np.zeros((2, len(own)))
+        if (links := self.links(threshold)) is not None:
+            with self._workers.start(self.tiling) as runner:
+                pairs = parts.by_sign(links, contrasts, self._soft, runner)
+        return self.correction * np.vstack([own, pairs])
+
+    def share_if_independent(self, threshold: float, sample: Sample) -> float:
+        """That of the pairs which distance and clusters allow."""
+        if self._keeps_none(threshold):
+            return 0.0
+        scores = self._judged(parts.independent_scores(sample))
+        pairs = PairMatrices.build(scores, self._kernel, self._cross_lags)
+        return parts.share_kept(pairs, threshold * self._rate)
 
     def _keeps_none(self, threshold: float) -> bool:
         # With cross lags no strength exceeds 1, by the Cauchy-Schwarz inequality.

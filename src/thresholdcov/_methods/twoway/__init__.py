@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
 
-from ..._common.checks import flag, number_below, one_of
+from ..._common.checks import check_lags, flag, number_below, one_of
 from ..._common.messages import NAME_THE_PANEL, Mistake
 from ..._common.numerics import Floats, group_sums
 from ..._common.references import Reference
@@ -20,7 +20,8 @@ from .. import from_cov, repair
 from ..estimate import Estimate
 from ..findings import Findings
 from ..laws import JointTest, Law, Restrictions, StudentT
-from ..method import Column, Variant, by_name
+from ..method import by_name
+from ..offers import Offer, Variant
 from . import trust
 from .bandwidth import default_lags
 from .fixed_b import FixedB, bias
@@ -53,7 +54,12 @@ class TwoWay(repair.Subtracting):
             doi="10.1162/rest_a_01507",
         ),
     )
-    columns = (Column("twoway", "TwoWayCov", place=35),)
+    offers = (Offer("twoway", "TwoWayCov", 35, family=key),)
+    values: Mapping[str, Callable[[Any], Any]] = {
+        "method": lambda z: one_of("method", z, ("dka", "bcchs", "chs")),
+        "fixed_b": lambda z: flag("fixed_b", z),
+        "bandwidth": check_lags,
+    }
 
     def needs_periods(self, options: Mapping[str, Any]) -> bool:
         return True
@@ -66,8 +72,7 @@ class TwoWay(repair.Subtracting):
 
     def check(self, sample: Sample, options: Mapping[str, Any]) -> Options:
         layout, given = sample.layout, options["bandwidth"]
-        method = one_of("method", options["method"], ("dka", "bcchs", "chs"))
-        fixed_b = flag("fixed_b", options["fixed_b"])
+        method, fixed_b = (self.values[z](options[z]) for z in ("method", "fixed_b"))
         if layout.one_period:
             hint = NAME_THE_PANEL if sample.regression.implied else ""
             raise ValueError(
@@ -162,7 +167,9 @@ class TwoWay(repair.Subtracting):
             "bandwidth": f"{chosen['bandwidth']:g}",
         }
 
-    def variants(self, column: Column, options: Mapping[str, Any]) -> list[Variant]:
+    def variants(
+        self, offer: Offer, options: Mapping[str, Any], sample: Sample
+    ) -> list[Variant]:
         law = "fixed-b" if options.get("fixed_b", True) else "normal"
         return [Variant(f"Two-way, {law}")]
 

@@ -69,6 +69,9 @@ class FixedB(NamedTuple):
         ]
         return np.array(found)[at] / self.scale
 
+    def only(self, at: int) -> FixedB:
+        return self._replace(share=self.share[[at]])
+
     @property
     def dof(self) -> Floats:
         """Those of the Student's t that has the same 95% point."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..._common.messages import listing
 from ..._common.numerics import effective_count, power_of_two
 from ..._panel.sample import Sample
-from ..method import Doubt, too_short
+from ..offers import Doubt, too_short
 
 SHORT_PANEL = 50  # periods; docs/evidence.md has the size on either side
 _FEW_PERIODS = 2.5  # An event study's dummy rests on two: its own and the reference.

@@ -29,10 +29,7 @@ def doubtful(numbers: Floats) -> bool:
         if np.allclose(scaled, scaled.round(), 2e-7, 0) and scaled[-1] < 10**9:
             codes = scaled.round().astype(np.int64)
             return not _year_first(codes) and (
-                _year_last(codes)
-                or _pasted(codes)
-                or _wraps(codes)
-                or _part_first(codes)
+                _pasted(codes) or _wraps(codes) or _part_first(codes)
             )
     return False
 

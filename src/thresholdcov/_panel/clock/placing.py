@@ -20,8 +20,11 @@ from .clock import Clock, Scale, rounding
 _MONTH_END = 25  # the day from which a date stands for the end of its month
 
 
-def placed(labels: pd.Index, clock: Clock, time_step: Any) -> tuple[Floats, Bools]:
-    """Each label's place in event time, and whether that is not quite its own date."""
+def placed(
+    labels: pd.Index, clock: Clock, time_step: Any
+) -> tuple[Floats, Floats, Bools]:
+    """Each label's place in event time; that of its own step, which may lie between two
+    periods; and whether the first is not quite its own date."""
     scale = clock.event_time(time_step)
     if isinstance(labels, pd.PeriodIndex) and {*labels.astype(str)} & {*clock.labels}:
         labels = labels.astype(str)  # The periods are their text, in any fiscal year.
@@ -29,23 +32,26 @@ def placed(labels: pd.Index, clock: Clock, time_step: Any) -> tuple[Floats, Bool
     known = np.array([label in at for label in labels], bool)
     found, moved = np.zeros(len(labels)), np.zeros(len(labels), bool)
     found[known] = scale.positions[[at[label] for label in labels[known]]]
+    step = found.copy()
     if known.all():
-        return found, moved
+        return found, step, moved
     others = pd.Index(labels[~known].tolist(), tupleize_cols=False)
     try:
-        found[~known], moved[~known] = _between(others, clock, scale, time_step)
+        found[~known], step[~known], moved[~known] = _between(
+            others, clock, scale, time_step
+        )
     except (TypeError, ValueError):
         raise ValueError(
             f"Cohorts such as {listing(others, 3)} cannot be placed among periods such "
             f"as {listing(clock.labels, 3)}. Write them as the periods are, and leave "
             "the never treated missing."
         ) from None
-    return found, moved
+    return found, step, moved
 
 
 def _between(
     labels: pd.Index, clock: Clock, scale: Scale, time_step: Any
-) -> tuple[Floats, Bools]:
+) -> tuple[Floats, Floats, Bools]:
     values, positions = scale.values, scale.positions
     if isinstance(clock.times, pd.CategoricalIndex) and not _own_values(clock, values):
         times = pd.Index(clock.times.categories.get_indexer(labels))
@@ -80,9 +86,11 @@ def _between(
             np.abs(slots - slots.round()) <= slack * pace, slots.round(), found
         )
     exact = np.interp(found, positions, periods)
-    return found, (np.abs(exact - own) > slack) & np.isin(found, positions) & (
-        own > periods[0]
+    moved = (
+        (np.abs(exact - own) > slack) & np.isin(found, positions) & (own > periods[0])
     )
+    step = np.ceil(np.interp(dates - slack, periods, positions) - 1e-6)
+    return found, np.where(moved, np.minimum(step, found), found), moved
 
 
 def _own_values(clock: Clock, values: pd.Index) -> bool:

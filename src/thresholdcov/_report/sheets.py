@@ -20,6 +20,7 @@ class Result(NamedTuple):
     name: str  # of the coefficient or the test
     joint: bool
     nobs: int
+    renamed: bool = False  # by the user
 
 
 class Text(NamedTuple):
@@ -29,7 +30,7 @@ class Text(NamedTuple):
     marks: str = ""
 
 
-class Grid(NamedTuple):
+class Sheet(NamedTuple):
     heads: list[Text]
     blocks: list[list[tuple[Text, list[str]]]]  # of labelled rows, with rules between
     paired: bool = True  # whether a standard error has a second line under it
@@ -65,7 +66,8 @@ class Numbers:
         if np.isnan(row.pvalue) and np.isnan(row.std_error):
             return absent, ""
         if np.isnan(row.std_error):
-            return "", f"[{pvalue(row.pvalue)}]"
+            stat = f"F={row.fstat:,.2f}" if "fstat" in row else ""
+            return stat, f"[{pvalue(row.pvalue)}]"
         under = (
             f"{self(row.lower)}, {self(row.upper)}" if intervals else pvalue(row.pvalue)
         )
@@ -74,7 +76,7 @@ class Numbers:
 
 def single(
     table: pd.DataFrame, level: float, digits: int | None, marks: Mapping[str, str]
-) -> Grid:
+) -> Sheet:
     number, rows = Numbers(table, digits), []
     for label, row in table.iterrows():
         cells = ["n/a", "", "", ""]
@@ -87,7 +89,7 @@ def single(
             ]
         rows.append((Text(str(label), marks.get(label, "")), cells))
     heads = "Std. error", "Dof", "p-value", f"{100 * level:g}% interval"
-    return Grid(list(map(Text, heads)), [rows], paired=False)
+    return Sheet(list(map(Text, heads)), [rows], paired=False)
 
 
 class Several:
@@ -109,7 +111,7 @@ class Several:
         self._estimates = {heading: each.estimate for heading, each in numbers.items()}
         self._pairs = {
             (heading, label): each.pair(
-                label, intervals, "n/a" * ((heading, label) in refused)
+                label, intervals, "n/a" if (heading, label) in refused else ""
             )
             for heading, each in numbers.items()
             for label in labels
@@ -121,32 +123,38 @@ class Several:
         size = -(-count // -(-count // self._most))
         return [slice(start, start + size) for start in range(0, count, size)]
 
-    def across(self) -> Iterator[Grid]:
+    def across(self, designs: Mapping[str, Mapping[str, str]]) -> Iterator[Sheet]:
         """A column for each result; or for each fit, with a block for each question."""
         fits = list(dict.fromkeys(each.fit for each in self._results))
         names = list(dict.fromkeys(each.name for each in self._results))
         blocks = {"Estimate": list(self._results)}
         heads = fits if len(fits) > 1 else names
-        if len(fits) > 1 and len(names) > 1:
+        if len(fits) > 1 and (len(names) > 1 or self._results[0].renamed):
             blocks = {n: [z for z in self._results if z.name == n] for n in names}
         for piece in self._pieces(len(heads)):
             parts = [self._block(title, some[piece]) for title, some in blocks.items()]
             counts = [f"{z.nobs:,}" for z in next(iter(blocks.values()))[piece]]
-            parts.append([(Text("Observations"), counts)])
-            yield Grid(list(map(Text, heads[piece])), parts)
+            facts = [
+                (Text(what), [by_fit.get(fit, "") for fit in fits[piece]])
+                for what, by_fit in designs.items()
+            ]
+            parts.append([*facts, (Text("Observations"), counts)])
+            yield Sheet(list(map(Text, heads[piece])), parts)
 
     def _block(
         self, title: str, results: Sequence[Result]
     ) -> list[tuple[Text, list[str]]]:
         estimates = [self._estimates[each.heading] for each in results]
-        rows = [(Text(title), estimates)] * (any(estimates) or title != "Estimate")
+        rows = (
+            [(Text(title), estimates)] if any(estimates) or title != "Estimate" else []
+        )
         for label in self._labels:
             rows += _lines(
                 label, [self._pairs[z.heading, label.words] for z in results]
             )
         return rows
 
-    def down(self) -> Iterator[Grid]:
+    def down(self) -> Iterator[Sheet]:
         """A row for each result, and a column for each estimator."""
         for piece in self._pieces(len(self._labels)):
             labels, rows = self._labels[piece], []
@@ -154,7 +162,7 @@ class Several:
                 pairs = [self._pairs[result.heading, label.words] for label in labels]
                 estimate = self._estimates[result.heading]
                 rows += _lines(Text(result.heading), [(estimate, ""), *pairs])
-            yield Grid([Text("Estimate"), *labels], [rows])
+            yield Sheet([Text("Estimate"), *labels], [rows])
 
 
 def _lines(
