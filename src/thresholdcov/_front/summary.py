@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import copy
+import csv
 import html
+import io
 import re
 from collections.abc import Callable
 
@@ -28,6 +30,15 @@ class OurSummary(Summary):
                 if not is_number(cell.data):
                     cell.data = change(str(cell.data))
         return changed
+
+    def as_csv(self) -> str:
+        writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+        for table in self.tables:
+            writer.writerow([table.title] if table.title else [])
+            writer.writerows([str(cell.data).strip() for cell in row] for row in table)
+        notes = re.split(r"\n\s*\n", (self.extra_txt or "").strip())
+        writer.writerows([latex.one_line(note)] for note in notes if note)
+        return text.getvalue()
 
     def as_html(self) -> str:
         escaped = self._tables(lambda text: html.escape(text, quote=False))
