@@ -98,7 +98,13 @@ def _linked(sample: Sample) -> Ints:
         parts[rows | np.isin(parts, parts[rows & (parts >= 0)])] = parts.max() + 1
     # Rows that are fitted exactly are no equation, and have no residual to go by.
     sizes, squares = np.bincount(parts + 1), regression.residuals**2
-    exact = np.bincount(parts + 1, squares) <= _EXACT * sizes * squares.mean()
+    own, usual = np.bincount(parts + 1, squares), sizes * squares.mean()
+    exact = own <= _EXACT * usual
+    if (doubtful := (~exact & (own < _LINK**2 * usual))[1:]).any():
+        # Iterative demeaning leaves that much. An exact fit takes any outcome whole.
+        trial = rng.standard_normal((len(q), 1))
+        rest = (net(trial, sets, regression.root) - q @ (q.T @ trial))[:, 0]
+        exact[1:] |= doubtful & (np.bincount(parts + 1, rest**2) < _LINK**2 * sizes)[1:]
     parts[((sizes == 1) | exact)[parts + 1]] = -1
     parts[parts >= 0] = coded(parts[parts >= 0])
     return parts
