@@ -69,7 +69,7 @@ def test_the_table_of_others_equals_their_columns(weights, holes):
     found = study(data, cohort="first", by="cohort", weights=weights)
     regression = found._read
     others, root = regression.averages.others, regression.root
-    root = np.ones(len(data)) if root is None else root
+    root = np.ones(len(regression.y)) if root is None else root
     entity, period = regression.removed
     series = (others.columns @ others.whiten)[others.cohort[entity] * 8 + period]
     series = pd.DataFrame(series).groupby(entity).transform(lambda z: z - z.mean())

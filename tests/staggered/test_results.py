@@ -50,7 +50,9 @@ def test_everything_that_results_have():
     appendix = report(found, after.mean())
     np.testing.assert_allclose(appendix.table.loc["CalibratedCov, caution 1"], row)
     assert "Use MultiwayCov" in appendix.notes["Jackknife by region"]
-    assert appendix.table.std_error.isna().sum() == 2
+    empty = appendix.table.index[appendix.table.std_error.isna()]
+    assert [z[:4] for z in empty] == ["Dris", "Bai-", "Jack", "Jack"]
+    assert "collapsed" in appendix.notes["Driscoll-Kraay"]
     assert found.wald_test(leads).df == 3
     assert compare(found).calibrated.equals(found.std_errors)
     assert list(diagnostics(found).coefficients.index) == list(found.params.index)

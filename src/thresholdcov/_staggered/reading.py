@@ -63,13 +63,17 @@ def read(data: Any, names: Names, anticipation: int, time_step: Any) -> Panel:
     onset, base = _onsets(seen, clock, level, dated.steps - anticipation)
     adopted, count = np.where(onset < len(clock), dated.dates, np.inf), seen.sum(axis=0)
     early = (count > 0) & (seen.argmax(0) >= onset)
+    single = (count == 1) & ~early
+    based = seen[np.unique(base[(onset < len(clock)) & (onset > 0)])].any(axis=0)
+    unused = (count > 1) & ~early & ~based & based.any()
     for reason, some in {
         "never seen before treatment": early,
-        "seen in one period only": (count == 1) & ~early,
+        "seen in one period only": single,
+        "seen in no cohort's base period": unused,
     }.items():
         if some.any():
             left_out.append(f"{listing(layout.entities[some])}, {reason}")
-    kept = (count > 1) & ~early
+    kept = (count > 1) & ~early & ~unused
     order = np.flatnonzero(kept)[np.lexsort((adopted[kept], level[kept]))]
     place = np.zeros(len(kept), np.intp)
     place[order] = range(len(order))
