@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from dataclasses import replace
+from functools import cache
 from typing import Any, ClassVar
 
 from linearmodels.panel.covariance import HomoskedasticCovariance
@@ -65,6 +66,7 @@ class Estimator(HomoskedasticCovariance, Stored):
         )
 
     @classmethod
+    @cache
     def _option_names(cls) -> list[str]:
         parameters = inspect.signature(CLASSES[cls._method_name]).parameters.values()
         names = (p.name for p in parameters if p.kind is p.KEYWORD_ONLY)

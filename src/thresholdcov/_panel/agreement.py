@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 _GLANCE = 50  # values that rule out most columns before all are compared
+_FIRST_ROWS = 2000  # in which most labels that are not nested show it
 
 
 def agree(first: pd.Series, second: pd.Series, exactly: bool = False) -> bool:
@@ -36,6 +37,9 @@ def all_equal(indexes: list[pd.Index]) -> bool:
 
 def nested(inner: Any, outer: Any) -> bool:
     """Whether rows that share a value of ``inner`` also share one of ``outer``."""
+    many = isinstance(inner, np.ndarray) and len(inner) > _FIRST_ROWS
+    if many and not nested(inner[:_FIRST_ROWS], np.asarray(outer)[:_FIRST_ROWS]):
+        return False
     inner, outer = _codes(inner), _codes(outer)
     some = np.empty(int(inner.max(initial=0)) + 1, outer.dtype)
     some[inner] = outer
