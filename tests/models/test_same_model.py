@@ -61,6 +61,7 @@ def test_built_in_columns_are_those_of_panel_ols(library, effects):
             data.y, data[SLOPES], absorb=data[effects].astype("category")
         ).fit()
     found = compare(fit, entity=data.firm, time=data.year).loc[SLOPES]
+    found = found.drop(columns="own", errors="ignore")
     if version("linearmodels")[:3] in ("6.1", "7.0"):
         # They ask only whether the effects are nested in the second of two clusterings.
         del found["cluster_both"]
@@ -208,7 +209,6 @@ def test_differences_of_two_waves(cov_type, weighted, missing):
     )
     assert_same_cov(found.cov, expected.cov, 1e-8)
     np.testing.assert_allclose(found.pvalues, expected.pvalues, 1e-6)
-    np.testing.assert_allclose(
-        compare(found).iloc[:, -3:], compare(expected).iloc[:, -3:]
-    )
+    ours = ["hard", "soft", "calibrated"]
+    np.testing.assert_allclose(compare(found)[ours], compare(expected)[ours])
     assert "T=2" in repr(diagnostics(found))

@@ -87,7 +87,7 @@ def test_a_collapsed_error_has_no_vote():
     )
     found = report(model)
     assert np.isnan(found.table.std_error["Driscoll-Kraay"])
-    assert "collapsed to zero" in found.notes["Clustered by period"]
+    assert "collapsed toward zero" in found.notes["Clustered by period"]
     assert "none of the" in found.verdict[0]
     with pytest.warns(CollapseWarning, match="cluster_time"):
         assert compare(model, columns="cluster_time").isna().all(axis=None)

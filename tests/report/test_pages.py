@@ -64,7 +64,12 @@ def test_the_tables_compile_and_fit(long, mixed, tmp_path):
     every = report(
         {"A": two_way(), "B": two_way("x + post")}, coefficients=["x", "post"]
     )
-    body = "\n".join(each.to_latex() for each in (long, mixed[1], every))
+    named = {"The log of the minimum wage times the teen share of the workforce": "x"}
+    wide = report([two_way()] * 4, coefficients=named, intervals=True, **ROWS)
+    events = study(window=(-6, 5))
+    across = report(events, coefficients=events.params.index, layout="across", **ROWS)
+    tables = long, mixed[1], every, wide, across
+    body = "\n".join(each.to_latex() for each in tables)
     (tmp_path / "a.tex").write_text(
         r"\documentclass{article}\usepackage{booktabs,longtable}"
         rf"\begin{{document}}{body}\end{{document}}"
@@ -117,3 +122,51 @@ def test_a_plot_of_several_fits_names_them():
     np.testing.assert_allclose(
         drawn, usual.conf_int().loc[["rel_-2", "rel_0", "rel_1"]]
     )
+
+
+def test_weights_go_by_position_only_in_fits_that_are_alike():
+    fits = [two_way(), two_way("x + post")]
+    for asked in ({"coefficient": np.array([1, 0])}, {"tests": {"T": np.eye(2)[:1]}}):
+        with pytest.raises(ValueError, match="cannot go by position"):
+            report(fits, **asked, **ROWS)
+    found = report([fits[0]] * 2, [0, 1], **ROWS)
+    np.testing.assert_allclose(found.table.estimate, fits[0].params["x"])
+
+
+def test_notes_say_which_fit_has_a_setting(long):
+    model = PanelOLS.from_formula("y ~ x + EntityEffects + TimeEffects", PANEL)
+    told = model.fit(cov_type="calibrated", clusters=PANEL.size_0)
+    found = report({"a": model, "b": told}, rows=["calibrated"]).to_markdown()
+    assert "3 clusters by size\\_0 for b" in found
+    assert "Observations: 720." in long.to_markdown()
+
+
+def test_fits_with_different_references_are_drawn_with_none():
+    figure = pytest.importorskip("matplotlib.figure").Figure
+    for early in (0, 1):
+        fits = {
+            "a": study(window=(0, 2)),
+            "b": study(window=(0, 2), anticipation=early),
+        }
+        ax = plot.coefficients(fits, ax=figure().subplots())
+        assert ("Reference" in ax.get_legend_handles_labels()[1]) == (not early)
+
+
+def test_the_fits_own_joint_test_is_its_librarys():
+    smf = pytest.importorskip("statsmodels.formula.api")
+    groups = {"cov_type": "cluster", "cov_kwds": {"groups": DATA.entity % 6}}
+    for use_t in (True, False):
+        fit = smf.ols("y ~ post + size_0", DATA).fit(use_t=use_t, **groups)
+        named = {"entity": "entity", "time": "period", "rows": ["own"]}
+        found = report(fit, tests={"Both": ["post", "size_0"]}, **named)
+        expected = fit.wald_test("post = 0, size_0 = 0", scalar=True).pvalue
+        assert found.table.pvalue.item() == pytest.approx(expected)
+
+
+def test_an_error_that_the_design_hides_is_not_shown():
+    data = simulate.panel("independent", 30, 60, seed=0).reset_index()
+    data["event"] = 1.0 * ((data.entity < 10) & (data.period == 5))
+    data = data.eval("y = y - x").set_index(["entity", "period"])
+    model = PanelOLS(data.y, data.event, entity_effects=True, time_effects=True)
+    found = report(model, rows=["cluster_entity", "kernel", "hard"])
+    assert found.table.std_error.isna().tolist() == [False, True, True]

@@ -170,6 +170,10 @@ class Method(Protocol):
             return []
         return [f"Degrees of freedom: {by_name(found.sample, found.dof, '.1f')}"]
 
+    def collapsed(self, found: Estimate, weights: Floats) -> bool:
+        """Whether it found that the design hides the variance of all their terms."""
+        return False
+
     def doubts(self, found: Estimate) -> list[str]:
         """Reasons, each a clause, why its tests reject too often on these data."""
         return []

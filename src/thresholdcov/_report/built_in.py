@@ -13,10 +13,11 @@ from .._common.numerics import Floats
 from .._engine.workers import Workers
 from .._methods import METHODS
 from .._methods.estimate import Estimate
-from .._methods.laws import Law
+from .._methods.from_cov import Restrictions
+from .._methods.laws import JointTest, Law
 from .._methods.method import Method
 from .._methods.offers import Assumes, Offer
-from .._models import linearmodels_panel
+from .._models import library_of, linearmodels_panel
 from .._models.own_covariance import own_covariance
 from .._panel.clusters import ByRow, counts
 from .._panel.layout import Layout
@@ -90,7 +91,17 @@ class Own(Outside):
         sample, own = catalogue.sample, own_covariance(catalogue.source.results)
         cov = own.cov.reindex(index=sample.names, columns=sample.names).to_numpy()
         chosen = {"clusters": sample.own_clusters, "settings": {"covariance": own.name}}
-        return self._estimate(cov, own.dof, sample, **chosen)
+        by_f = library_of(catalogue.source.results) != "linearmodels"
+        return self._estimate(cov, own.dof, sample, by_f=by_f, **chosen)
+
+    def joint_from(
+        self, cov: Floats, found: Estimate, given: Restrictions, model_dof: float
+    ) -> JointTest:
+        """linearmodels uses a chi-square, and the others an F beside Student's t."""
+        test = super().joint_from(cov, found, given, model_dof)
+        if found.dof is None or not found.chosen["by_f"]:
+            return test
+        return test._replace(dof=float(found.dof[0]))
 
 
 class BuiltIn(Outside):

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._common.checks import is_number
 from .._common.messages import listing, unknown
 from .._inference import combinations, delta
 from .._inference.combinations import Combinations
@@ -20,6 +21,18 @@ class Question(NamedTuple):
     heading: str | None  # as the user named it
     asked: Any
     joint: bool = False
+
+    @property
+    def by_position(self) -> bool:
+        """Whether it holds weights that name no coefficient."""
+        if isinstance(self.asked, pd.DataFrame | pd.Series):
+            return isinstance(self.asked.axes[-1], pd.RangeIndex)
+        parts = self.asked if isinstance(self.asked, list | tuple) else [self.asked]
+        bare = isinstance(self.asked, list) and all(map(is_number, parts))
+        return bare or any(
+            isinstance(z, np.ndarray | list) and np.asarray(z).dtype.kind in "iufb"
+            for z in parts
+        )
 
 
 class Contrast(NamedTuple):

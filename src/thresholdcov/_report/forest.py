@@ -42,7 +42,7 @@ def forest(
     """``half`` are the half-widths, by the estimators' names."""
     ax, rows = axes(ax), np.arange(len(half))
     ax.hlines(rows, estimate - half, estimate + half, colors=colours, linewidth=3)
-    ax.scatter(np.full(len(rows), estimate), rows, c=colours, zorder=3)
+    ax.scatter(np.where(half.isna(), np.nan, estimate), rows, c=colours, zorder=3)
     if abs(estimate) < 2 * half.max():  # A distant zero would squeeze the intervals.
         ax.axvline(0, color="0.2", linewidth=1)
     missing = {True: " (unavailable)", False: ""}

@@ -25,7 +25,9 @@ _SHARED = Doubt(
     "the residuals show that entities share shocks",
     "Assumes independent entities; the residuals show that they share shocks.",
 )
-_COLLAPSED = "It has collapsed to zero, since the design forces the scores to cancel."
+_COLLAPSED = (
+    "It has collapsed toward zero, since the design forces the scores to cancel."
+)
 _NEGATIVE = "Its variance is negative, or cannot be computed."
 _STORED = "From the stored covariance of an earlier version of thresholdcov."
 _APART = Assumes.OWN_SHOCKS | Assumes.MANY_ENTITIES
@@ -95,6 +97,8 @@ def _cell(each: Run, at: int, robust: float, sharing: list[Sharing]) -> Cell:
             return Cell(choice, note=_NEGATIVE)
         if method.instead:  # It can fail.
             return Cell(choice, note=_COLLAPSED)
+    if method.collapsed(found, weights):
+        return Cell(choice, note=_COLLAPSED)
     notes = [method.on_repair(found, weights, single)]
     if not method.reproduces(found, weights):
         notes.append(_STORED)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from .._common.latex import escaped
 from .formats import wrapped, written_rows
-from .sheets import Sheet, Text
+from .sheets import LABEL, Sheet, Text
 
 _PAGE = 42  # lines of small type under a caption, in a 12-point article
 _LINE = 80  # letters of a note on one of them
@@ -21,6 +21,11 @@ def _marks(text: Text) -> str:
 def _stacked(lines: Sequence[str], marks: str = "") -> str:
     joined = r"\\".join(map(escaped, lines)) + marks
     return rf"\shortstack{{{joined}}}" if len(lines) > 1 else joined
+
+
+def _label(text: Text) -> str:
+    lines = textwrap.wrap(text.words, LABEL + 2)
+    return _stacked(lines, _marks(text)).replace(r"\shortstack{", r"\shortstack[l]{", 1)
 
 
 def _cell(text: str) -> str:
@@ -44,7 +49,7 @@ def _head(sheet: Sheet) -> list[str]:
 
 def _body(sheet: Sheet, breaks: bool) -> Iterator[str]:
     """A page never breaks above a row that has no label of its own."""
-    blocks = written_rows(sheet, _cell, lambda z: escaped(z.words) + _marks(z))
+    blocks = written_rows(sheet, _cell, _label)
     for at, block in enumerate(blocks):
         if at:
             yield r"\midrule"

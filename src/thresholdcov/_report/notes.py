@@ -79,26 +79,30 @@ def on_settings(by_fit: Mapping[str, Sequence[Cell]]) -> list[str]:
                 if cell.choice.prior is None
                 else cell.choice.method.label
             )
+            values.setdefault(label, {}).setdefault("", {})[fit] = []  # It has the row.
             for name, value in cell.settings.items():
                 setting = values.setdefault(label, {}).setdefault(name, {})
                 setting.setdefault(fit, []).append(value)
-    parts = [f"{label}: {'; '.join(_stated(z))}." for label, z in values.items()]
+    parts = [
+        f"{label}: {'; '.join(_stated(z))}."
+        for label, z in values.items()
+        if len(z) > 1
+    ]
     return [" ".join(parts)] if parts else []
 
 
 def _stated(values: Mapping[str, Mapping[str, Sequence[str]]]) -> Iterator[str]:
-    for name, by_fit in values.items():
+    fits = values[""]
+    for name, by_fit in list(values.items())[1:]:
         texts = {
             fit: some[0] if len(set(some)) == 1 else f"{joined(some)} in turn"
             for fit, some in by_fit.items()
         }
         counted = name.startswith("clusters") and len(set(texts.values())) == 1
-        text = _by_value(texts)
-        yield (
-            f"{text} {name}"
-            if counted
-            else f"{name}{',' if ' by ' in name else ''} {text}"
-        )
+        text, comma = _by_value(texts), "," if " by " in name else ""
+        text = f"{text} {name}" if counted else f"{name}{comma} {text}"
+        only_some = len(texts) < len(fits) and len(set(texts.values())) == 1
+        yield f"{text} for {joined(texts)}" if only_some else text
 
 
 def _by_value(by_heading: Mapping[str, str]) -> str:
@@ -111,13 +115,17 @@ def _by_value(by_heading: Mapping[str, str]) -> str:
     return ", ".join(f"{value} for {joined(some)}" for value, some in headings.items())
 
 
-def on_data(samples: Mapping[str, Sample], designs_too: bool) -> str:
+def on_data(samples: Mapping[str, Sample], designs_too: bool, counts: bool) -> str:
     """What each fit is made of. What fits share is said once."""
     parts: dict[str, dict[str, str]] = defaultdict(dict)  # by topic and fit
     for fit, sample in samples.items():
         regression, about = sample.regression, sample.regression.about
         design, cohorts = about.get("design", {}), about.get("cohorts")
         facts = sample.roles(own_too=True) | (design if designs_too else {})
+        if counts:
+            facts["Observations"] = f"{regression.nobs:,}"
+        if len({z.regression.about.get("outcome") for z in samples.values()}) > 1:
+            facts["Outcome"] = str(about.get("outcome", "unnamed"))
         for what, value in facts.items():
             parts[what][fit] = stated({what: value})
         for note in (*regression.notes, *about.get("credits", ())):
@@ -143,4 +151,7 @@ def designs(samples: Mapping[str, Sample]) -> dict[str, dict[str, str]]:
         design = sample.regression.about.get("design")
         for what, value in ({**_UNSAID, **design} if design else {}).items():
             found.setdefault(what, {})[fit] = value
+    for fit, sample in samples.items():
+        if "Weights" in found and sample.regression.root is not None:
+            found["Weights"].setdefault(fit, "yes")
     return found

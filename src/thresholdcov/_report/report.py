@@ -158,12 +158,16 @@ def default_questions(catalogue: Catalogue) -> list[Question]:
     return [Question(None, name) for name in levels.drop_duplicates().index]
 
 
+def _headed(fits: Mapping[Any, Any]) -> dict[str, Any]:
+    if len(found := {str(key): fit for key, fit in fits.items()}) < len(fits):
+        raise ValueError("Two fits have the same heading. Give each its own.")
+    return found
+
+
 def _by_heading(fit: Any) -> dict[str, Any]:
     if isinstance(fit, list | tuple):
         fit = {f"({at})": each for at, each in enumerate(fit, 1)}
-    fits = (
-        {str(k): v for k, v in fit.items()} if isinstance(fit, Mapping) else {"": fit}
-    )
+    fits = _headed(fit) if isinstance(fit, Mapping) else {"": fit}
     if not fits:
         raise ValueError("There is no fit to report on. Give at least one.")
     return fits
@@ -198,7 +202,13 @@ def _put_to_each(
     """None where a fit lacks a coefficient. It is a mistake if all do."""
     found: dict[str, list[Contrast | None]] = {heading: [] for heading in catalogues}
     names = [name for each in catalogues.values() for name in each.sample.names]
+    alike = len({tuple(each.sample.names) for each in catalogues.values()}) == 1
     for question in asked:
+        if not alike and question.by_position:
+            raise ValueError(
+                "The fits have different coefficients, or another order, so weights "
+                "cannot go by position. Name them, in a formula or a dict."
+            )
         lacking = []
         for heading, catalogue in catalogues.items():
             try:
@@ -261,7 +271,7 @@ def _document(
         table=table.droplevel(0) if single else table,
         verdict=verdict.sentences(cells, level),
         notes={key[1] if single else key: z.note for key, z in every.items() if z.note},
-        _panel=notes.on_data(samples, not as_rows),
+        _panel=notes.on_data(samples, not as_rows, down),
         _colours=[colour_of(cell.choice) for cell in labels.values()],
         _entries=[*dict.fromkeys(papers), *(each.bibtex() for each in cited)],
         _results=[] if single else [tuple(each) for each in results],

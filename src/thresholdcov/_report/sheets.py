@@ -12,6 +12,8 @@ import pandas as pd
 _DIGITS = 3  # that the usual standard error shows
 _MOST_COLUMNS = 6  # that fit across a page
 _MOST_INTERVALS = 4
+_PAGE = 84  # letters of small type across an article
+LABEL = 26  # of them in a row's label, beyond which LaTeX breaks it
 
 
 class Result(NamedTuple):
@@ -118,9 +120,14 @@ class Several:
         }
         self._most = _MOST_INTERVALS if intervals else _MOST_COLUMNS
 
-    def _pieces(self, count: int) -> list[slice]:
-        """Even runs of columns, each of which fits across a page."""
-        size = -(-count // -(-count // self._most))
+    def _pieces(self, count: int, beside: int, words: int) -> list[slice]:
+        """Even runs of columns that fit a page, ``beside`` so many letters of labels.
+
+        ``words`` is the length of the longest in the heads.
+        """
+        width = max(words, *(len(z) for pair in self._pairs.values() for z in pair))
+        most = max(min(self._most, (_PAGE - beside) // (width + 1)), 1)
+        size = -(-count // -(-count // most))
         return [slice(start, start + size) for start in range(0, count, size)]
 
     def across(self, designs: Mapping[str, Mapping[str, str]]) -> Iterator[Sheet]:
@@ -131,7 +138,8 @@ class Several:
         heads = fits if len(fits) > 1 else names
         if len(fits) > 1 and (len(names) > 1 or self._results[0].renamed):
             blocks = {n: [z for z in self._results if z.name == n] for n in names}
-        for piece in self._pieces(len(heads)):
+        words = max(len(word) for head in heads for word in head.split() or [""])
+        for piece in self._pieces(len(heads), LABEL, words):
             parts = [self._block(title, some[piece]) for title, some in blocks.items()]
             counts = [f"{z.nobs:,}" for z in next(iter(blocks.values()))[piece]]
             facts = [
@@ -156,7 +164,9 @@ class Several:
 
     def down(self) -> Iterator[Sheet]:
         """A row for each result, and a column for each estimator."""
-        for piece in self._pieces(len(self._labels)):
+        beside = min(max(len(each.heading) for each in self._results), LABEL)
+        beside += max(map(len, [*self._estimates.values(), "Estimate"])) + 1
+        for piece in self._pieces(len(self._labels), beside, len("Calibrated,")):
             labels, rows = self._labels[piece], []
             for result in self._results:
                 pairs = [self._pairs[result.heading, label.words] for label in labels]

@@ -12,7 +12,7 @@ import pandas as pd
 from .._common.checks import check_level, flag, one_of
 from .._common.drawing import axes, text
 from .._common.messages import listing, unknown
-from .._inference.event_times import families
+from .._inference.event_times import Family, families
 from .._inference.selection import matching
 from .._models.own_covariance import own_covariance
 from .._panel.forms import as_names
@@ -66,7 +66,8 @@ def coefficients(
 
     ``names`` is a list, a pattern or the result of ``results.select``; by default the
     event dummies, or else all but the constant. Names that hold event times are drawn
-    in their order, with the reference at zero and the start of treatment. ``rival`` is
+    in their order, unless some are bins, with the start of treatment and with the
+    reference at zero, if all fits have the same one. ``rival`` is
     any fit that ``with_cov`` takes, drawn with its own intervals, or the name of a
     column of ``compare``. ``labels`` replace the ticks: one for each coefficient in
     the order given, or one for each time. ``band`` draws, behind the intervals, wider
@@ -87,8 +88,11 @@ def coefficients(
     if band:
         wide = results._inference.band(results.params.index.isin(chosen), level)
     own, groups = len(drawn), drawn.copy()
-    if heading is not None and own == 1:
-        drawn[0] = (str(heading), *drawn[0][1:])
+    if heading is not None:
+        drawn = [
+            (str(heading) if own == 1 else f"{name}: {heading}", *rest)
+            for name, *rest in groups
+        ]
     beside = [
         (str(name), *_rival(results, fit, chosen, level)[1:], f"C{own + at + 1}")
         for at, (name, fit) in enumerate(others)
@@ -114,7 +118,11 @@ def coefficients(
         low, high = bounds.loc[some].to_numpy().T
         ax.vlines(x, low, high, color=colour, linewidth=2, label=text(label))
         ax.scatter(x, params.loc[some], color=colour, s=16, zorder=3)
-    if axis.reference is not None:
+    fitted = [
+        z for z in (*dict(others).values(), rival) if not isinstance(z, str | None)
+    ]
+    references = {z.reference for fit in (results, *fitted) for z in _studies(fit)}
+    if axis.reference is not None and len(references - {None}) < 2:
         ax.scatter(
             axis.reference,
             0,
@@ -206,7 +214,7 @@ def _rival(
             f"compare, such as 'cluster_entity'; not {type(rival).__name__}."
         ) from None
     if not set(chosen) <= set(table.index):
-        table = table.rename(_by_event_time(results, rival, table.index))
+        table = table.rename(_by_event_time(results, rival))
     if lacking := [name for name in chosen if name not in table.index]:
         raise ValueError(
             f"rival must have these coefficients, but lacks {listing(lacking)}. Fit it "
@@ -217,13 +225,18 @@ def _rival(
     return label, table.estimate, table[["lower", "upper"]]
 
 
-def _by_event_time(results: Any, other: Any, names: pd.Index) -> dict[Any, Any]:
+def _studies(fit: Any) -> list[Family]:
+    """Its sets of event dummies."""
+    if hasattr(fit, "_estimate"):
+        names, stated = fit.params.index, fit._estimate.sample.regression.event_times
+    else:
+        names, stated = own_covariance(fit).table.index, None
+    return [family for family in families(list(names), stated) if family.relative]
+
+
+def _by_event_time(results: Any, other: Any) -> dict[Any, Any]:
     """From the other fit's names to ours, if each has one event study."""
-    studies = []
-    for fit, own in ((results, results.params.index), (other, names)):
-        found = getattr(fit, "_estimate", None)
-        stated = found.sample.regression.event_times if found else None
-        studies += [[z.times for z in families(list(own), stated) if z.relative]]
+    studies = [[family.times for family in _studies(z)] for z in (results, other)]
     if any(len(z) != 1 or len({*z[0].values()}) < len(z[0]) for z in studies):
         return {}
     ours = {time: name for name, time in studies[0][0].items()}

@@ -20,7 +20,7 @@ from ..laws import JointTest, Law, Restrictions
 from ..method import REPAIRED, Method
 from ..offers import Offer, Variant, too_short
 from . import meat, notes
-from .collapse import collapse_notes
+from .collapse import collapse_notes, collapsed
 from .findings import ThresholdFindings
 from .options import VALUES, Options, check
 from .scores import Thresholding
@@ -127,6 +127,10 @@ class Threshold(Method):
         short = too_short(len(found.sample.layout.periods), notes.SHORT_PANEL)
         return [short if z == short else z for z in found.chosen["doubts"]]
 
+    def collapsed(self, found: Estimate, weights: Floats) -> bool:
+        flags, involved = found.chosen.get("collapsed"), weights.any(axis=0)
+        return flags is not None and bool(flags[involved].all())
+
     def settings(self, found: Estimate, law: Law | None) -> dict[str, str]:
         return notes.settings(found)
 
@@ -200,10 +204,10 @@ def estimate(sample: Sample, options: Options, workers: Workers) -> Estimate:
         moves = notes.on_moves(sample, np.diag(before), np.diag(cov))
         warn(f"{notes.on_psd(chosen, sample)[0]} {moves}", RepairWarning)
     robust, clustered = problem.plain_variances()
+    n_pairs = problem.tiling.n_pairs
+    chosen["collapsed"] = collapsed(sample, np.diag(cov), robust, clustered, n_pairs)
     cautions = [
-        *collapse_notes(
-            sample, np.diag(cov), robust, clustered, problem.tiling.n_pairs
-        ),
+        *collapse_notes(sample, chosen["collapsed"]),
         *notes.on_psd(chosen, sample),
         *notes.on_grid(chosen),
         *notes.on_trust(chosen, sample),

@@ -13,7 +13,7 @@ from itertools import compress
 import numpy as np
 
 from ..._common.messages import CollapseWarning, listing, warn
-from ..._common.numerics import Floats, Ints
+from ..._common.numerics import Bools, Floats, Ints
 from ..._panel.sample import Sample
 
 _VANISHED = 0.01  # of the heteroskedasticity-robust variance: a collapse, always
@@ -29,10 +29,10 @@ _IN_ONE_PERIOD = (
 )
 
 
-def collapse_notes(
+def collapsed(
     sample: Sample, variances: Floats, robust: Floats, clustered: Floats, n_pairs: int
-) -> list[str]:
-    """Warn of any collapsed coefficients, and return the warning as a note.
+) -> Bools:
+    """Which coefficients' variances have collapsed.
 
     The variances are ours, the heteroskedasticity-robust, and the entity-clustered.
     ``n_pairs`` are those that distance and clusters allow.
@@ -45,16 +45,19 @@ def collapse_notes(
         )
     elif len(suspects):
         flags[suspects] = _removed(sample, suspects) > _LEVERAGE
+    return flags
+
+
+def collapse_notes(sample: Sample, flags: Bools) -> list[str]:
+    """Warn of any collapsed coefficients, and return the warning as a note."""
     notes = []
     if len(flags) > 1:  # Next to slopes, an absorbed constant is worth no warning.
-        if (
-            vanished := sample.absorbed & (np.abs(variances) < _VANISHED * robust)
-        ).any():
+        if (vanished := sample.absorbed & flags).any():
             notes.append(
                 f"The standard error of {listing(compress(sample.names, vanished))} "
                 "has collapsed toward zero, since the effects absorb it; do not use it."
             )
-        flags &= ~sample.absorbed
+        flags = flags & ~sample.absorbed
     if not flags.any():
         return notes
     names = listing(compress(sample.names, flags))

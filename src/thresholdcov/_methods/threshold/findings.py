@@ -19,6 +19,7 @@ from .scores import Thresholding
 
 _MOST_SHOWN = 25  # coefficients in the overview
 _CANCELS = 0.5  # of the entities' own part: a variance under that needs explaining
+_ALIKE = 0.1  # of a variance, which is 5% of a standard error
 _NEARLY_ALL = 0.75  # of the pairs; those that are dropped then are the weakest
 _CHANCE = 0.8  # of the share kept: if independence gives that much, pairs show little
 
@@ -80,8 +81,12 @@ class ThresholdFindings(Findings):
         if (short := parts.index[shares.sum(axis=1) < -_CANCELS]).size:
             text.append(
                 f"For {listing(short)}, pairs that move against each other cancel most "
-                "of it. The fit forces that, since it makes the scores sum to zero."
+                "of it."
             )
+            if not self.found.sample.layout.limits_pairs:
+                text.append(
+                    "The fit can force that, as it makes the scores sum to zero."
+                )
         return pd.DataFrame(columns).head(_MOST_SHOWN), [" ".join(text)]
 
     def share_if_independent(self) -> float | None:
@@ -97,15 +102,23 @@ class ThresholdFindings(Findings):
         )
         return allowed * self._problem.share_if_independent(self.threshold, sample)
 
+    def _on_nearly_all(self) -> list[str]:
+        problem, focus = self._problem, self.found.sample.focus
+        cov = problem.correction * problem.covariance(problem.meats(0)[0], True)[0]
+        variances = np.diag(self.found.cov)[focus], np.diag(cov)[focus]
+        if not np.allclose(*variances, _ALIKE, 0):
+            return []
+        return [
+            "So many pairs were kept that the answer is in effect that at M=0 "
+            f"({self._at_zero()})."
+        ]
+
     def notes(self, linked: Callable[[], Linked]) -> list[str]:
         found: list[str] = []
         if not self._by_chance or not (kept := linked()).pairs:
             return found
         if kept.pairs > _NEARLY_ALL * self._problem.tiling.n_pairs:
-            found.append(
-                f"So many pairs were kept that the answer is in effect that at M=0 "
-                f"({self._at_zero()})."
-            )
+            found += self._on_nearly_all()
         if self._by_chance > _CHANCE * kept.share:
             found.append(
                 f"Independent entities would give about as many kept pairs "
