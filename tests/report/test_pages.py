@@ -170,3 +170,28 @@ def test_an_error_that_the_design_hides_is_not_shown():
     model = PanelOLS(data.y, data.event, entity_effects=True, time_effects=True)
     found = report(model, rows=["cluster_entity", "kernel", "hard"])
     assert found.table.std_error.isna().tolist() == [False, True, True]
+
+
+def test_a_panel_marks_its_own_gaps_and_names_its_result(mixed):
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    asked = {"coefficients": {"Law": ["post", "overall"]}}
+    found = report(mixed[0], **asked, rows=["cluster_entity", "jackknife"])
+    axes = found.plot(figure.subplots(1, 3))
+    assert [ax.get_title() for ax in axes] == list(mixed[0])
+    assert [bool(ax.texts) for ax in axes] == [False, True, True]
+    assert "Outcome" not in found.to_markdown()
+
+
+def test_what_is_no_event_time_is_not_drawn_as_one():
+    found = study(
+        DATA.assign(k=np.where(DATA.entity < 20, -1, 1)), by="overall", subgroup="k"
+    )
+    with pytest.raises(ValueError, match="No event times"):
+        found.select(until=-1)
+    with pytest.raises(ValueError, match="holds combinations"):
+        plot.coefficients(found, 100 * found.select())
+
+
+def test_a_row_names_an_infinite_threshold():
+    found = report(two_way(), threshold=np.inf, rows=["hard"])
+    assert "Bai-Choi-Liao, M=inf" in found.table.index

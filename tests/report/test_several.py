@@ -143,7 +143,7 @@ def test_a_panel_for_each_result(fits):
     for ax, heading in zip(axes, ("Effects: x0", "Pooled: x0"), strict=True):
         bounds = np.array(ax.collections[0].get_segments())[..., 0]
         np.testing.assert_allclose(bounds, found.table.loc[heading][["lower", "upper"]])
-        assert ax.get_title() == heading
+        assert ax.get_title().split("\n") == heading.split(": ")
     (legend,) = axes[0].figure.legends
     assert legend.get_texts()[-1].get_text() == "CalibratedCov"
     pyplot.close(axes[0].figure)

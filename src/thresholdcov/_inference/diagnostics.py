@@ -170,7 +170,8 @@ class Diagnostics:
         """One row for each kept unordered pair, strongest first.
 
         The columns are ``first``, ``second`` and ``strength``, which is negative for
-        entities that move against each other. Under ``CalibratedCov``
+        entities that move against each other. With every lag and one regressor, it is
+        only the sign of the product of their total scores. Under ``CalibratedCov``
         they are the correlated pairs within the groups found. With
         ``top``, only that many rows are ever held in memory; over 20 million need it.
         """
@@ -231,7 +232,7 @@ class Diagnostics:
             "Panel": f"N={len(layout.entities):,}, T={len(layout.periods):,}",
         }
         facts |= self._findings.facts() | self._findings.on_links(self._linked)
-        if self._linked.pairs and not layout.one_period:
+        if self._linked.pairs and self._findings.ranked and not layout.one_period:
             strongest = self.pairs(top=3).itertuples(index=False)
             pairs = (f"{a} - {b} ({s:+.2f})" for a, b, s in strongest)
             facts["Strongest pairs"] = listing(pairs)

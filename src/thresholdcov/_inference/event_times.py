@@ -121,6 +121,8 @@ class Family(NamedTuple):
 
 
 def families(names: list[Hashable], stated: EventTimes | None = None) -> list[Family]:
+    if stated is not None and not stated.times:
+        return []
     if stated is not None:
         return [Family({name: stated.times[name] for name in names}, "", [], stated)]
     found = _families(names, _LEVEL)

@@ -46,6 +46,7 @@ class Findings:
     bandwidth: float | None = None
     repaired = False
     strength = "Strength"  # what a pair's number means
+    ranked = True  # whether the pairs' strengths can differ in size
     no_pairs = "This estimator does not look for pairs of entities that move together."
 
     def __init__(self, found: Estimate) -> None:

@@ -56,7 +56,7 @@ def note(sample: Sample, chosen: Bools | None = None) -> list[str]:
 
 def _window(sample: Sample) -> str:
     """The widest around adoption that has no such coefficient."""
-    if (stated := sample.regression.event_times) is None:
+    if (stated := sample.regression.event_times) is None or not stated.times:
         return ""
     times = np.array([stated.times[name] for name in sample.names])
     thin = times[_thin(sample)]

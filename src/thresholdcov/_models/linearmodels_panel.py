@@ -118,6 +118,7 @@ def read(results: Any) -> Regression:
         *(y, x, params, names, stages, constant, debiased, extra_df),
         removed=tuple(_effects(model)),  # PanelOLS refuses one that another spans.
         stated=True,
+        about={"outcome": model.dependent.vars[0]},
         root=_root(model),
         kind="random effects" if isinstance(model, RandomEffects) else LEAST_SQUARES,
     )

@@ -105,7 +105,9 @@ def compare(
     "hard" and "soft" are the two methods of ``ThresholdCov``.
     """
     pvalues = flag("pvalues", pvalues)
-    found = comparison(model_or_results, options | {"columns": columns})
+    found = comparison(
+        model_or_results, options | {"columns": columns, "pvalues": pvalues}
+    )
     return found.pvalues if pvalues else found.std_errors
 
 
@@ -141,6 +143,9 @@ def comparison(model_or_results: Any, options: dict[str, Any]) -> Comparison:
         errors[name] = variances.where((variances >= 0) & ~zero) ** 0.5
     if wanted is None and choices[0].method is OWN:
         (name, own), *others = errors.items()
+        if options.get("pvalues"):  # Equal errors can have different distributions.
+            table = Comparison(params, errors, laws, regression, choices).pvalues
+            (_, own), *others = table.items()
         if any(
             np.allclose(own, z.reindex(own.index), 1e-6, 0, True) for _, z in others
         ):

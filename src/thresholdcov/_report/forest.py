@@ -23,6 +23,7 @@ _KINDS = {
     RECOMMENDED: "CalibratedCov",
 }
 _MOST_ABREAST = 4
+_TITLE = 26  # letters across a panel
 
 
 def colour_of(choice: Choice) -> str:
@@ -45,8 +46,10 @@ def forest(
     ax.scatter(np.where(half.isna(), np.nan, estimate), rows, c=colours, zorder=3)
     if abs(estimate) < 2 * half.max():  # A distant zero would squeeze the intervals.
         ax.axvline(0, color="0.2", linewidth=1)
-    missing = {True: " (unavailable)", False: ""}
-    ax.set_yticks(rows, [text(name) + missing[np.isnan(h)] for name, h in half.items()])
+    for row in rows[half.isna()]:
+        place: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "color": "0.4"}
+        ax.text(0.5, row, "unavailable", ha="center", va="center", **place)
+    ax.set_yticks(rows, list(map(text, half.index)))
     for label, colour in zip(ax.get_yticklabels(), colours, strict=True):
         label.set_fontweight("bold" if colour == RECOMMENDED else "normal")
     ax.set_ylim(len(rows) - 0.5, -0.5)
@@ -72,12 +75,13 @@ def panels(
     every = [ax] if ax is None or count == 1 else list(np.ravel(ax))
     abreast = -(-count // -(-count // _MOST_ABREAST))
     if ax is None and count > 1:
-        every = axes_grid(count, abreast, 0.28 * len(colours) + 1)
+        every = axes_grid(count, abreast, 0.28 * len(colours) + 1.3)
         _legend(every[0].figure, colours, loc="outside upper center")
         every[0].figure.supxlabel(f"Estimates, with {coverage}", fontsize="medium")
     if len(every) != count:
         raise ValueError(f"This report has {count} results to draw. Give as many axes.")
     for at, (name, table) in enumerate(tables.items()):
+        lines = [z for part in name.split(": ", 1) for z in textwrap.wrap(part, _TITLE)]
         name = textwrap.shorten(name, 40, placeholder=" ...")
         half = (table.upper - table.lower) / 2
         estimate = table.estimate.dropna().iloc[0]
@@ -85,6 +89,6 @@ def panels(
         legend = at == 0 and (count == 1 or ax is not None)
         every[at] = forest(estimate, half, colours, title, every[at], legend)
         if count > 1:
-            every[at].set_title(text(name), fontsize="medium")
+            every[at].set_title(text("\n".join(lines)), fontsize="small")
             every[at].tick_params(labelleft=ax is not None or at % abreast == 0)
     return every[0] if count == 1 else np.array(every, object)

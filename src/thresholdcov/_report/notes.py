@@ -118,14 +118,15 @@ def _by_value(by_heading: Mapping[str, str]) -> str:
 def on_data(samples: Mapping[str, Sample], designs_too: bool, counts: bool) -> str:
     """What each fit is made of. What fits share is said once."""
     parts: dict[str, dict[str, str]] = defaultdict(dict)  # by topic and fit
+    outcomes = {z.regression.about.get("outcome") for z in samples.values()} - {None}
     for fit, sample in samples.items():
         regression, about = sample.regression, sample.regression.about
         design, cohorts = about.get("design", {}), about.get("cohorts")
         facts = sample.roles(own_too=True) | (design if designs_too else {})
         if counts:
             facts["Observations"] = f"{regression.nobs:,}"
-        if len({z.regression.about.get("outcome") for z in samples.values()}) > 1:
-            facts["Outcome"] = str(about.get("outcome", "unnamed"))
+        if len(outcomes) > 1 and "outcome" in about:
+            facts["Outcome"] = str(about["outcome"])
         for what, value in facts.items():
             parts[what][fit] = stated({what: value})
         for note in (*regression.notes, *about.get("credits", ())):

@@ -45,9 +45,12 @@ def regression(
     if subgroup is not None:
         names = [f"{subgroup}::{a}:{b}" for a, b in zip(levels, names, strict=True)]
         period = period + len(panel.clock) * panel.cohorts.level[panel.cohort][entity]
-    times = EventTimes(
+    times: EventTimes | None = EventTimes(
         dict(zip(names, found.keys.tolist(), strict=True)), panel.reference
     )
+    if by != "event_time":  # Then numbered subgroups must not pass for times.
+        alike = subgroup is not None and not np.ptp(found.keys)
+        times = EventTimes({}, None) if alike else None
     stages = [panel.index]
     if len(u) < len(panel.index):
         stages.append(panel.index[panel.rows.kept])
@@ -78,7 +81,7 @@ def regression(
         root=root,
         hidden=~shown,
         notes=(about["cohorts"], *notes, *_on_left_out(panel, found)),
-        event_times=times if by == "event_time" else None,
+        event_times=times,
         subgroups=None if subgroup is None else dict(zip(names, levels, strict=True)),
         kind="an average of differences in differences",
     )

@@ -191,6 +191,13 @@ def _chosen(results: Any, names: Any) -> list[Hashable]:
         return list(every[shown] if shown.any() else every)
     if isinstance(names, str | re.Pattern):
         names = matching(names, list(every), sample.regression.subgroups) or [names]
+    if isinstance(names, pd.DataFrame) and not (
+        names.isin([0, 1]).all(axis=None) and (names.sum(axis=1) == 1).all()
+    ):
+        raise ValueError(
+            "The plot draws coefficients, and this table holds combinations. To draw "
+            "those, use report(results, coefficients=table).plot()."
+        )
     chosen = list(as_names(names, list(every)))
     for name in chosen or [None]:
         if name not in every:

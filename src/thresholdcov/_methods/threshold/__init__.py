@@ -158,12 +158,15 @@ class Threshold(Method):
         self, offer: Offer, options: Mapping[str, Any], sample: Sample
     ) -> list[Variant]:
         (main,) = super().variants(offer, options, sample)
-        if offer.needs or options.get("threshold") != 0:
+        if offer.needs or (given := options.get("threshold")) not in (0, np.inf):
             return [main]
         plain = {"threshold": "cv", "clusters": None}
         if options.get("bandwidth") == np.inf:
             plain["bandwidth"] = None
-        return [main._replace(options=plain, main=False), Variant(f"{main.label}, M=0")]
+        return [
+            main._replace(options=plain, main=False),
+            Variant(f"{main.label}, M={given:g}"),
+        ]
 
     def findings(self, found: Estimate) -> ThresholdFindings:
         return ThresholdFindings(found)

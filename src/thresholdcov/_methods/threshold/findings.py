@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from ..._common.messages import listing
+from ..._common.papers import CONLEY
 from ..estimate import Estimate, Links
 from ..findings import Findings, Linked, Path
 from . import meat
+from .notes import is_conley
 from .scores import Thresholding
 
 _MOST_SHOWN = 25  # coefficients in the overview
@@ -33,6 +35,7 @@ class ThresholdFindings(Findings):
         chosen = found.chosen
         self.threshold, self.bandwidth = chosen["threshold"], chosen["bandwidth"]
         self.repaired = bool(chosen["indefinite"] and chosen["psd"] == "repair")
+        self.ranked = self.bandwidth < np.inf or found.sample.focus.sum() > 1
         self.no_pairs = (
             f"No pair of entities passes the threshold M={self.threshold:g}."
         )
@@ -43,7 +46,8 @@ class ThresholdFindings(Findings):
 
     def facts(self) -> dict[str, str]:
         how = "cross-validated" if self.found.chosen["cross_validated"] else "fixed"
-        return {
+        conley = is_conley(self.found.chosen, self.found.sample)
+        return ({"Source": str(CONLEY)} if conley else {}) | {
             "Threshold": f"{self.threshold:g} ({how})",
             "Bandwidth": f"{self.bandwidth:g}",
             "Meat repaired": "yes" if self.repaired else "no",

@@ -75,8 +75,10 @@ def verified(
 
 def _numbered_apart(index: pd.Index, rows: Rows) -> bool:
     """Whether it or the fit's rows may have been renumbered, by a merge or a reset."""
-    if rows.index is None or rows.kept is None or not numbers_rows(index):
+    if rows.index is None or rows.kept is None:
         return False
+    if not numbers_rows(index):  # Named ids need not be the fit's row numbers.
+        return index.name is not None and numbers_rows(rows.index)
     if len(index) > rows.total:  # Rows that were cut from it would show gaps.
         return rows.index.equals(pd.Index(rows.kept))
     if not (isinstance(index, pd.RangeIndex) and index.start == 0 and index.step == 1):
