@@ -195,3 +195,27 @@ def test_what_is_no_event_time_is_not_drawn_as_one():
 def test_a_row_names_an_infinite_threshold():
     found = report(two_way(), threshold=np.inf, rows=["hard"])
     assert "Bai-Choi-Liao, M=inf" in found.table.index
+
+
+def test_an_estimate_stays_when_no_row_applies(mixed):
+    fits = mixed[0]
+    found = report(fits, coefficients={"Law": ["post", "overall"]}, rows=["jackknife"])
+    for each in fits.values():
+        assert f"{each.params.iloc[0]:.4f}" in found.to_markdown(digits=4)
+    ratio = report(fits["TWFE"], lambda b: b["post"] / b["x"] + 1, **ROWS)
+    assert f"{ratio.table.estimate.item():.4f}" in ratio.to_markdown(digits=4)
+
+
+def test_the_own_row_of_pyfixest_did2s():
+    pf = pytest.importorskip("pyfixest")
+    data = DATA.query("entity < 8 and period < 6")
+    fit = pf.did2s(data, "y", "~ 0 | entity + period", "~ post", "post", "entity")
+    found = report(fit, rows=["own"], entity="entity", time="period").table
+    np.testing.assert_allclose(found.pvalue, fit.pvalue(), 1e-4)
+
+
+def test_a_long_lag_of_hsiangs_is_conleys_alone():
+    places = PANEL[["x", "y"]].groupby("entity").first()
+    near = {"coordinates": places, "radius": 1, "cross_lags": False, "bandwidth": 50}
+    found = report(two_way(), rows=["kernel", "conley"], **near)
+    assert found.table.std_error.notna().all()

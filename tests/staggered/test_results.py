@@ -134,7 +134,8 @@ def test_the_summary_says_what_was_used():
     for part in (
         "2003 (14), 2004 (15), 2006 (15). Never treated: 14.",
         "those not yet treated. Controls: z. Adjustment: doubly robust. Weights: w.",
-        "1 row with no outcome; 0, never seen before treatment; 3, seen in one period",
+        "1 row with no outcome; 1 of the entities (0), never seen before treatment",
+        "1 of the entities (3), seen in one period",
         "1 of the treated, with a hole in their base period",
     ):
         assert part in found

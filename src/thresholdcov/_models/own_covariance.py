@@ -35,6 +35,13 @@ def own_covariance(fit: Any, level: float = 0.95) -> Own:
         name = ", ".join(filter(None, ["pyfixest", detail]))
         params, cov = PYFIXEST.public(fit, "coef"), PYFIXEST.private(fit, "_vcov")
         bounds = PYFIXEST.public(fit, "confint", alpha=1 - level).loc[params.index]
+        if getattr(fit, "_method", "") == "did2s":  # Its confint alone is normal.
+            tidy = PYFIXEST.public(fit, "tidy").loc[params.index]
+            reach = (tidy["97.5%"] - params) / tidy["Std. Error"]
+            t = special.stdtrit(
+                special.stdtridf(0.975, reach.median()), (1 + level) / 2
+            )
+            bounds = params.to_numpy()[:, None] + np.outer(tidy["Std. Error"], [-t, t])
     else:
         raise unsupported(fit)
     cov, numbers = np.asarray(cov), np.column_stack([params, bounds])

@@ -158,6 +158,8 @@ class BuiltIn(Outside):
         lent = linearmodels_panel.own_lags(source.results, stock.CLASSES[offer.name])
         if source.own is not None:
             lent = {**METHODS[source.own.method].lent(source.own)}
+        if options.get("radius") is not None and options.get("cross_lags") is False:
+            options = only(options, options.keys() - {"bandwidth"})  # It is Conley's.
         return only({**lent, **options}, (*_LAGS, "time_step", "n_jobs", "progress"))
 
     def lack(self, offer: Offer, source: Source) -> str:

@@ -42,6 +42,10 @@ class Contrast(NamedTuple):
     given: Combinations
     joint: bool
 
+    def estimate(self, sample: Sample) -> float:
+        params = sample.regression.coefficients.to_numpy()
+        return float((self.given.weights @ params - self.given.values)[0])
+
 
 def questions(coefficient: Any, coefficients: Any, tests: Any) -> list[Question]:
     """Empty if nothing was named."""

@@ -58,13 +58,27 @@ class Report(Stored, kind="report"):
     _down: bool
     fstats: pd.Series | None = None
     _designs: dict[str, dict[str, str]] | None = None  # by row and by fit
+    _estimates: dict[str, float] | None = None  # also where no row has numbers
+
+    @property
+    def _shown(self) -> pd.DataFrame:
+        """The table, with each result's estimate in all its rows."""
+        table, known = self.table, self._estimates
+        if self.fstats is not None:
+            table = table.assign(fstat=self.fstats)
+        if not known:
+            return table
+        if not self._results:
+            return table.assign(estimate=next(iter(known.values())))
+        headings = table.index.get_level_values(0)
+        return table.assign(estimate=[known.get(z, float("nan")) for z in headings])
 
     def _caption(self, digits: int | None = None) -> str:
         names = {Result(*each).name for each in self._results}
         name = textwrap.shorten(self.coefficient, 120, placeholder=" ...")
         name = re.sub(r"^(Mean|Sum|Weighted) ", lambda m: f"the {m[0].lower()}", name)
         if not self._results:
-            estimate = sheets.Numbers(self.table, digits).estimate or "unknown"
+            estimate = sheets.Numbers(self._shown, digits).estimate or "unknown"
             return f"Standard errors for {name}, whose estimate is {estimate}"
         if all(Result(*each).joint for each in self._results):
             return "Joint tests under several estimators of the covariance"
@@ -76,11 +90,8 @@ class Report(Stored, kind="report"):
         if not self._results:
             return [sheets.single(self.table, self.level, digits, marks)]
         results = [Result(*each) for each in self._results]
-        table = (
-            self.table if self.fstats is None else self.table.assign(fstat=self.fstats)
-        )
         several = sheets.Several(
-            table, results, [*self.notes], digits, marks, self._intervals
+            self._shown, results, [*self.notes], digits, marks, self._intervals
         )
         return list(
             several.down() if self._down else several.across(self._designs or {})
@@ -122,7 +133,7 @@ class Report(Stored, kind="report"):
         ours = [" ".join([*self._key, self._panel]), *self._settings, *self._doubts]
         tables = self._sheets(digits, marked=notes is not False)
         if caption is not None and not self._results:  # Ours would give the estimate.
-            value = sheets.Numbers(self.table, digits).estimate or "unknown"
+            value = sheets.Numbers(self._shown, digits).estimate or "unknown"
             name = textwrap.shorten(self.coefficient, 30, placeholder=" ...")
             line = sheets.Text(f"Estimate of {name}: {value}"), [""] * 4
             tables[0].blocks.insert(0, [line])

@@ -97,7 +97,7 @@ def _cell(each: Run, at: int, robust: float, sharing: list[Sharing]) -> Cell:
             return Cell(choice, note=_NEGATIVE)
         if method.instead:  # It can fail.
             return Cell(choice, note=_COLLAPSED)
-    if method.collapsed(found, weights):
+    if any(method.collapsed(found, row[None]) for row in weights):
         return Cell(choice, note=_COLLAPSED)
     notes = [method.on_repair(found, weights, single)]
     if not method.reproduces(found, weights):

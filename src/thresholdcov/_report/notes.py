@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from .._common.messages import stated
 from .._methods.offers import Assumes
+from .._panel.regression import LEAST_SQUARES
 from .._panel.sample import Sample
 from .judge import Cell
 from .verdict import ASSUMPTION, joined
@@ -84,11 +85,15 @@ def on_settings(by_fit: Mapping[str, Sequence[Cell]]) -> list[str]:
                 setting = values.setdefault(label, {}).setdefault(name, {})
                 setting.setdefault(fit, []).append(value)
     parts = [
-        f"{label}: {'; '.join(_stated(z))}."
+        f"{_whose(label, z[''], by_fit)}: {'; '.join(_stated(z))}."
         for label, z in values.items()
         if len(z) > 1
     ]
     return [" ".join(parts)] if parts else []
+
+
+def _whose(label: str, some: Collection[str], fits: Collection[str]) -> str:
+    return label if len(some) == len(fits) else f"{label}, for {joined(some)}"
 
 
 def _stated(values: Mapping[str, Mapping[str, Sequence[str]]]) -> Iterator[str]:
@@ -153,6 +158,7 @@ def designs(samples: Mapping[str, Sample]) -> dict[str, dict[str, str]]:
         for what, value in ({**_UNSAID, **design} if design else {}).items():
             found.setdefault(what, {})[fit] = value
     for fit, sample in samples.items():
-        if "Weights" in found and sample.regression.root is not None:
+        plain = sample.regression.kind == LEAST_SQUARES  # Others weight rows anyway.
+        if "Weights" in found and plain and sample.regression.root is not None:
             found["Weights"].setdefault(fit, "yes")
     return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -76,7 +77,8 @@ def report(
         blank there. A list of names in place of one, as in ``{"Law": ["post",
         "overall"]}``, shows whichever of them each fit has.
     tests : dict, optional
-        From a heading to anything that ``wald_test`` takes. These show F and p.
+        From a heading to anything that ``wald_test`` takes. These show F and p. That
+        of a pyfixest fit's own covariance has the degrees of freedom of its t tests.
     rows : list of str, optional
         The estimators to show, in order, by their names in :func:`compare`. By default
         they include the fit's own covariance.
@@ -112,7 +114,7 @@ def report(
         for each in zip(*contrasts.values(), strict=True)
     ]
 
-    results, cells = [], {}
+    results, cells, estimates = [], {}, {}
     for heading, catalogue in catalogues.items():
         shown = catalogue.for_report(wanted, convention)
         had = [each for each in contrasts[heading] if each]
@@ -137,6 +139,8 @@ def report(
                 )
             results.append(result)
             cells[result.heading] = next(found) if contrast else []
+            if contrast and not contrast.joint:
+                estimates[result.heading] = contrast.estimate(catalogue.sample)
     if wanted is None and all(
         z.repeats for some in cells.values() for z in some if z.choice.method is OWN
     ):
@@ -146,7 +150,8 @@ def report(
         if layout is None
         else layout == "down"
     )
-    return _document(results, cells, catalogues, level, intervals, down)
+    document = _document(results, cells, catalogues, level, intervals, down)
+    return replace(document, _estimates=estimates)
 
 
 def default_questions(catalogue: Catalogue) -> list[Question]:

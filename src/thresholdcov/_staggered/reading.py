@@ -72,7 +72,8 @@ def read(data: Any, names: Names, anticipation: int, time_step: Any) -> Panel:
         "seen in no cohort's base period": unused,
     }.items():
         if some.any():
-            left_out.append(f"{listing(layout.entities[some])}, {reason}")
+            which = f"{some.sum():,} of the entities ({listing(layout.entities[some])})"
+            left_out.append(f"{which}, {reason}")
     kept = (count > 1) & ~early & ~unused
     order = np.flatnonzero(kept)[np.lexsort((adopted[kept], level[kept]))]
     place = np.zeros(len(kept), np.intp)

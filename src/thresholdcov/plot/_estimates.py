@@ -67,13 +67,13 @@ def coefficients(
     ``names`` is a list, a pattern or the result of ``results.select``; by default the
     event dummies, or else all but the constant. Names that hold event times are drawn
     in their order, unless some are bins, with the start of treatment and with the
-    reference at zero, if all fits have the same one. ``rival`` is
-    any fit that ``with_cov`` takes, drawn with its own intervals, or the name of a
-    column of ``compare``. ``labels`` replace the ticks: one for each coefficient in
-    the order given, or one for each time. ``band`` draws, behind the intervals, wider
-    ones that cover all the drawn coefficients at once. ``results`` may be a dict of
-    fits, whose keys label them: the first sets the axis, and the others are matched to
-    it by name, or else by event time.
+    reference at zero, if all fits have the same one. ``rival`` is any fit that
+    ``with_cov`` takes, drawn with its own intervals, or the name of a column of
+    ``compare``. ``labels`` replace the ticks: one for each coefficient in the order
+    given, or one for each time. ``band`` draws, behind the intervals, wider ones that
+    cover all the drawn coefficients at once. ``results`` may be a dict of fits, whose
+    keys label them: the first sets the axis and has the band, and the others are
+    matched to it by name, or else by event time.
     """
     check_level(level)
     fits = dict(results) if isinstance(results, Mapping) else {None: results}
@@ -114,6 +114,7 @@ def coefficients(
         if wide is not None and at < own:
             low, high = wide.loc[some].to_numpy().T
             name = "" if at else "Simultaneous band"
+            name += f" of {text(heading)}" if name and others else ""
             ax.vlines(x, low, high, colour, label=name, alpha=0.3, lw=7)
         low, high = bounds.loc[some].to_numpy().T
         ax.vlines(x, low, high, color=colour, linewidth=2, label=text(label))
@@ -121,8 +122,11 @@ def coefficients(
     fitted = [
         z for z in (*dict(others).values(), rival) if not isinstance(z, str | None)
     ]
-    references = {z.reference for fit in (results, *fitted) for z in _studies(fit)}
-    if axis.reference is not None and len(references - {None}) < 2:
+    studies = [z for fit in (results, *fitted) for z in _studies(fit)]
+    references = {z.reference for z in studies} - {None}
+    estimated = {time for z in studies for time in z.times.values()}
+    alike = not fitted or (len(references) < 2 and references.isdisjoint(estimated))
+    if axis.reference is not None and alike:
         ax.scatter(
             axis.reference,
             0,

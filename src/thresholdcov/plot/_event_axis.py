@@ -86,7 +86,8 @@ def _timed(family: Family, times: dict[Hashable, float]) -> Axis:
 def _short(names: list[Hashable]) -> list[Any]:
     """Just the number, if names such as ``lead2`` and ``lead3`` differ in one."""
     parts = [re.split(r"(\d+(?:\.\d+)?)", str(name)) for name in names]
-    if len({tuple(p[::2]) for p in parts}) == 1 and "-" not in "".join(parts[0]):
+    dated = "-" in "".join(parts[0]) or "Q" in parts[0]
+    if len({tuple(p[::2]) for p in parts}) == 1 and not dated:
         varying = [c for c in zip(*parts, strict=True) if len(set(c)) > 1]
         if len(varying) == 1:
             return [number.removesuffix(".0") for number in varying[0]]

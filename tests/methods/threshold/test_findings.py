@@ -131,3 +131,10 @@ def test_the_plots():
     short = fit(data, "threshold", "y ~ x + z + w + EntityEffects + TimeEffects")
     ax = plot.std_errors(short, ax=figure().subplots())
     assert "Repaired" in ax.get_legend_handles_labels()[1]
+
+
+def test_the_clustered_error_is_multiways():
+    data, formula = make_panel(30, 3), "y ~ x0 + EntityEffects"
+    found = diagnostics(fit(data, "threshold", formula)).coefficients.clustered
+    expected = fit(data, "multiway", formula, clusters="firm").std_errors
+    np.testing.assert_allclose(found, expected)

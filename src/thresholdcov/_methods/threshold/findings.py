@@ -13,6 +13,8 @@ import pandas as pd
 
 from ..._common.messages import listing
 from ..._common.papers import CONLEY
+from ..._panel.model_effects import model_effects
+from ..._panel.small_sample import correction
 from ..estimate import Estimate, Links
 from ..findings import Findings, Linked, Path
 from . import meat
@@ -60,7 +62,10 @@ class ThresholdFindings(Findings):
             return None
         variance = np.diag(self.found.cov)[chosen]
         own, added, subtracted = self._problem.split(self.threshold, chosen)
-        clustered = self._problem.correction * self._problem.plain_variances()[1]
+        factor = correction(
+            sample, model_effects(sample), [sample.layout.entity]
+        ).factor
+        clustered = factor * self._problem.plain_variances()[1]  # as in MultiwayCov
         with np.errstate(invalid="ignore"):
             errors = {"std_error": variance**0.5, "clustered": clustered[chosen] ** 0.5}
         repair = (variance - own - added - subtracted) * self.repaired

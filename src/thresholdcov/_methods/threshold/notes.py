@@ -69,7 +69,10 @@ def on_psd(chosen: dict[str, Any], sample: Sample) -> list[str]:
         return []
     start = f"At M={chosen['threshold']:g} the meat was not positive semi-definite"
     if chosen["psd"] != "repair":
-        return [f"{start}, so some variances are negative (psd='ignore')."]
+        return [
+            f"{start}, so some coefficient or combination has a negative variance "
+            " (psd='ignore')."
+        ]
     layout = sample.layout
     fallback = meat.fallback(layout, chosen["bandwidth"])
     remedy = "A lower M or method='soft' may avoid this."
