@@ -13,7 +13,6 @@ import os
 import resource
 import subprocess
 import tempfile
-import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
@@ -29,7 +28,7 @@ from thresholdcov import CalibratedCov, ThresholdCov, report, with_cov  # noqa: 
 from thresholdcov._methods.threshold import backend
 
 from .common import machine, show
-from .speed_adoption import adoption
+from .speed_adoption import adoption, long_adoption
 from .timing import (
     arrays,
     best_times,
@@ -361,12 +360,13 @@ def memory() -> None:
         ((20, 50_000, 1), "CalibratedCov", "{}"),
         ((1_000_000, 20, 1), "CalibratedCov", "{}"),
     ]:
-        start = time.perf_counter()
-        peak = in_new_process(f"peak_mib(cov, {name}, arrays{size}, **{options})")
+        given = f"cov, {name}, arrays{size}, **{options}"
+        peak = in_new_process(f"peak_mib({given})")
+        seconds = in_new_process(f"once(partial({given}))")
         row = {"N, T, k": size, "estimator": name, "options": options}
-        rows.append(row | {"MiB": round(peak), "seconds": time.perf_counter() - start})
+        rows.append(row | {"MiB": round(peak), "seconds": seconds})
     record(
-        "memory", "The whole process, data and imports included", pd.DataFrame(rows), 1
+        "memory", "Seconds, and the memory of the whole process", pd.DataFrame(rows), 2
     )
 
 
@@ -381,6 +381,7 @@ if __name__ == "__main__":
             appendix,
             fixest,
             adoption,
+            long_adoption,
             covariance,
             fit,
             shortcuts,

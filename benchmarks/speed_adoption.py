@@ -50,8 +50,53 @@ def adoption() -> None:
         named = {"outcome": "y", "unit": "i", "time": "t", "first_treat": "first"}
         calls["diff_diff"] = partial(CallawaySantAnna().fit, data, **named)
         row = {"entities": n, "periods": t, **best_times(calls, 4), "did": _in_r(data)}
-        tracemalloc.start()
-        events()
-        rows.append(row | {"mib": tracemalloc.get_traced_memory()[1] / 2**20})
-        tracemalloc.stop()
+        rows.append(row | {"mib": _allocated(events) / 2**20})
     record("adoption", "Seconds, and MiB for every event time", pd.DataFrame(rows), 3)
+
+
+def cohorts(n: int, t: int, count: int = 20, holes: float = 0) -> pd.DataFrame:
+    """A third of the entities are never treated."""
+    rng = np.random.default_rng(0)
+    entity, period = np.divmod(np.arange(n * t), t)
+    dates = np.r_[np.linspace(t // 5, t - 2, count).round(), [0] * (count // 2)]
+    data = pd.DataFrame({"i": entity, "t": period + 1, "y": rng.standard_normal(n * t)})
+    data["first"], data["kind"] = (
+        np.resize(dates, n)[entity],
+        (entity // 61 % 50).astype(str),
+    )
+    return data[rng.random(n * t) >= holes]
+
+
+def long_adoption() -> None:
+    window, overall, rows = {"window": (-4, 4)}, {"by": "overall"}, []
+    for case, n, t, design, options in [
+        ("few entities", 50, 400, {}, window),
+        ("event times", 1000, 240, {}, window),
+        ("the overall effect", 1000, 240, {}, overall),
+        ("many entities", 10_000, 120, {}, window),
+        ("100 cohorts", 1000, 520, {"count": 100}, window),
+        ("a tenth of the rows missing", 1000, 120, {"holes": 0.1}, window),
+        (
+            "overall, with five cohorts and a control of 50 levels",
+            3050,
+            120,
+            {"count": 5},
+            overall | {"controls": ["kind"]},
+        ),
+    ]:
+        named = {"entity": "i", "time": "t", "cohort": "first", **options}
+        short, long = (cohorts(n, periods, **design) for periods in (t // 4, t))
+        calls = [partial(staggered, data, "y", **named) for data in (short, long)]
+        times = best_times(dict(enumerate(calls)), 2)
+        row = {"case": case, "entities": n, "periods": t, "seconds": times[1]}
+        peak = _allocated(calls[1]) / 8 / len(long)
+        rows.append(row | {"growth": times[1] / times[0], "peak": peak})
+    record("long_adoption", "Four times the periods", pd.DataFrame(rows))
+
+
+def _allocated(call: partial) -> int:
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak

@@ -12,3 +12,11 @@ autodoc_typehints = "none"
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 html_theme = "furo"
+
+
+def _link_to_the_included_page(app, name, source):
+    source[0] = source[0].replace("](../benchmarks/README.md", "](benchmarks.md")
+
+
+def setup(app):
+    app.connect("source-read", _link_to_the_included_page)

@@ -99,6 +99,10 @@ SIMULATED = {
         lambda: truth.cell(*UNTIDY.values(), OPENING)[["opening"]],
     ),
     "paper_tables": ({"design": "serial", "N": 50, "T": 100}, paper),
+    "staggered_independent": (
+        {"design": "5 cohorts of 20", "outcome": "random walks"},
+        lambda: staggered.independent("5 cohorts of 20", "random walks", 9),
+    ),
     "joint": (
         {"estimator": "twoway", "design": "factor", "T": 30},
         lambda: joint.cell("twoway", "factor", 50, 30, OPENING)[["opening"]],
@@ -113,7 +117,7 @@ REAL = {
     "ragged": real(ragged.cell, "exposure", "holes"),
     "flips": real(flips.cell, "by entity"),
     "two_stage": real(two_stage.real_cell, "by entity"),
-    "staggered": real(staggered.cell, "by group", "plain"),
+    "staggered": real(staggered.cell, "by group", "many cohorts"),
     "effects": (
         {"panel": "organ", "kind": "own_law"},
         lambda: effects.cell("organ", "own_law", 30),

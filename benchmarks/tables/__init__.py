@@ -15,6 +15,7 @@ from . import real, simulated, timings
 ROOT = HERE.parent
 PAGES = [
     ROOT / "README.md",
+    HERE / "README.md",
     *(ROOT / "docs" / f"{n}.md" for n in ("guide", "evidence", "performance")),
 ]
 _BLOCK = re.compile(r"<!-- table: (\w+) -->\n.*?<!-- end -->", re.DOTALL)

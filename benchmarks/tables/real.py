@@ -238,16 +238,6 @@ def constants():
     ]
 
 
-def _laws():
-    """The stored cells of each kind of law and estimator."""
-    table = read("staggered", variant="plain")
-    return [
-        where(table, kind=kind, estimator=estimator)
-        for kind in ("by group", "by entity")
-        for estimator in ("usual", "entity", "calibrated")
-    ]
-
-
 def staggered():
     measures = {
         "The overall effect's interval misses": ("constant_misses", "mean"),
@@ -255,19 +245,17 @@ def staggered():
         "It finds a constant effect": ("constant_finds", "mean"),
         "It finds a growing one": ("growing_finds", "mean"),
         "It finds one that differs by cohort": ("by cohort_finds", "mean"),
-        "It misses that one": ("by cohort_misses", "mean"),
+        "One cohort's interval misses": ("cohort_misses", "mean"),
         "One event time's interval misses": ("event_misses", "mean"),
         "The band misses": ("band_misses", "mean"),
-        "… on its worst panel": ("band_misses", "max"),
         "The test of the leads rejects without a pre-trend": ("leads_size", "mean"),
         "It finds a pre-trend": ("leads_power", "mean"),
     }
-    heads = [
-        f"By {kind}: {name}"
-        for kind in ("group", "entity")
-        for name in ("usual", "clustered", "`CalibratedCov`")
-    ]
-    rows, laws = [["", *heads]], _laws()
+    names = {"published": "published", "calibrated": "`CalibratedCov`"}
+    columns = [(kind, name) for kind in ("by group", "by entity") for name in names]
+    table = read("staggered", variant="many cohorts")
+    rows = [["", *(f"{kind.capitalize()}: {names[name]}" for kind, name in columns)]]
+    laws = [where(table, kind=kind, estimator=name) for kind, name in columns]
     for label, (column, how) in measures.items():
         form = two if "finds" in label else percent
         values = (cells[column].dropna() for cells in laws)
@@ -275,14 +263,27 @@ def staggered():
     return rows
 
 
+def staggered_independent():
+    ratios = read("staggered_independent").drop(
+        columns=["design", "outcome", "opening"]
+    )
+    return (
+        f"With independent entities, in {len(ratios)} simulated designs, the median "
+        f"interval is {two(ratios.min().min())} to {two(ratios.max().max())} times as "
+        "long as R's."
+    )
+
+
 def staggered_variants():
     rows = [
-        ["Variant", "Law", "Panels", "Misses", "Worst", "Finds", "Clustered misses"]
+        ["Variant", "Law", "Panels", "Misses", "Worst", "Finds", "Published misses"]
     ]
-    table = read("staggered").query("variant != 'plain'")
+    table = read("staggered").query("variant != 'many cohorts'")
     for variant in table.variant.unique():
         for kind, cells in where(table, variant=variant).groupby("kind"):
-            ours, usual = (where(cells, estimator=z) for z in ("calibrated", "entity"))
+            ours, usual = (
+                where(cells, estimator=z) for z in ("calibrated", "published")
+            )
             misses = ours.growing_misses
             found = percent(misses.mean()), percent(misses.max(), 0)
             rest = two(ours.growing_finds.mean()), percent(usual.growing_misses.mean())

@@ -228,3 +228,17 @@ def adoption():
         ]
         for _, r in read("timings/adoption").iterrows()
     ]
+
+
+def long_adoption():
+    heads = ["Case", f"N{_BY}T", "Seconds", "Over a quarter of the periods", "Peak"]
+    return [heads] + [
+        [
+            r.case,
+            _size(r.entities, r.periods),
+            _seconds(r.seconds),
+            f"{r.growth:.1f}",
+            f"{r.peak:.0f}",
+        ]
+        for r in read("timings/long_adoption").itertuples()
+    ]
