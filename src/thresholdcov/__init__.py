@@ -21,7 +21,7 @@ from ._report.compare import compare
 from ._report.report import report
 from ._staggered.study import staggered
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 __all__ = [
     "CalibratedCov",
     "CollapseWarning",

@@ -69,6 +69,8 @@ def cases(number=1):
         yield from cases_since_0_2()
     if number > 3:
         yield from cases_since_0_4()
+    if number > 5:
+        yield from cases_since_0_6()
     if number > 4:
         yield from cases_since_0_5()
 
@@ -147,6 +149,22 @@ def cases_since_0_5():
         "report several",
         thresholdcov.report(fits, "x0", tests={"Both": ["x0", "x1"]}),
     )
+
+
+def cases_since_0_6():
+    """Subgroups, Conley with every lag, and a report with designs."""
+    import thresholdcov
+
+    from ..staggered.data import laws, study
+
+    data = laws(48).assign(half=lambda d: pd.factorize(d.region)[0] % 2)
+    yield "staggered subgroups", study(data, by="overall", subgroup="half")
+    options = {"controls": ["z"], "adjustment": "regression", "by": "overall"}
+    fits = [study(data, **options), study(data, by="overall")]
+    yield "report designs", thresholdcov.report(fits, coefficients={"x0": "overall"})
+    places = pd.DataFrame({"x": np.arange(12.0), "y": 0.0})
+    near = {"threshold": 0, "coordinates": places, "radius": 3}
+    yield "conley every lag", fit(make_panel(12, 8, 3), "threshold", **near)
 
 
 def read(stored, number=1):

@@ -45,7 +45,7 @@ def assert_agrees_with_itself(results):
         np.testing.assert_allclose(found, expected, 1e-6, 1e-12, err_msg=name)
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 6])
 def test_every_stored_result_agrees_with_its_own_tests(number):
     names = zipfile.ZipFile(cases.archive(number)).namelist()
     every = [loaded(number, name[:-7]) for name in names if name.endswith(".pickle")]

@@ -31,7 +31,7 @@ print(json.dumps([{n: read(o, number) for n, o in each.items()} for each in both
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 6])
 def test_stored_pickles_open_and_can_be_stored_again(number):
     stored = zipfile.ZipFile(cases.archive(number))
     cases.skip_unless_readable(number)
@@ -39,7 +39,7 @@ def test_stored_pickles_open_and_can_be_stored_again(number):
     command.append(str(number))
     output = subprocess.check_output(command, cwd=Path(__file__).parents[2])
     for opened in json.loads(output):
-        assert len(opened) == {1: 23, 4: 44, 5: 49}.get(number, 31)
+        assert len(opened) == {1: 23, 4: 44, 5: 49, 6: 52}.get(number, 31)
         # It held no numbers, and gets those of today's method.
         assert opened.pop("calibrated unread")["cov"][1][1] > 0
         for name, found in opened.items():
