@@ -31,6 +31,7 @@ from benchmarks.fits import ESTIMATORS
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 OURS = ("calibrated",)
+ADOPTION = {"panel": "state_output", "kind": "by group", "variant": "many cohorts"}
 UNTIDY = {
     "model": "weights",
     "shape": "spells",
@@ -60,6 +61,12 @@ def simulated(function, names, design, n, t, *variant):
         return size.summarise(np.array(draws), names)[["opening"]]
 
     return keys, compute
+
+
+def adoption():
+    """The published width moves with the effect, whose size follows all the draws."""
+    table = staggered.cell(*ADOPTION.values(), OPENING)
+    return table.query("estimator == 'calibrated'")[["opening"]]
 
 
 def paper():
@@ -117,7 +124,7 @@ REAL = {
     "ragged": real(ragged.cell, "exposure", "holes"),
     "flips": real(flips.cell, "by entity"),
     "two_stage": real(two_stage.real_cell, "by entity"),
-    "staggered": real(staggered.cell, "by group", "many cohorts"),
+    "staggered": (ADOPTION | {"estimator": "calibrated"}, adoption),
     "effects": (
         {"panel": "organ", "kind": "own_law"},
         lambda: effects.cell("organ", "own_law", 30),

@@ -12,9 +12,8 @@ FOUND = 662, 928, 955, 1336, 2211, 2248  # models that showed a fault in a longe
 @pytest.mark.parametrize(
     "seed",
     [
-        *range(16),
-        *FOUND,
-        *(pytest.param(z, marks=pytest.mark.slow) for z in range(16, 70)),
+        *range(8),
+        *(pytest.param(z, marks=pytest.mark.slow) for z in (*range(8, 70), *FOUND)),
     ],
 )
 def test_one_regression_has_one_answer(seed):
