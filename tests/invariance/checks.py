@@ -82,6 +82,11 @@ EXCEPTIONS = {
         "In a model without effects, weights in bare arrays.",
         "A shock to all entities is then in proportion to weights that it cannot see.",
     ),
+    "bare constant": Exempt(
+        ("multiway",),
+        "Likewise, but only the correlations, after a repair.",
+        "A weighted constant passes for a slope.",
+    ),
     "unlinked": Exempt(
         ("calibrated",),
         "In a stack without period effects, whether the fit holds a column that names "
@@ -245,6 +250,8 @@ def _check_spelling(model, right, rng, counts):
         if (np.maximum(found.errors / unit, expected.errors) < least).any():
             counts["collapsed to zero either way"] += 1
             continue
+        if way == "panel_cov" and hidden and exempt("bare constant", method):
+            found = found._replace(correlation=np.nan)
         counts[way] += 1
         theirs = expected.comparable(expected, 1)
         # We keep pyfixest's first stage where finishing it would move less than this.
