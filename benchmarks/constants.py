@@ -1,6 +1,6 @@
 """Halve and double each constant of CalibratedCov, on the same draws.
 
-    python -m benchmarks.constants [--draws 20]
+    python -m benchmarks.constants [--draws 12]
 
 It reports size and power on the placebos, and power against a growing effect.
 """
@@ -45,7 +45,7 @@ def pooled(table):
 
 
 if __name__ == "__main__":
-    args = real_options(__doc__, draws=20)
+    args = real_options(__doc__, draws=12)
     changes = [(NAMES[0], 1)] + [(n, times) for n in NAMES for times in (0.5, 2)]
     cells = [(*change, panel) for change in changes for panel in args.panels or PANELS]
     table = run_cells(cell, cells, ["constant", "times", "panel"], args.draws)

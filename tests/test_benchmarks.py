@@ -131,7 +131,7 @@ REAL = {
     ),
     "constants": (
         {"constant": "SLOWER", "times": 2, "panel": "organ"},
-        lambda: constants.cell("SLOWER", 2, "organ", 20),
+        lambda: constants.cell("SLOWER", 2, "organ", 12),
     ),
     "studies": (
         {"study": "bank_dereg"},
