@@ -13,9 +13,7 @@ import os
 import resource
 import subprocess
 import tempfile
-import tracemalloc
 import warnings
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -30,6 +28,7 @@ from thresholdcov._methods.threshold import backend
 from .common import machine, show
 from .speed_adoption import adoption, long_adoption
 from .timing import (
+    allocated,
     arrays,
     best_times,
     fitted_cov,
@@ -231,15 +230,6 @@ def lives(n_periods: int) -> pd.DataFrame:
     first = np.random.default_rng(0).integers(n_periods - 4, size=10_000)
     data = frame(10_000, 5, 2).reset_index()
     return data.assign(t=data.t + first[data.i])
-
-
-def allocated(function: Callable[[], Any]) -> float:
-    """The most MiB that it holds at once."""
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 2**20
 
 
 def calendars() -> None:

@@ -3,7 +3,6 @@
 import os
 import subprocess
 import tempfile
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import pandas as pd
 
 from thresholdcov import staggered
 
-from .timing import best_times, record
+from .timing import allocated, best_times, record
 
 _DID = """
 data <- read.csv(commandArgs(TRUE)[1]); data$first <- as.numeric(data$first)
@@ -50,7 +49,7 @@ def adoption() -> None:
         named = {"outcome": "y", "unit": "i", "time": "t", "first_treat": "first"}
         calls["diff_diff"] = partial(CallawaySantAnna().fit, data, **named)
         row = {"entities": n, "periods": t, **best_times(calls, 4), "did": _in_r(data)}
-        rows.append(row | {"mib": _allocated(events) / 2**20})
+        rows.append(row | {"mib": allocated(events)})
     record("adoption", "Seconds, and MiB for every event time", pd.DataFrame(rows), 3)
 
 
@@ -89,14 +88,6 @@ def long_adoption() -> None:
         calls = [partial(staggered, data, "y", **named) for data in (short, long)]
         times = best_times(dict(enumerate(calls)), 2)
         row = {"case": case, "entities": n, "periods": t, "seconds": times[1]}
-        peak = _allocated(calls[1]) / 8 / len(long)
+        peak = allocated(calls[1]) * 2**20 / 8 / len(long)
         rows.append(row | {"growth": times[1] / times[0], "peak": peak})
     record("long_adoption", "Four times the periods", pd.DataFrame(rows))
-
-
-def _allocated(call: partial) -> int:
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak

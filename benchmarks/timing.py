@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -78,6 +79,15 @@ def peak_mib(function: Callable[..., Any], *args: Any, **options: Any) -> float:
     function(*args, **options)
     with open("/proc/self/status") as status:
         return next(int(s.split()[1]) for s in status if s.startswith("VmHWM")) / 1024
+
+
+def allocated(function: Callable[[], Any]) -> float:
+    """The most MiB that it holds at once."""
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
 
 
 def record(name: str, title: str, table: pd.DataFrame, digits: int = 2) -> None:
