@@ -18,14 +18,14 @@ def _marks(text: Text) -> str:
     return rf"\textsuperscript{{{escaped(text.marks)}}}" if text.marks else ""
 
 
-def _stacked(lines: Sequence[str], marks: str = "") -> str:
+def _stacked(lines: Sequence[str], marks: str = "", align: str = "") -> str:
     joined = r"\\".join(map(escaped, lines)) + marks
-    return rf"\shortstack{{{joined}}}" if len(lines) > 1 else joined
+    return rf"\shortstack{align}{{{joined}}}" if len(lines) > 1 else joined
 
 
 def _label(text: Text) -> str:
     lines = textwrap.wrap(text.words, LABEL + 2)
-    return _stacked(lines, _marks(text)).replace(r"\shortstack{", r"\shortstack[l]{", 1)
+    return _stacked(lines, _marks(text), "[l]")
 
 
 def _cell(text: str) -> str:

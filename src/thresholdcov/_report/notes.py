@@ -73,6 +73,7 @@ def _mark(at: int) -> str:
 def on_settings(by_fit: Mapping[str, Sequence[Cell]]) -> list[str]:
     """One paragraph, with what is needed to redo each row."""
     values: dict[str, dict[str, dict[str, list[str]]]] = {}  # by row, setting and fit
+    having: dict[str, dict[str, None]] = defaultdict(dict)  # each row's fits, in order
     for fit, cells in by_fit.items():
         for cell in (cell for cell in cells if cell.numbers is not None):
             label = (
@@ -80,14 +81,14 @@ def on_settings(by_fit: Mapping[str, Sequence[Cell]]) -> list[str]:
                 if cell.choice.prior is None
                 else cell.choice.method.label
             )
-            values.setdefault(label, {}).setdefault("", {})[fit] = []  # It has the row.
+            having[label][fit] = None
             for name, value in cell.settings.items():
                 setting = values.setdefault(label, {}).setdefault(name, {})
                 setting.setdefault(fit, []).append(value)
     parts = [
-        f"{_whose(label, z[''], by_fit)}: {'; '.join(_stated(z))}."
-        for label, z in values.items()
-        if len(z) > 1
+        f"{_whose(label, fits, by_fit)}: {'; '.join(_stated(values[label], fits))}."
+        for label, fits in having.items()
+        if label in values
     ]
     return [" ".join(parts)] if parts else []
 
@@ -96,9 +97,10 @@ def _whose(label: str, some: Collection[str], fits: Collection[str]) -> str:
     return label if len(some) == len(fits) else f"{label}, for {joined(some)}"
 
 
-def _stated(values: Mapping[str, Mapping[str, Sequence[str]]]) -> Iterator[str]:
-    fits = values[""]
-    for name, by_fit in list(values.items())[1:]:
+def _stated(
+    values: Mapping[str, Mapping[str, Sequence[str]]], fits: Collection[str]
+) -> Iterator[str]:
+    for name, by_fit in values.items():
         texts = {
             fit: some[0] if len(set(some)) == 1 else f"{joined(some)} in turn"
             for fit, some in by_fit.items()
